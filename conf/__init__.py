@@ -1,0 +1,1 @@
+"""Hydra config groups, and the loader that layers them over a typed schema."""

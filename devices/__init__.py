@@ -1,0 +1,1 @@
+"""The outside world: streams, exoskeletons, recordings and the virtual lab."""

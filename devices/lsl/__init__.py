@@ -1,0 +1,1 @@
+"""LabStreamingLayer inlets and outlets."""

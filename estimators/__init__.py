@@ -1,0 +1,1 @@
+"""Signals to watts: models, model files, data sets, training and evaluation."""

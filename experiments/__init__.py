@@ -1,0 +1,1 @@
+"""What a user does: run, replay, check, benchmark and report."""

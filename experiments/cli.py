@@ -1,0 +1,110 @@
+"""The `hilo` command. It imports only the command that is called, so `--help` is instant."""
+
+import argparse
+import contextlib
+import importlib
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from experiments.outcome import ExitCode, Outcome
+from hilo import __version__
+from hilo.errors import DeviceError, InputError
+
+COMMANDS = {
+    "demo": "run a sped-up session against the virtual lab",
+    "simulate": "run the virtual lab alone, to rehearse `check` and `run`",
+    "init": "write a lab.yaml from the streams and serial ports present",
+    "check": "check the streams, model, exoskeleton and disk before a session",
+    "bench": "step an exoskeleton that nobody wears through small torques",
+    "run": "run a lab session",
+    "replay": "recompute or re-score a session from its raw signals",
+    "attach": "add a metabolic cart's export to a finished session",
+    "report": "write a session's report.html, or compare sessions",
+    "inspect": "say what a recording or cart export holds",
+    "estimate": "estimate energy per stride or window from recordings",
+    "fetch": "download the public data sets",
+    "train": "fit an estimator",
+    "evaluate": "cross-validate an estimator, or score a model",
+    "benchmark convergence": "error against seconds of data, beside calorimetry",
+    "benchmark optimization": "closed-loop methods over a simulated cohort",
+    "benchmark speed": "throughput, latency and memory",
+    "benchmark faults": "short virtual sessions with random faults",
+    "benchmark walkers": "how faithful the virtual lab's walkers are",
+}
+_OVERRIDE = re.compile(r"\+{0,2}[A-Za-z_][\w.\-]*=")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    name = next((name for name in COMMANDS if words[: len(name.split())] == name.split()), None)
+    if name is None:
+        return _overview(words)
+    # Our matrices are small: BLAS threads only add jitter, and make sums depend on the core count.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    as_json = "--json" in words
+    with contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout):
+        outcome = _run(name, words[len(name.split()) :])
+    if as_json:
+        print(outcome.to_json())
+    elif outcome.text:
+        encoding = sys.stdout.encoding or "utf-8"
+        print(outcome.text.encode(encoding, "replace").decode(encoding))
+    return outcome.exit_code
+
+
+def _run(name: str, words: list[str]) -> Outcome:
+    try:
+        command = importlib.import_module(f"experiments.commands.{name.replace(' ', '_')}")
+        parser = _parser(name)
+        command.add_arguments(parser)
+        overrides = [word for word in words if _OVERRIDE.match(word) and not os.path.lexists(word)]
+        args = parser.parse_intermixed_args([word for word in words if word not in overrides])
+        args.overrides = overrides
+        outcome: Outcome = command.run(args)
+    except InputError as error:
+        return _failure(str(error), ExitCode.BAD_INPUT)
+    except DeviceError as error:
+        return _failure(str(error), ExitCode.FAULT)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        remedy = "Check the path, its permissions and the free space."
+        return _failure(f"{where}{error.strerror or error}. {remedy}", ExitCode.BAD_INPUT)
+    except KeyboardInterrupt:
+        return _failure("interrupted", ExitCode.INTERRUPTED)
+    return outcome
+
+
+def _parser(name: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog=f"hilo {name}",
+        description=COMMANDS[name],
+        epilog="Any key=value argument overrides a setting; see docs/configuration.md.",
+    )
+    parser.add_argument("--config", type=Path, metavar="FILE", help="a lab's own settings (YAML)")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    return parser
+
+
+def _failure(message: str, exit_code: ExitCode) -> Outcome:
+    print(f"hilo: {message}", file=sys.stderr)
+    return Outcome({"error": message}, "", exit_code)
+
+
+def _overview(words: list[str]) -> int:
+    if words == ["--version"]:
+        print(f"hilo {__version__}")
+        return ExitCode.DONE
+    asked = not words or words[-1] in ("-h", "--help")
+    listing = "\n".join(f"  {name:<24}{summary}" for name, summary in COMMANDS.items())
+    opening = (
+        "hilo tunes an ankle exoskeleton to the person wearing it."
+        if asked
+        else f"hilo: {' '.join(words[:2])!r} is not a command. Choose one of these."
+    )
+    usage = "usage: hilo COMMAND [--help] [--json] [--config FILE] [key=value ...]"
+    print(f"{opening}\n\n{usage}\n\n{listing}", file=sys.stdout if asked else sys.stderr)
+    return ExitCode.DONE if asked else ExitCode.BAD_INPUT

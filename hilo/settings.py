@@ -1,0 +1,21 @@
+"""The base of every typed schema, and the participant's details."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Settings(BaseModel):
+    """Immutable settings that refuse unknown keys and non-finite numbers."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Participant(Settings):
+    id: str = Field("anonymous", max_length=64, description="A study code, never a name")
+    mass_kg: float | None = Field(None, ge=15, le=250, description="Body mass; scales the torque")
+    height_m: float | None = Field(None, ge=0.8, le=2.5, description="For wearable estimators")
+    age_y: float | None = Field(None, ge=3, le=110, description="For wearable estimators")
+    sex: Literal["female", "male"] | None = Field(None, description="For wearable estimators")
