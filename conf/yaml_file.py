@@ -17,7 +17,7 @@ class _StrictLoader(yaml.SafeLoader):
     """Refuses a repeated key, which would silently win, and aliases, which can expand hugely."""
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        if self.check_event(yaml.AliasEvent):  # type: ignore[no-untyped-call]
+        if self.check_event(yaml.AliasEvent):
             raise yaml.YAMLError(f"line {self.line + 1} uses an alias (*name); write the value out")
         return super().compose_node(parent, index)
 
