@@ -1,0 +1,1 @@
+"""From walked conditions to the next ones, and to the answer."""
