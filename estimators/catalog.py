@@ -1,0 +1,128 @@
+"""Picks the model for a session, and refuses one that does not fit it."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from estimators.card import Card
+from estimators.data.readers import load_dataset
+from estimators.families.table import FAMILIES
+from estimators.model import Model
+from estimators.plugins import PluginModel, installed_plugins
+from estimators.settings import EstimatorSettings, Inputs
+from estimators.store import load_model
+from estimators.training import fit_model
+from hilo.channels import SensorSet
+from hilo.errors import InputError
+from hilo.settings import Participant
+from hilo.strides import Segmentation
+
+SHIPPED = Path(__file__).parent / "shipped"
+INPUTS: dict[SensorSet, Inputs] = {
+    SensorSet.PLATES_EMG: "all",
+    SensorSet.PLATES: "forces",
+    SensorSet.INSOLES_EMG: "vertical_emg",
+    SensorSet.INSOLES: "vertical",
+    SensorSet.IMU: "all",
+}
+
+
+def shipped_path(name: str, sensors: SensorSet) -> Path:
+    if (name, sensors) == ("default", SensorSet.IMU):
+        name = "pocket"
+    return SHIPPED / f"{name}-{sensors.value}.safetensors"
+
+
+def find_model(settings: EstimatorSettings, sensors: SensorSet) -> Model:
+    """The model that the settings name, not yet checked against a session."""
+    return _find(settings, sensors).amended(calibration_w=settings.calibration_w)
+
+
+def select_model(
+    settings: EstimatorSettings,
+    sensors: SensorSet,
+    available_channels: Collection[str],
+    participant: Participant,
+    preprocessing: Mapping[str, Any] | None = None,
+) -> Model:
+    """The session's model. `preprocessing` holds the settings by which its strides are cut."""
+    model = find_model(settings, sensors)
+    label = f"the model {settings.model}" if settings.model else f"the {model.name} estimator"
+    if missing := [role for role in model.channels if role not in available_channels]:
+        raise InputError(
+            f"{label} reads {', '.join(missing)}, which sensors={sensors.value} does not give "
+            f"here. Map them under streams.<kind>.channels, or {_alternative(available_channels)}."
+        )
+    if (sensors is SensorSet.IMU) == (model.segmentation is Segmentation.HEEL_STRIKE):
+        raise InputError(
+            f"{label} cuts strides by {model.segmentation.value}, which sensors={sensors.value} "
+            f"cannot. Change sensors, or {_alternative(available_channels)}."
+        )
+    if differences := preprocessing_differences(model.card, preprocessing or {}):
+        raise InputError(
+            f"{label} was fitted to strides with {differences}. Use the model's values under "
+            "`strides`, or fit a model to your own sessions with `hilo train`."
+        )
+    model.check_participant(participant)
+    return model
+
+
+def preprocessing_differences(card: Card, preprocessing: Mapping[str, Any]) -> str:
+    prefixes = {role.partition("_")[0] for role in card.channels}
+    unread = tuple({"force", "emg"} - prefixes)
+    return ", ".join(
+        f"{key}={fitted} (here {preprocessing[key]})"
+        for key, fitted in card.preprocessing.items()
+        if preprocessing.get(key, fitted) != fitted and not key.startswith(unread)
+    )
+
+
+def fit_without(data: Path, subject: str, sensors: SensorSet, settings: EstimatorSettings) -> Model:
+    """The model that the settings name, with `subject` left out of its fitting and tuning."""
+    dataset = load_dataset(data)
+    if subject not in dataset.subjects:
+        raise InputError(f"{data} has no {subject}. Choose one of {', '.join(dataset.subjects)}.")
+    if settings.model is None and _is_family(settings.name):
+        model = fit_model(dataset.without(subject).with_inputs(INPUTS[sensors]), settings)
+        return model.amended(calibration_w=settings.calibration_w)
+    given = find_model(settings, sensors)
+    training = given.card.training
+    if training and training.data == dataset.name and subject in training.subjects:
+        raise InputError(
+            f"{settings.model} was fitted to {subject}, so it would be judged on its own training "
+            f"data. Unset estimator.model, or train it with exclude=[{subject}]."
+        )
+    return given
+
+
+def _is_family(name: str) -> bool:
+    return name == "default" or name in FAMILIES
+
+
+def _find(settings: EstimatorSettings, sensors: SensorSet) -> Model:
+    name = settings.name
+    if settings.model is None and not _is_family(name):
+        if name not in (plugins := installed_plugins()):
+            names = ", ".join(["default", *FAMILIES, *plugins])
+            raise InputError(
+                f"estimator.name: there is no estimator {name!r}. Choose one of {names}, "
+                "or install the package that provides it."
+            )
+        return PluginModel(name, settings.options)
+    if settings.model is not None:
+        return load_model(settings.model)
+    if not (path := shipped_path(name, sensors)).is_file():
+        raise InputError(
+            f"no {name} model is shipped for sensors={sensors.value}. Fit one with `hilo train "
+            f"DATA estimator={name} inputs={INPUTS[sensors]} --out {name}.safetensors`, "
+            f"then set estimator.model={name}.safetensors."
+        )
+    return load_model(path)
+
+
+def _alternative(available: Collection[str]) -> str:
+    for sensors in SensorSet:
+        path = shipped_path("default", sensors)
+        if path.is_file() and set(load_model(path).channels) <= set(available):
+            return f"use the shipped default for sensors={sensors.value}, which fits these channels"
+    return "fit a model to these channels with `hilo train`: no shipped model fits them"

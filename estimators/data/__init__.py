@@ -1,0 +1,1 @@
+"""Labelled strides, and readers for the public data sets."""

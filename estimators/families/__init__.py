@@ -1,0 +1,1 @@
+"""Model families: each turns strides into watts, and knows how to fit itself."""

@@ -1,0 +1,69 @@
+"""What every model family provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeAlias
+
+from pydantic import ValidationError
+
+from estimators.card import Card
+from estimators.data.dataset import Dataset, Walk
+from hilo.arrays import Floats, Samples
+from hilo.errors import InputError
+from hilo.settings import Settings
+
+Weights: TypeAlias = Mapping[str, Samples]
+
+
+class Family(ABC):
+    """A fitted model is nothing but named arrays, so that its file is inert."""
+
+    options_schema: ClassVar[type[Settings]] = Settings
+    history: ClassVar[int] = 0  # earlier strides that one estimate reads
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, data: Dataset, options: Any, seed: int) -> Weights:
+        """Any tuning happens in here, so cross-validating a family is always nested."""
+
+    @abstractmethod
+    def __init__(self, weights: Weights, card: Card) -> None:
+        """Weights are untrusted: raise ValueError unless they fit the card."""
+
+    @abstractmethod
+    def predict(self, walk: Walk) -> Floats:
+        """Watts for each stride, from that stride and at most `history` earlier ones."""
+
+    @classmethod
+    def channels(cls, data: Dataset, options: Any) -> tuple[str, ...]:
+        """Those of the data's channels that the model will read."""
+        return data.channels
+
+    @classmethod
+    def needs(cls, options: Any) -> tuple[str, ...]:
+        """The participant's details that the model will read."""
+        return ()
+
+    @classmethod
+    def parse_options(cls, options: Mapping[str, Any]) -> Settings:
+        try:
+            return cls.options_schema.model_validate(options)
+        except ValidationError as error:
+            detail = error.errors()[0]
+            key = ".".join(["estimator.options", *map(str, detail["loc"])])
+            known = ", ".join(cls.options_schema.model_fields) or "none"
+            raise InputError(
+                f"{key}: {detail['msg'].lower()}. This estimator's options are: {known}."
+            ) from None
+
+
+def tensor(weights: Weights, name: str, *shape: int | None) -> Samples:
+    """`weights[name]`, checked against `shape`, in which None stands for any length."""
+    if name not in weights:
+        raise ValueError(f"it has no tensor {name}")
+    found = weights[name].shape
+    if len(found) != len(shape) or any(
+        want not in (None, have) for want, have in zip(shape, found, strict=True)
+    ):
+        raise ValueError(f"tensor {name} has shape {found}, not {shape}")
+    return weights[name]

@@ -1,0 +1,58 @@
+"""Fits a model of any family to any data set."""
+
+import numpy as np
+
+from estimators.card import Card, Training
+from estimators.data.dataset import Dataset
+from estimators.families.table import family, family_name
+from estimators.model import FittedModel
+from estimators.settings import EstimatorSettings
+from hilo.errors import InputError
+
+
+def fit_model(data: Dataset, settings: EstimatorSettings, seed: int = 0) -> FittedModel:
+    if not data.trials:
+        raise InputError(f"{data.name} leaves nothing to train on. Add people or conditions.")
+    name = family_name(settings.name, data.segmentation)
+    kind = family(name)
+    options = kind.parse_options(settings.options)
+    data = data.with_channels(kind.channels(data, options))
+    card = Card.model_validate(
+        {
+            "name": settings.name,
+            "family": name,
+            "channels": data.channels,
+            "segmentation": data.segmentation,
+            "bins": data.trials[0].walk.bins.shape[2],
+            "preprocessing": data.preprocessing,
+            "needs": kind.needs(options),
+            "options": options.model_dump(mode="json"),
+            "training": _training(data, seed),
+            "notes": data.notes,
+        }
+    )
+    _check_participants(data, card)
+    weights = {**kind.fit(data, options, seed)}
+    if not all(np.isfinite(array).all() for array in weights.values()):
+        raise InputError(f"fitting {name} diverged. Check the data's units and estimator.options.")
+    return FittedModel(card, weights)
+
+
+def _training(data: Dataset, seed: int) -> Training:
+    return Training(
+        data=data.name,
+        source=data.source,
+        subjects=tuple(data.subjects),
+        strides=len(data.watts),
+        sha256=data.fingerprint(),
+        seed=seed,
+    )
+
+
+def _check_participants(data: Dataset, card: Card) -> None:
+    for trial in data.trials:
+        if missing := [key for key in card.needs if getattr(trial.walk.participant, key) is None]:
+            raise InputError(
+                f"{card.family} needs each person's {', '.join(missing)}, which {data.name} does "
+                f"not give for {trial.subject}. Add them, or choose another estimator."
+            )
