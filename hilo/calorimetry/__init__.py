@@ -1,0 +1,1 @@
+"""Indirect calorimetry: from gas exchange to watts, and from breaths to a cost."""
