@@ -1,0 +1,75 @@
+"""Any table file as rows of cells. Its content tells its format; its extension does not."""
+
+import io
+import stat
+from dataclasses import dataclass
+from pathlib import Path
+
+from devices.tables import workbooks
+from devices.tables.delimited import Row, detect_encoding, detect_separator, split_lines
+from hilo.errors import InputError
+
+MAX_WHOLE_FILE_BYTES = 100_000_000  # for what is held in memory as cells
+HEAD_BYTES = 1 << 19
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str  # empty for a text file
+    rows: list[Row]  # row n of the file is rows[n - 1]
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    return parse_sheets(path, read_content(path))
+
+
+def read_content(path: Path) -> bytes:
+    check_file(path, MAX_WHOLE_FILE_BYTES)
+    return path.read_bytes()
+
+
+def parse_sheets(path: Path, content: bytes, *, whole_lines_only: bool = False) -> list[Sheet]:
+    """`whole_lines_only` leaves out a last line that its writer may not have finished."""
+    if workbooks.is_binary_workbook(content):
+        return [Sheet(*sheet) for sheet in workbooks.binary_sheets(path, content).items()]
+    text = content.decode(text_encoding(path, content[:HEAD_BYTES]), errors="replace")
+    if workbooks.is_xml_workbook(text):
+        return [Sheet(*sheet) for sheet in workbooks.xml_sheets(path, text).items()]
+    lines = io.StringIO(text, newline=None).readlines()
+    if whole_lines_only and lines and not lines[-1].endswith("\n"):
+        lines.pop()
+    return [Sheet("", list(split_lines(lines, detect_separator(lines[:2000]))))]
+
+
+def read_head(path: Path, max_bytes: int) -> bytes:
+    check_file(path, max_bytes)
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def is_workbook(head: bytes) -> bool:
+    text = head[:32768].decode(detect_encoding(head) or "ascii", errors="replace")
+    return workbooks.is_binary_workbook(head) or workbooks.is_xml_workbook(text)
+
+
+def text_encoding(path: Path, head: bytes) -> str:
+    encoding = detect_encoding(head)
+    if encoding is None:
+        raise InputError(f"{path}: this is neither text nor a spreadsheet. Export it as CSV.")
+    return encoding
+
+
+def check_file(path: Path, max_bytes: int) -> None:
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: this is not a file. Name the table itself.")
+    if status.st_size == 0:
+        raise InputError(f"{path}: the file is empty. Export it again.")
+    if status.st_size > max_bytes:
+        raise InputError(
+            f"{path}: its {status.st_size / 1e6:,.0f} MB are over the limit of "
+            f"{max_bytes / 1e6:,.0f} MB for this kind of file. Export it in parts."
+        )
