@@ -1,0 +1,1 @@
+"""Exoskeleton drivers, the wire protocol, its firmware and a virtual device."""
