@@ -1,0 +1,133 @@
+"""The baseline walk: the scale of each muscle, and the yardstick for later strides."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from hilo.arrays import Floats
+from hilo.channels import is_emg
+from hilo.errors import InputError
+from hilo.signals.departures import channel_departures, stride_departure
+from hilo.signals.quality import MISSING
+from hilo.strides import Stride
+
+# Slade et al. divide by the largest value of the whole walk, which one artefact can set and which
+# grows with the walk's length. In their data a typical stride peaks at about this much of it.
+TYPICAL_PEAK = 0.7
+_MIN_CLEAN_SHARE = 0.5
+
+
+def emg_peaks(bins: Floats) -> Floats:
+    """What each channel of a baseline's (strides, channels, bins) is divided by."""
+    return np.asarray(np.median(bins, axis=0).max(axis=-1) / TYPICAL_PEAK)
+
+
+def screen(stride: Stride, channels: Sequence[str]) -> Stride:
+    """Reject `stride` if any of `channels` has a problem. This needs no baseline."""
+    if stride.rejected:
+        return stride
+    problems = _problems(stride)
+    reasons = [f"{role}: {problems[role]}" for role in channels if role in problems]
+    more = f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
+    return replace(
+        stride, rejected=reasons[0] + more if reasons else None, channel_problems=problems
+    )
+
+
+class Baseline(BaseModel):
+    """Plain numbers only, so that it survives the journal exactly."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    strides: int
+    duration_s: float
+    channels: tuple[str, ...]
+    scales: tuple[float, ...]  # each channel's divisor; 1 unless it is EMG
+    mean_bins: tuple[tuple[float, ...], ...]  # scaled
+    dead: dict[str, str]  # channels that had no usable baseline, and why
+
+    @classmethod
+    def from_strides(cls, strides: Sequence[Stride], channels: Sequence[str]) -> Self:
+        """`channels` are those that the model reads: each must be sound in most strides."""
+        strides = [stride for stride in strides if not stride.rejected]
+        if not strides:
+            raise InputError(
+                "The baseline walk has no good strides. Check the sensors; walk again."
+            )
+        roles = strides[0].channels
+        if absent := [role for role in channels if role not in roles]:
+            raise InputError(
+                f"The model reads {', '.join(absent)}, which no stream provides. "
+                "Map them under streams, or choose a model for the channels that you have."
+            )
+        problems = [_problems(stride) for stride in strides]
+        bins = np.stack([stride.bins for stride in strides])
+        scales, means, dead = [], [], {}
+        for row, role in enumerate(roles):
+            clean = bins[[role not in found for found in problems], row]
+            scale, mean = 1.0, np.zeros(bins.shape[2])
+            if len(clean) < _MIN_CLEAN_SHARE * len(strides):
+                dead[role] = Counter(p[role] for p in problems if role in p).most_common(1)[0][0]
+            elif is_emg(role) and not emg_peaks(clean) > 0:
+                dead[role] = "flat"
+            else:
+                scale = float(emg_peaks(clean)) if is_emg(role) else 1.0
+                mean = _without_artefacts(clean, role).mean(axis=0) / scale
+            scales.append(scale)
+            means.append(tuple(mean.tolist()))
+        if needed := [f"{role} ({dead[role]})" for role in channels if role in dead]:
+            raise InputError(
+                f"The model reads channels that were unusable in the baseline walk: "
+                f"{', '.join(needed)}. Fix those sensors and walk again, or choose a model "
+                "that does without them."
+            )
+        return cls(
+            strides=len(strides),
+            duration_s=float(np.mean([stride.duration_s for stride in strides])),
+            channels=roles,
+            scales=tuple(scales),
+            mean_bins=tuple(means),
+            dead=dead,
+        )
+
+    @property
+    def mean_stride(self) -> Stride:
+        """With EMG scaled. A dead channel is all zeros."""
+        return Stride(
+            0.0, self.duration_s, self.channels, np.array(self.mean_bins), None, self.dead
+        )
+
+    def apply(self, stride: Stride, channels: Sequence[str]) -> Stride:
+        """Scale the EMG, and reject the stride if it or any of `channels` looks faulty."""
+        scales = dict(zip(self.channels, self.scales, strict=True))
+        divisors = np.array([scales.get(role, 1.0) for role in stride.channels])
+        stride = replace(stride, bins=stride.bins / divisors[:, None])
+        if stride.rejected:
+            return stride
+        usual = self.mean_stride
+        problems = {
+            role: f"no baseline ({self.dead.get(role, 'not recorded')})"
+            for role in stride.channels
+            if role in self.dead or role not in scales
+        } | _problems(stride)
+        sound = [role for role in stride.channels if role not in problems]
+        problems |= channel_departures(stride, usual, sound)
+        stride = screen(replace(stride, channel_problems=problems), channels)
+        if stride.rejected:
+            return stride
+        return replace(stride, rejected=stride_departure(stride, usual, channels))
+
+
+def _problems(stride: Stride) -> dict[str, str]:
+    missing = np.flatnonzero(~np.isfinite(stride.bins).all(axis=1))
+    return {stride.channels[row]: MISSING for row in missing} | dict(stride.channel_problems)
+
+
+def _without_artefacts(bins: Floats, role: str) -> Floats:
+    """One knock on an electrode can be twenty times a stride's usual activity."""
+    levels = np.abs(bins).mean(axis=1)
+    return bins[levels <= 3 * np.median(levels)] if is_emg(role) else bins

@@ -1,0 +1,72 @@
+"""One stride of EMG: band-passed, rectified, smoothed, binned, and checked channel by channel."""
+
+import numpy as np
+
+from hilo.arrays import Floats
+from hilo.errors import InputError
+from hilo.signals.filters import ZeroPhaseFilter, bin_means, block_means, block_position
+from hilo.signals.quality import MAINS_HZ, MISSING, blank_missing, clipped, frozen, mains_amplitudes
+from hilo.signals.settings import StrideSettings
+
+MIN_RAW_RATE_HZ = 400
+_ENVELOPE_RATE_HZ = 250  # rectified EMG is averaged down to this before its low-pass filter
+_SETTLE_S = 0.03
+_FROZEN_S = 0.1
+_MAX_CLIPPED = 0.005  # of a stride's samples, on either rail
+_MAX_HUM = 0.6  # its amplitude over the mean envelope
+
+
+class EmgBinner:
+    def __init__(
+        self, roles: tuple[str, ...], rate_hz: float, settings: StrideSettings, *, envelope: bool
+    ) -> None:
+        self._roles = roles
+        self._rate_hz = rate_hz
+        self._is_envelope = envelope
+        if envelope:
+            return
+        if rate_hz < MIN_RAW_RATE_HZ:
+            raise InputError(
+                f"EMG at {rate_hz:g} Hz is too slow to be raw, which takes {MIN_RAW_RATE_HZ} Hz. "
+                "Raise the rate, or set streams.emg.envelope=true if it is an envelope."
+            )
+        self._step = int(rate_hz // _ENVELOPE_RATE_HZ)
+        self._bandpass = ZeroPhaseFilter(rate_hz, settings.emg_highpass_hz, settings.emg_lowpass_hz)
+        self._lowpass = ZeroPhaseFilter(rate_hz / self._step, None, settings.envelope_lowpass_hz)
+
+    def __call__(
+        self, rows: Floats, start: float, end: float, period_s: float
+    ) -> tuple[Floats, dict[str, str]]:
+        """Bins and channel problems. `rows` is (roles, samples) with margins; it is overwritten."""
+        missing = blank_missing(rows)
+        inside = rows[:, int(start) : int(end) + 1]
+        faults = {MISSING: missing, "flat": inside.max(axis=1) == inside.min(axis=1)}
+        if self._is_envelope:
+            bins = bin_means(rows, start, end)
+        else:
+            bins, hum = self._from_raw(rows, start, end, period_s)
+            faults["flat"] |= frozen(inside, round(_FROZEN_S * self._rate_hz))
+            faults["saturated"] = clipped(inside, _MAX_CLIPPED) | clipped(-inside, _MAX_CLIPPED)
+            for mains_hz, amplitude in zip(MAINS_HZ, hum.T, strict=True):
+                faults[f"mains hum at {mains_hz} Hz"] = amplitude > _MAX_HUM * bins.mean(axis=1)
+        bins[missing] = np.nan
+        problems: dict[str, str] = {}
+        for fault, found in faults.items():
+            for row in np.flatnonzero(found):
+                problems.setdefault(self._roles[row], fault)
+        return bins, problems
+
+    def _from_raw(
+        self, rows: Floats, start: float, end: float, period_s: float
+    ) -> tuple[Floats, Floats]:
+        step = self._step
+        band = self._bandpass(rows)
+        settle = round(_SETTLE_S * self._rate_hz / step)
+        envelope = self._lowpass(block_means(np.abs(band), step), settle)
+        bins = bin_means(envelope, block_position(start, step), block_position(end, step))
+        # Hum is steady while a muscle is not, so it is measured mostly between the bursts.
+        first, last = int(start) // step, int(end) // step
+        level = envelope[:, first:last]
+        quiet = 0.2 * np.abs(level).mean(axis=1, keepdims=True) + 1e-30
+        weights = np.repeat((quiet / np.maximum(level, quiet)) ** 2, step, axis=1)
+        return bins, mains_amplitudes(band[:, first * step : last * step], weights, period_s)
