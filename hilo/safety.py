@@ -13,12 +13,18 @@ _ROUNDING = 1e-9
 class SafetySettings(Settings):
     max_torque_nm: float = Field(80.0, gt=0, le=150, description="Absolute cap on peak torque")
     max_torque_nm_per_kg: float = Field(1.0, gt=0, le=1.5, description="Cap per kg of body mass")
-    earliest_onset_pct: float = Field(1.0, ge=0.5, le=45, description="No torque before this")
-    latest_end_pct: float = Field(
-        LATEST_END_PCT, ge=40, le=LATEST_END_PCT, description="No torque after this"
+    earliest_onset_pct: float = Field(
+        1.0, ge=0.5, le=45, multiple_of=0.01, description="No torque before this"
     )
-    min_rise_pct: float = Field(10.0, ge=5, le=40, description="Shortest rise")
-    min_fall_pct: float = Field(5.0, ge=2, le=20, description="Shortest fall")
+    latest_end_pct: float = Field(
+        LATEST_END_PCT,
+        ge=40,
+        le=LATEST_END_PCT,
+        multiple_of=0.01,
+        description="No torque after this",
+    )
+    min_rise_pct: float = Field(10.0, ge=5, le=40, multiple_of=0.01, description="Shortest rise")
+    min_fall_pct: float = Field(5.0, ge=2, le=20, multiple_of=0.01, description="Shortest fall")
     max_torque_step_nm_per_kg: float = Field(
         0.15, ge=0.01, le=0.5, description="Largest change of peak torque per stride"
     )

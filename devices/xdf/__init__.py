@@ -1,0 +1,1 @@
+"""The XDF files in which a session keeps its raw signals."""

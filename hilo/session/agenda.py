@@ -1,0 +1,117 @@
+"""What is to be walked next, and what the walking has shown: generations, then validation."""
+
+from dataclasses import dataclass, replace
+
+from hilo.calorimetry.fits import Power
+from hilo.calorimetry.validation import savings
+from hilo.observations import Evidence
+from hilo.profile import GENERIC, Assistance
+from hilo.safety import Envelope
+from hilo.search.recommendation import Recommendation
+from hilo.search.search import Search
+from hilo.session.records import (
+    ConditionEnded,
+    Proposed,
+    Ranked,
+    Recommended,
+    Record,
+    Validated,
+    Verdict,
+)
+
+
+@dataclass(slots=True)
+class Slot:
+    """One condition that is to be walked."""
+
+    position: int
+    label: str
+    assistance: Assistance
+    started: bool = False
+    failures: int = 0
+    result: ConditionEnded | None = None
+
+
+class Agenda:
+    def __init__(self, search: Search, envelope: Envelope) -> None:
+        self.search = search
+        self._envelope = envelope
+        self.evidence = Evidence()
+        self.generations_ranked = 0
+        self.slots: list[Slot] = []
+        self.validating = False
+        self.recommendation: Recommendation | None = None
+
+    @property
+    def next_slot(self) -> Slot | None:
+        return next((slot for slot in self.slots if slot.result is None), None)
+
+    @property
+    def results(self) -> list[ConditionEnded]:
+        return [slot.result for slot in self.slots if slot.result is not None]
+
+    def propose(self, current: Assistance) -> Proposed:
+        candidates = self.search.propose(current, self.evidence)
+        self.slots = [Slot(i, "candidate", each) for i, each in enumerate(candidates, start=1)]
+        return Proposed(self.generations_ranked + 1, tuple(candidates))
+
+    def settle(self, slot: Slot, result: ConditionEnded) -> None:
+        uncomfortable = result.verdict is Verdict.UNCOMFORTABLE
+        slot.result = result
+        if uncomfortable or not self.validating:  # validation must stay independent of the answer
+            self.evidence.observations.append(result.observation)
+        if uncomfortable:
+            for repeat in self.slots:
+                if repeat.result is None and repeat.assistance == slot.assistance:
+                    repeat.result = result
+
+    def rank(self) -> list[Record]:
+        ranking = self.search.tell([result.observation for result in self.results])
+        conditions = tuple(result.condition for result in self.results)
+        self.generations_ranked += 1
+        self.slots = []
+        return [Ranked(self.generations_ranked, conditions, ranking), self.recommend()]
+
+    def recommend(self) -> Recommended:
+        self.recommendation = self.search.recommend(self.evidence)
+        return Recommended(self.recommendation)
+
+    def forget_generation(self) -> None:
+        """Walk this generation again, so that two models' estimates are never ranked together."""
+        for slot in self.slots:
+            if slot.result and slot.result.verdict is not Verdict.UNCOMFORTABLE:
+                slot.result = None
+            slot.failures = 0
+
+    def plan_validation(self, best: Assistance) -> None:
+        """Mirrored order, so that a steady drift falls equally on every profile."""
+        cap = min(GENERIC.peak_torque_nm_per_kg, self._envelope.max_torque_nm_per_kg)
+        left, right = (
+            replace(GENERIC, peak_torque_nm_per_kg=cap if leg.peak_torque_nm_per_kg else 0.0)
+            for leg in best.legs
+        )
+        bouts = {"best": best, "generic": Assistance(left, right)}
+        disliked = any(
+            seen.uncomfortable and seen.assistance.peak_torque_nm_per_kg <= cap + 0.01
+            for seen in self.evidence.observations
+        )
+        if disliked or self._envelope.violation(bouts["generic"]):
+            del bouts["generic"]
+        bouts["zero"] = best.with_torque_scaled(0.0)
+        labels = [*bouts, *reversed(bouts)]
+        self.slots = [Slot(i, label, bouts[label]) for i, label in enumerate(labels, start=1)]
+        self.validating = True
+
+    def validate(self, standing: Power | None) -> Validated:
+        refused = {
+            slot.label
+            for slot in self.slots
+            if slot.result and slot.result.verdict is Verdict.UNCOMFORTABLE
+        }
+        bouts = [
+            (slot.label, slot.result.calorimetry)
+            for slot in self.slots
+            if slot.result and slot.result.calorimetry and slot.label not in refused
+        ]
+        has_best = any(label == "best" for label, _ in bouts)
+        return Validated(savings(bouts, standing) if has_best else ())

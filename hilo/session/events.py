@@ -1,0 +1,90 @@
+"""Everything that can happen to a session. The journal stores these as they are."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Literal, TypeAlias
+
+from hilo.channels import StreamKind
+from hilo.exoskeleton import LinkEvent
+from hilo.streams import StreamLayout
+
+MAX_NOTE_CHARACTERS = 2000
+
+
+class Action(StrEnum):
+    PAUSE = "pause"
+    RESUME = "resume"
+    REDO = "redo"
+    UNCOMFORTABLE = "uncomfortable"
+    REST = "rest"
+    NOTE = "note"
+    SWITCH_SENSORS = "switch_sensors"
+    STOP = "stop"
+
+
+@dataclass(frozen=True, slots=True)
+class Operator:
+    action: Action
+    text: str = ""
+    by: str = "key"  # where it came from: a key, the console, a signal or the virtual operator
+    type: Literal["operator"] = "operator"
+
+
+@dataclass(frozen=True, slots=True)
+class Opened:
+    """The program started. Each resume opens a further part, with a signal file of its own."""
+
+    part: int = 1
+    layouts: dict[StreamKind, StreamLayout] = field(default_factory=dict)
+    new_baseline: bool = False
+    type: Literal["opened"] = "opened"
+
+
+@dataclass(frozen=True, slots=True)
+class HostFault:
+    reason: str
+    fatal: bool = False  # end the session, rather than wait for the operator
+    type: Literal["host_fault"] = "host_fault"
+
+
+@dataclass(frozen=True, slots=True)
+class BreathTaken:
+    time_s: float
+    watts: float
+    type: Literal["breath"] = "breath"
+
+
+@dataclass(frozen=True, slots=True)
+class ScoredStride:
+    start_s: float
+    end_s: float
+    watts: float | None = None  # None when rejected, and before the baseline is known
+    rejected: str | None = None
+    unfamiliar: str | None = None
+    channel_problems: dict[str, str] = field(default_factory=dict)
+    type: Literal["stride"] = "stride"
+
+
+@dataclass(frozen=True, slots=True)
+class BaselineMeasured:
+    watts: float
+    signals: dict[str, Any] = field(default_factory=dict)  # restores the EMG scaling on resume
+    type: Literal["baseline_measured"] = "baseline_measured"
+
+
+@dataclass(frozen=True, slots=True)
+class BaselineFailed:
+    reason: str
+    type: Literal["baseline_failed"] = "baseline_failed"
+
+
+@dataclass(frozen=True, slots=True)
+class StreamStatus:
+    kind: StreamKind
+    problem: str | None
+    type: Literal["stream_status"] = "stream_status"
+
+
+# Inputs depend on arrival time, so replay takes them from the journal. It recomputes the rest.
+Input: TypeAlias = Operator | Opened | HostFault | BreathTaken | LinkEvent
+Sensed: TypeAlias = ScoredStride | BaselineMeasured | BaselineFailed | StreamStatus | BreathTaken

@@ -1,0 +1,441 @@
+"""The session's state machine: events in, records out. Every transition is in this file.
+
+    standing -> baseline -> familiarisation -> search -> validation -> ended
+
+A hold (a pause, a rest, discomfort or a fault) can interrupt any phase. It takes the torque away
+and abandons the condition in progress, and only the operator releases it.
+
+A tick that returns no record changes nothing, which is why the journal can leave it out.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from hilo.calorimetry.fits import Power
+from hilo.calorimetry.settings import CalorimetrySettings
+from hilo.channels import SensorSet
+from hilo.exoskeleton import Applied, LinkFault, LinkReady
+from hilo.observations import Breath, CostSource
+from hilo.profile import Assistance
+from hilo.safety import Envelope
+from hilo.search.search import Search
+from hilo.session import events as ev
+from hilo.session import records as rec
+from hilo.session.actuator import Actuator, UnsafeError
+from hilo.session.agenda import Agenda, Slot
+from hilo.session.events import Action
+from hilo.session.meter import Meter
+from hilo.session.records import HoldKind, Phase, Status, StrideUse, Verdict
+from hilo.session.settings import ProtocolSettings
+from hilo.session.tally import Tally
+from hilo.session.vigil import Vigil
+
+MIN_BASELINE_STRIDES = 8
+_RAMP_SHARE = 0.75  # of the familiarisation; the rest is walked at the full starting torque
+
+
+@dataclass(frozen=True, slots=True)
+class Walk:
+    """The condition in progress."""
+
+    number: int
+    slot: Slot
+    tally: Tally
+
+
+class Session:
+    def __init__(
+        self,
+        protocol: ProtocolSettings,
+        search: Search,
+        envelope: Envelope,
+        calorimetry: CalorimetrySettings,
+        sensor_sets: Sequence[SensorSet] = (SensorSet.PLATES_EMG,),
+    ) -> None:
+        """`sensor_sets` holds the set to start with, then its fallbacks from best to worst."""
+        self.protocol = protocol
+        self.agenda = Agenda(search, envelope)
+        self.actuator = Actuator(envelope, search.start)
+        self.vigil = Vigil(protocol, sensor_sets)
+        self.meter = Meter(protocol, calorimetry, self.agenda.evidence.breaths)
+        self.phase = Phase.STANDING if protocol.standing_s else Phase.BASELINE
+        self.hold: rec.Held | None = None
+        self.walk: Walk | None = None
+        self.ended: rec.Ended | None = None
+        self.baseline_starts_s: list[float] = []
+        self.phase_start_s = 0.0
+        self.phase_walked_s = 0.0
+        self._ending: rec.Ended | None = None
+        self._ending_s = 0.0
+        self._standing: Power | None = None
+        self._conditions_started = 0
+        self._now_s = 0.0
+        self._records: list[rec.Record] = []
+
+    @property
+    def baseline_is_due(self) -> bool:
+        """Enough has been walked: the driver must answer `BaselineMeasured` or `BaselineFailed`."""
+        return (
+            self.phase is Phase.BASELINE
+            and self.phase_walked_s >= self.protocol.baseline_s
+            and len(self.baseline_starts_s) >= MIN_BASELINE_STRIDES
+        )
+
+    @property
+    def is_running(self) -> bool:
+        return self.hold is None and self._ending is None
+
+    def handle(self, now_s: float, event: ev.Input | ev.Sensed) -> list[rec.Record]:
+        self._now_s, self._records = now_s, []
+        try:
+            self._dispatch(event)
+        except UnsafeError as error:
+            self._fault(str(error))
+        return self._records
+
+    def tick(self, now_s: float) -> list[rec.Record]:
+        """Call after each batch of events, and whenever time passes without any."""
+        self._now_s, self._records = now_s, []
+        if self._ending and not self.ended and now_s > self._ending_s:
+            self._records += [self.agenda.recommend(), self._ending]
+            self.ended = self._ending
+        elif self.is_running:
+            self._check_deadlines()
+        return self._records
+
+    def _dispatch(self, event: ev.Input | ev.Sensed) -> None:  # noqa: C901 (one arm per event)
+        match event:
+            case ev.ScoredStride():
+                self._on_stride(event)
+            case ev.BreathTaken():
+                self._on_breath(event)
+            case Applied():
+                self._on_applied(event.assistance)
+            case ev.Operator():
+                self._on_operator(event)
+            case LinkReady():
+                self.vigil.link_problem = None
+            case LinkFault():
+                self.vigil.link_problem = f"exoskeleton: {event.reason}"
+                self._fault(self.vigil.link_problem)
+            case ev.StreamStatus():
+                self._on_stream_status(event)
+            case ev.BaselineMeasured():
+                self.meter.set_baseline(event.watts, self.baseline_starts_s[0], self._now_s)
+                self._enter(Phase.FAMILIARISATION)
+            case ev.BaselineFailed():
+                self._fault(f"the baseline walk cannot be used: {event.reason}")
+                self.vigil.suspect = self.vigil.sensors.kinds[-1]
+                self._enter(Phase.BASELINE)
+            case ev.HostFault(fatal=True):
+                self._end(Status.FAULT, event.reason)
+            case ev.HostFault():
+                self._fault(event.reason)
+            case ev.Opened():
+                self._on_opened(event)
+
+    # Phases
+
+    def _enter(self, phase: Phase) -> None:
+        self.phase, self.phase_start_s, self.phase_walked_s = phase, self._now_s, 0.0
+        self.baseline_starts_s = []
+        self._records.append(rec.PhaseStarted(phase, self.vigil.sensors, self.meter.epoch))
+
+    def _on_opened(self, event: ev.Opened) -> None:
+        # The last part may have been killed at any step: close what it left open, as of then.
+        self._take_torque_away("the program was restarted", self.vigil.last_stride_s)
+        self.hold = self._ending = self.ended = None
+        self.vigil.reconnect(self._now_s)
+        if event.new_baseline and self.meter.baseline_w is not None:
+            self.meter.new_epoch()
+            self._enter(Phase.BASELINE)
+        else:
+            self._enter(self.phase)
+
+    def _check_deadlines(self) -> None:
+        standing = self.phase is Phase.STANDING
+        reason = None if standing else self.vigil.gait_fault(self._now_s)
+        if standing or self._by_calorimetry:
+            reason = reason or self.vigil.breath_fault(self._now_s)
+        if self.actuator.is_unanswered(self._now_s):
+            reason = "exoskeleton: a profile was never acknowledged"
+        if reason:
+            self._fault(reason)
+        elif standing and self._now_s - self.phase_start_s >= self.protocol.standing_s:
+            self._standing = self.meter.standing(self.phase_start_s, self._now_s)
+            self._records.append(rec.StandingMeasured(self._standing))
+            self.vigil.rearm(self._now_s)
+            self._enter(Phase.BASELINE)
+
+    def _end(self, status: Status, reason: str) -> None:
+        """The answer is worked out a tick later, so that nothing delays the stop command."""
+        self._take_torque_away(reason, self._now_s)
+        if self._ending is None:
+            self._ending, self._ending_s = rec.Ended(status, reason), self._now_s
+
+    # Strides and conditions
+
+    def _on_stride(self, stride: ev.ScoredStride) -> None:
+        walking = self.is_running and self.phase is not Phase.STANDING
+        if not walking or stride.start_s < self.vigil.armed_s or self.vigil.blocker():
+            self._records.append(rec.StrideUsed(_unused(stride)))
+            return
+        self.vigil.see(self._now_s, stride)
+        self._note_assistance(stride.start_s, self.actuator.applied, only_after_break=True)
+        if stride.rejected is None:
+            self.phase_walked_s += stride.end_s - stride.start_s
+        if self.phase is Phase.BASELINE and stride.rejected is None:
+            self.baseline_starts_s.append(stride.start_s)
+            self._records.append(rec.StrideUsed(StrideUse.BASELINE))
+        elif self.walk:
+            self._records.append(rec.StrideUsed(self.walk.tally.add(stride), self.walk.number))
+            self._review(self.walk, stride)
+        else:
+            self._records.append(rec.StrideUsed(_unused(stride)))
+        if self.phase is not Phase.BASELINE:
+            self._steer(stride)
+
+    def _steer(self, stride: ev.ScoredStride) -> None:
+        if self.phase is Phase.FAMILIARISATION:
+            if self.phase_walked_s < self.protocol.familiarisation_s and not self._start_disliked():
+                share = self.phase_walked_s / (_RAMP_SHARE * self.protocol.familiarisation_s)
+                self._step(stride, self.agenda.search.start.with_torque_scaled(min(share, 1.0)))
+                return
+            self._enter(Phase.VALIDATION if self.agenda.validating else Phase.SEARCH)
+        if self.walk is None and (slot := self._next_slot()):
+            self._start_condition(slot)
+        if self.walk:
+            self._step(stride, self.walk.slot.assistance)
+
+    def _start_disliked(self) -> bool:
+        """A ramp must not pass through a torque that the wearer has already refused."""
+        start = self.agenda.search.start.peak_torque_nm_per_kg
+        return any(
+            seen.uncomfortable and seen.assistance.peak_torque_nm_per_kg <= start + 0.01
+            for seen in self.agenda.evidence.observations
+        )
+
+    def _step(self, stride: ev.ScoredStride, target: Assistance) -> None:
+        if command := self.actuator.step(self._now_s, stride, target):
+            self._records.append(command)
+
+    def _on_applied(self, echo: Assistance) -> None:
+        if self.actuator.confirm(echo):
+            self._note_assistance(self._now_s, echo)
+            if self.walk and self.actuator.has_reached(self.walk.slot.assistance):
+                self.walk.tally.applied_s = self._now_s
+
+    def _next_slot(self) -> Slot | None:
+        agenda = self.agenda
+        if agenda.next_slot:
+            return agenda.next_slot
+        if agenda.validating:
+            self._records.append(agenda.validate(self._standing))
+            self._end(Status.COMPLETED, "the validation is complete")
+            return None
+        if agenda.slots:
+            self._records += agenda.rank()
+        converged = agenda.search.converged
+        if agenda.generations_ranked < self.protocol.generations and not converged:
+            self._records.append(agenda.propose(self.actuator.commanded))
+        elif self.protocol.validation and agenda.recommendation:
+            agenda.plan_validation(agenda.recommendation.assistance)
+            self._enter(Phase.VALIDATION)
+        else:
+            reason = "the search converged" if converged else "every generation was walked"
+            self._end(Status.COMPLETED, reason)
+        return agenda.next_slot
+
+    def _start_condition(self, slot: Slot) -> None:
+        self._conditions_started += 1
+        slot.started = True
+        self.walk = Walk(self._conditions_started, slot, Tally(self.protocol, self._now_s))
+        if self.actuator.has_reached(slot.assistance):
+            self.walk.tally.applied_s = self._now_s
+        generation = None if self.agenda.validating else self.agenda.generations_ranked + 1
+        self._records.append(
+            rec.ConditionStarted(
+                self.walk.number, generation, slot.position, slot.label, slot.assistance
+            )
+        )
+
+    @property
+    def condition_length_s(self) -> float:
+        return self.protocol.validation_s if self.agenda.validating else self.protocol.condition_s
+
+    def _review(self, walk: Walk, stride: ev.ScoredStride) -> None:
+        """End the condition if it is measured, or if it has been extended in vain."""
+        # Half a stride of grace ends conditions on the nearest heel strike, not the next one.
+        elapsed_s = self._now_s - walk.tally.start_s + (stride.end_s - stride.start_s) / 2
+        overtime_s = elapsed_s - self.condition_length_s
+        if (overtime_s >= 0 or self._may_end_early(walk)) and self._cost(walk, self._now_s):
+            self._end_condition(walk, Verdict.MEASURED, self._now_s)
+        elif overtime_s >= self.protocol.extension_s + self._least_length_s(stride):
+            walk.slot.failures += 1
+            again = walk.slot.failures < self.protocol.attempts
+            verdict = Verdict.ABANDONED if again else Verdict.UNMEASURED
+            self._end_condition(walk, verdict, self._now_s, "too few good strides or breaths")
+
+    def _least_length_s(self, stride: ev.ScoredStride) -> float:
+        """What a condition lacks of the time that its settling and counted strides must take."""
+        strides = self.protocol.settle_strides + self.protocol.min_strides
+        return max(0.0, strides * (stride.end_s - stride.start_s) - self.condition_length_s)
+
+    def _may_end_early(self, walk: Walk) -> bool:
+        if self._by_calorimetry or not (power := walk.tally.power()):
+            return False
+        partial = self.meter.observe(self.actuator.applied, walk.tally, self._now_s, power)
+        others = [result.observation for result in self.agenda.results]
+        return walk.tally.is_full or self.agenda.search.is_clear(partial, others)
+
+    @property
+    def _by_calorimetry(self) -> bool:
+        return self.agenda.validating or self.protocol.cost is CostSource.CALORIMETRY
+
+    def _cost(self, walk: Walk, end_s: float) -> Power | None:
+        if walk.tally.applied_s is None:
+            return None
+        return self._calorimetry(walk, end_s) if self._by_calorimetry else walk.tally.power()
+
+    def _calorimetry(self, walk: Walk, end_s: float) -> Power | None:
+        measure = self.meter.steady if self.agenda.validating else self.meter.fitted
+        return measure(walk.tally.start_s, end_s)
+
+    def _end_condition(self, walk: Walk, verdict: Verdict, end_s: float, reason: str = "") -> None:
+        tally, measured = walk.tally, verdict is Verdict.MEASURED
+        assistance = walk.slot.assistance if tally.applied_s is None else self.actuator.applied
+        calorimetry = self._calorimetry(walk, end_s) if measured else None
+        cost = calorimetry if self._by_calorimetry else tally.power()
+        observation = self.meter.observe(assistance, tally, end_s, cost if measured else None)
+        result = rec.ConditionEnded(
+            condition=walk.number,
+            verdict=verdict,
+            observation=replace(observation, uncomfortable=verdict is Verdict.UNCOMFORTABLE),
+            applied_s=tally.applied_s,
+            estimate=tally.power(),
+            calorimetry=calorimetry,
+            rejected_strides=tally.rejected,
+            unfamiliar_strides=tally.unfamiliar,
+            reason=reason,
+        )
+        self._records.append(result)
+        self.walk = None
+        if verdict is not Verdict.ABANDONED:
+            self.agenda.settle(walk.slot, result)
+
+    def _on_breath(self, breath: ev.BreathTaken) -> None:
+        breaths = self.agenda.evidence.breaths
+        # One breath stamped in the future would otherwise shut out all that follow it.
+        if (not breaths or breaths[-1].time_s < breath.time_s) and breath.time_s < self._now_s + 5:
+            breaths.append(Breath(breath.time_s, breath.watts))
+            self.vigil.last_breath_s = self._now_s
+
+    def _note_assistance(
+        self, time_s: float, assistance: Assistance | None, only_after_break: bool = False
+    ) -> None:
+        timeline = self.agenda.evidence.timeline
+        last_s, last = timeline[-1] if timeline else (time_s, None)
+        if assistance != last and not (only_after_break and last is not None):
+            timeline.append((max(time_s, last_s), assistance))
+
+    # Holds
+
+    def _take_torque_away(self, reason: str, time_s: float) -> None:
+        if self.walk:
+            end_s = max(time_s, self.walk.tally.start_s)
+            self._end_condition(self.walk, Verdict.ABANDONED, end_s, reason)
+        self._records.append(self.actuator.stop(self._now_s))
+        self._note_assistance(time_s, None)
+
+    def _hold(self, kind: HoldKind, reason: str) -> None:
+        self._take_torque_away(reason, self._now_s)
+        if self._ending is None:
+            # A later fault must not replace a person's own hold: clearing it would look safe.
+            held = rec.Held(kind, reason)
+            self._records.append(held)
+            if self.hold is None or kind is not HoldKind.FAULT:
+                self.hold = held
+
+    def _fault(self, reason: str) -> None:
+        self._hold(HoldKind.FAULT, reason)
+
+    def _on_stream_status(self, status: ev.StreamStatus) -> None:
+        if status.problem is None:
+            self.vigil.stream_problems.pop(status.kind, None)
+            return
+        self.vigil.stream_problems[status.kind] = status.problem
+        if status.kind in self.vigil.sensors.kinds:
+            self._fault(f"{status.kind} stream: {status.problem}")
+
+    # The operator
+
+    def _on_operator(self, command: ev.Operator) -> None:
+        refusal = None
+        match command.action:
+            case Action.STOP:
+                self._end(Status.STOPPED, command.text or "stopped by the operator")
+            case _ if self._ending:
+                refusal = None if command.action is Action.NOTE else "the session has ended"
+            case Action.PAUSE:
+                self._hold(HoldKind.PAUSE, "paused by the operator")
+            case Action.REST:
+                self._hold(HoldKind.REST, "rest break")
+            case Action.RESUME:
+                refusal = self._resume()
+            case Action.REDO:
+                refusal = self._redo()
+            case Action.UNCOMFORTABLE:
+                self._mark_uncomfortable()
+            case Action.SWITCH_SENSORS:
+                refusal = self._switch_sensors()
+        if refusal:
+            self._records.append(rec.Refused(command.action, refusal))
+
+    def _resume(self) -> str | None:
+        if self.hold is None:
+            return "the session is not paused"
+        if blocker := self.vigil.blocker():
+            return blocker
+        self.hold = None
+        self.vigil.rearm(self._now_s)
+        self._records.append(rec.Released())
+        if self.phase in (Phase.STANDING, Phase.FAMILIARISATION):
+            self._enter(self.phase)
+        return None
+
+    def _redo(self) -> str | None:
+        if self.walk:
+            self._end_condition(self.walk, Verdict.ABANDONED, self._now_s, "redone by the operator")
+        elif self.phase in (Phase.STANDING, Phase.BASELINE, Phase.FAMILIARISATION):
+            self._enter(self.phase)
+        else:
+            return "no condition is in progress; an interrupted one starts afresh on resume"
+        return None
+
+    def _mark_uncomfortable(self) -> None:
+        """Marks the condition in progress, or the one that a hold has just interrupted."""
+        slot = self.agenda.next_slot if self.phase in (Phase.SEARCH, Phase.VALIDATION) else None
+        if self.walk is None and slot and slot.started:
+            self._start_condition(slot)
+        if self.walk:
+            self._end_condition(self.walk, Verdict.UNCOMFORTABLE, self._now_s)
+        elif self.phase is Phase.FAMILIARISATION and (felt := self.actuator.last_with_torque):
+            tally = Tally(self.protocol, self.phase_start_s)
+            observation = self.meter.observe(felt, tally, self._now_s, None)
+            self.agenda.evidence.observations.append(replace(observation, uncomfortable=True))
+        self._hold(HoldKind.UNCOMFORTABLE, "marked uncomfortable")
+
+    def _switch_sensors(self) -> str | None:
+        fallback = self.vigil.fallback() if self.hold else None
+        if fallback is None:
+            return "no sensor set is failing, or no other one is working"
+        self.vigil.sensors = fallback
+        self.meter.new_epoch()
+        if not self.agenda.validating and self.protocol.cost is CostSource.ESTIMATOR:
+            self.agenda.forget_generation()
+        self._enter(Phase.STANDING if self.phase is Phase.STANDING else Phase.BASELINE)
+        return self._resume()
+
+
+def _unused(stride: ev.ScoredStride) -> StrideUse:
+    return StrideUse.REJECTED if stride.rejected else StrideUse.IDLE
