@@ -3,7 +3,10 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeAlias
 
 from devices.tables.cells import Cell, is_value, kind_of
@@ -24,6 +27,32 @@ _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [AP]M\b| [(\[][^()\[\]]*[)\]])?)')
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff\x00\x1a"
 _MAX_LINES_IN_CELL = 20
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    fixed_columns: tuple[tuple[int, int], ...] = ()
+
+    def rows(self, lines: Sequence[str]) -> Iterator[Row]:
+        """One row for each line. A quoted cell that spans lines leaves empty rows after its own."""
+        index = 0
+        while index < len(lines):
+            span = _span(lines, index, self.separator)
+            line = " ".join(line.rstrip("\n") for line in lines[index : index + span])
+            row = _split_line(line, self.separator)
+            misfit = self.fixed_columns and row and len(row) != len(self.fixed_columns)
+            yield self._by_position(line) if misfit and row[0] != "#" else row
+            yield from ([] for _ in range(span - 1))
+            index += span
+
+    def _by_position(self, line: str) -> Row:
+        """Only their place tells which cells are blank, or which words share a heading."""
+        cells: list[list[str]] = [[] for _ in self.fixed_columns]
+        for word in _WORD.finditer(line):
+            overlaps = [min(word.end(), b) - max(word.start(), a) for a, b in self.fixed_columns]
+            cells[overlaps.index(max(overlaps))].append(word[1] or word[2] or "")
+        return [" ".join(words) for words in cells]
 
 
 def detect_encoding(head: bytes) -> str | None:
@@ -56,7 +85,23 @@ def _code_page(head: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def detect_separator(lines: Sequence[str]) -> str:
+def detect_dialect(lines: Sequence[str]) -> Dialect:
+    separator = _detect_separator(lines)
+    return Dialect(separator, _fixed_columns(lines) if separator == BLANKS else ())
+
+
+def _fixed_columns(lines: Sequence[str]) -> tuple[tuple[int, int], ...]:
+    """Where each column starts and ends, if the rows line up as in a printout."""
+    rows = [[w.span() for w in _WORD.finditer(line)] for line in lines if _holds_numbers(line)]
+    counts = Counter(map(len, rows))
+    width = max((n for n in counts if 5 * counts[n] >= len(rows)), default=0)
+    columns = zip(*(row for row in rows if len(row) == width), strict=True)
+    spans = tuple((min(a for a, _ in words), max(b for _, b in words)) for words in columns)
+    padded = any(later[0] - span[1] > 1 for span, later in pairwise(spans))
+    return spans if padded and all(span[1] < later[0] for span, later in pairwise(spans)) else ()
+
+
+def _detect_separator(lines: Sequence[str]) -> str:
     if lines and (declared := _DECLARED_SEPARATOR.fullmatch(lines[0].rstrip("\n"))):
         return declared[1]
     filled = [line for line in lines if line.strip(_PADDING + ",;|")]
@@ -74,20 +119,7 @@ def detect_separator(lines: Sequence[str]) -> str:
     return BLANKS if best == "\t" and _values(body, BLANKS) > 2 * _values(body, best) else best
 
 
-def split_lines(lines: Iterable[str], separator: str) -> Iterator[Row]:
-    """One row for each line. A quoted cell that spans lines leaves empty rows after its own."""
-    lines = list(lines)
-    index = 0
-    while index < len(lines):
-        span = _span(lines, index, separator)
-        yield split_line(
-            " ".join(line.rstrip("\n") for line in lines[index : index + span]), separator
-        )
-        yield from ([] for _ in range(span - 1))
-        index += span
-
-
-def split_line(line: str, separator: str) -> Row:
+def _split_line(line: str, separator: str) -> Row:
     line = line.rstrip("\n").replace("\0", "")
     if separator == BLANKS:
         return [quoted or word for quoted, word in _WORD.findall(line.strip(_PADDING))]
@@ -120,7 +152,7 @@ def _holds_numbers(line: str) -> bool:
 
 def _values(lines: Sequence[str], separator: str) -> int:
     """Characters that end up in values."""
-    cells = [cell for line in lines for cell in split_line(line[:300], separator)]
+    cells = [cell for line in lines for cell in _split_line(line[:300], separator)]
     return sum(len(str(cell)) + 1 for cell in cells if is_value(cell))
 
 

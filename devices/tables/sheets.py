@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from devices.tables import workbooks
-from devices.tables.delimited import Row, detect_encoding, detect_separator, split_lines
+from devices.tables.delimited import Row, detect_dialect, detect_encoding
 from hilo.errors import InputError
 
 MAX_WHOLE_FILE_BYTES = 100_000_000  # for what is held in memory as cells
+MAX_TEXT_BYTES = 20_000_000_000  # for what is read in pieces
 HEAD_BYTES = 1 << 19
+HEAD_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,15 @@ def read_sheets(path: Path) -> list[Sheet]:
     return parse_sheets(path, read_content(path))
 
 
+def read_first_sheets(path: Path) -> list[Sheet]:
+    """Enough of each sheet to tell what kind of file this is, however long a text file may be."""
+    head = read_head(path)
+    sheets = read_sheets(path) if is_workbook(head) else parse_sheets(path, head[: 1 << 17])
+    return [Sheet(sheet.name, sheet.rows[:500]) for sheet in sheets]
+
+
 def read_content(path: Path) -> bytes:
-    check_file(path, MAX_WHOLE_FILE_BYTES)
+    _check_file(path, MAX_WHOLE_FILE_BYTES)
     return path.read_bytes()
 
 
@@ -38,11 +47,11 @@ def parse_sheets(path: Path, content: bytes, *, whole_lines_only: bool = False) 
     lines = io.StringIO(text, newline=None).readlines()
     if whole_lines_only and lines and not lines[-1].endswith("\n"):
         lines.pop()
-    return [Sheet("", list(split_lines(lines, detect_separator(lines[:2000]))))]
+    return [Sheet("", list(detect_dialect(lines[:HEAD_ROWS]).rows(lines)))]
 
 
-def read_head(path: Path, max_bytes: int) -> bytes:
-    check_file(path, max_bytes)
+def read_head(path: Path) -> bytes:
+    _check_file(path, MAX_TEXT_BYTES)
     with path.open("rb") as file:
         return file.read(HEAD_BYTES)
 
@@ -59,7 +68,7 @@ def text_encoding(path: Path, head: bytes) -> str:
     return encoding
 
 
-def check_file(path: Path, max_bytes: int) -> None:
+def _check_file(path: Path, max_bytes: int) -> None:
     try:
         status = path.stat()
     except OSError as error:

@@ -10,22 +10,20 @@ from pathlib import Path
 import numpy as np
 
 from devices.tables.cells import AmbiguousNumberError, as_text, fold, kind_of, value_of
-from devices.tables.delimited import BLANKS, Row, detect_separator, split_lines
+from devices.tables.delimited import BLANKS, Dialect, Row, detect_dialect
 from devices.tables.layout import Layout, cell_at, find_layout, is_comment
-from devices.tables.sheets import is_workbook, read_head, read_sheets, text_encoding
+from devices.tables.sheets import HEAD_ROWS, is_workbook, read_head, read_sheets, text_encoding
 from hilo.arrays import Floats
 from hilo.errors import InputError
 
-MAX_TEXT_BYTES = 20_000_000_000
 MAX_COLUMNS = 4096
 MAX_LINE_CHARS = 200_000
 _BLOCK_CHARS = 1 << 20
-_HEAD_ROWS = 2000
 
 
 def open_table(path: Path) -> "Table":
     """Reads only the start of a text file. Of a workbook, takes the sheet with most values."""
-    head = read_head(path, MAX_TEXT_BYTES)
+    head = read_head(path)
     return _open_workbook(path) if is_workbook(head) else _open_text(path, head)
 
 
@@ -133,7 +131,7 @@ class Table:
         try:
             value = value_of(cell_at(row, index), column.decimal)
         except AmbiguousNumberError as error:
-            raise ambiguous_number(self.path, line, error) from None
+            raise _ambiguous_number(self.path, line, error) from None
         if value is None and column.kind != "empty":
             raise self._not_a_number(line, row, index)
         return math.nan if value is None else value
@@ -148,10 +146,10 @@ class Table:
 
 class _TextTable(Table):
     def __init__(
-        self, path: Path, rows: list[Row], layout: Layout, encoding: str, separator: str
+        self, path: Path, rows: list[Row], layout: Layout, encoding: str, dialect: Dialect
     ) -> None:
         super().__init__(path, rows, layout)
-        self._encoding, self._separator = encoding, separator
+        self._encoding, self._dialect, self._separator = encoding, dialect, dialect.separator
         marks = {self.columns[index].decimal for index in self._numeric}
         self._decimal = marks.pop() if len(marks) == 1 else None
         self._width = len(rows[layout.first_row])
@@ -179,7 +177,7 @@ class _TextTable(Table):
         return block
 
     def _split(self, block: str) -> Iterator[Row]:
-        return split_lines(block.removesuffix("\n").split("\n"), self._separator)
+        return self._dialect.rows(block.removesuffix("\n").split("\n"))
 
     def _quickly(self, block: str) -> Floats | None:
         """The whole block through numpy's C parser, or None if any of it needs a closer look."""
@@ -228,7 +226,7 @@ class _TextTable(Table):
         return block.replace(f"{mark}\n", f"{mark}nan\n").strip("\n")
 
 
-def ambiguous_number(path: Path, line: int, error: AmbiguousNumberError) -> InputError:
+def _ambiguous_number(path: Path, line: int, error: AmbiguousNumberError) -> InputError:
     return InputError(
         f"{path}, line {line}: {error} may hold a decimal mark or a thousands mark, and no other "
         "number in the file settles which. Save it with decimal points and no thousands marks."
@@ -242,20 +240,20 @@ def _open_text(path: Path, head: bytes) -> Table:
         raise _long_line(path)
     if path.stat().st_size > len(head):
         lines.pop()
-    lines = lines[:_HEAD_ROWS]
-    separator = detect_separator(lines)
-    rows = list(split_lines(lines, separator))
+    lines = lines[:HEAD_ROWS]
+    dialect = detect_dialect(lines)
+    rows = list(dialect.rows(lines))
     layout = find_layout(rows)
     if layout is None:
         raise _no_table(path)
-    return _TextTable(path, rows, layout, encoding, separator)
+    return _TextTable(path, rows, layout, encoding, dialect)
 
 
 def _open_workbook(path: Path) -> Table:
     found = [
         (sheet, layout)
         for sheet in read_sheets(path)
-        if (layout := find_layout(sheet.rows[:_HEAD_ROWS]))
+        if (layout := find_layout(sheet.rows[:HEAD_ROWS]))
     ]
     if not found:
         raise _no_table(path)

@@ -21,7 +21,7 @@ class CartColumns(Settings):
 class CartUnits(Settings):
     """These replace what the export says."""
 
-    time: str | None = Field(None, description="s, min, h, ms, day, mm:ss or hh:mm")
+    time: str | None = Field(None, description="s, min, h, ms, day, mm:ss, hh:mm or hh:mm:ss")
     vo2: str | None = Field(None, description="mL/min or L/min; also per s or per h")
     vco2: str | None = Field(None, description="mL/min or L/min; also per s or per h")
     watts: str | None = Field(None, description="W, kcal/min, kcal/h, kcal/day or kJ/min")
@@ -45,6 +45,11 @@ class CalorimetrySettings(Settings):
         description="Session time at which the cart's clock read zero. "
         "Unset, a growing export is timed by when its rows arrive",
     )
-    sheet: str | None = Field(None, description="The sheet to read, if several hold breaths")
+    assumed_rer: float | None = Field(
+        None, ge=0.7, le=1.1, description="VCO2 over VO2, for a cart that measures oxygen only"
+    )
+    sheet: int | str | None = Field(
+        None, description="Name or position from 0 of the sheet to read, if several hold breaths"
+    )
     columns: CartColumns = CartColumns()
     units: CartUnits = CartUnits()

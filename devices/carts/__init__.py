@@ -1,0 +1,1 @@
+"""Exports of metabolic carts, finished or still growing."""
