@@ -26,13 +26,13 @@ from devices.exo.messages import (
     decode,
     encode,
 )
+from devices.exo.patience import Patience
 from devices.exo.ports import BytePort, ReopeningPort
 from devices.exo.settings import ExoskeletonSettings
 from hilo.exoskeleton import Applied, LinkEvent, LinkFault, LinkReady
 from hilo.profile import Assistance
 
 _SEND_PERIOD_S = 0.045
-_FEWEST_UNANSWERED = 4  # after a stall of our own, the device gets these chances to answer
 _MOST_REMEMBERED = 512
 _DROPPED_TORQUE = {
     int(Cause.WATCHDOG): "the exoskeleton's watchdog fired: this computer or the line stalled",
@@ -46,6 +46,11 @@ _RESTARTED = "the exoskeleton restarted; check its power supply"
 class _Request:
     legs: Legs
     deadline_s: float
+    patience: Patience
+
+    def overdue(self, now_s: float) -> bool:
+        """Torque asked for before a stall of ours is stale; zero torque never is."""
+        return now_s > self.deadline_s if self.legs.has_torque else self.patience.exhausted(now_s)
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +85,7 @@ class SerialLink:
         self._request: _Request | None = None
         self._confirmed: Legs | None = None  # what heartbeats must echo
         self._torque_sent = False
+        self._patience = Patience(settings.connect_timeout_s)
 
     def apply(self, assistance: Assistance, now_s: float) -> None:
         if not self._ready:
@@ -91,7 +97,8 @@ class SerialLink:
         except ValueError as error:
             self._fail(str(error))
         else:
-            self._request = _Request(legs, now_s + self._settings.reply_timeout_s)
+            timeout_s = self._settings.reply_timeout_s
+            self._request = _Request(legs, now_s + timeout_s, Patience(timeout_s))
             self._confirmed = None
         if self._stop_from is not None or self._may_send_profile(now_s):
             self._send(now_s)
@@ -121,8 +128,8 @@ class SerialLink:
     def _send(self, now_s: float) -> None:
         """While a stop is owed nothing else is sent that could keep a profile alive."""
         data = b""
-        if self.limits is None:
-            data = encode(Hello(self._number(Kind.HELLO, now_s)))
+        if self.limits is None:  # twice, or a line that loses every other frame would lose them all
+            data = 2 * encode(Hello(self._number(Kind.HELLO, now_s)))
         legs = NO_PROFILE
         if self._stop_from is not None:
             kind = Kind.STOP
@@ -143,7 +150,7 @@ class SerialLink:
         self._sequence += 1
         self._unanswered[self._sequence] = _Sent(now_s, kind, self._request)
         if len(self._unanswered) > _MOST_REMEMBERED:
-            del self._unanswered[list(self._unanswered)[1]]  # the oldest times the silence
+            del self._unanswered[next(iter(self._unanswered))]
         return self._sequence
 
     def _match(self, sequence: int, now_s: float) -> _Sent | None:
@@ -208,6 +215,7 @@ class SerialLink:
 
     def _on_accepted(self, status: Status, sent: _Sent) -> None:
         self._watchdog_fed_s = sent.time_s
+        self._patience = Patience(self._settings.reply_timeout_s)
         if sent.kind == Kind.STOP and self._stop_from and status.sequence >= self._stop_from:
             self._stop_from, self._torque_sent = None, False
             if not self._ready:
@@ -222,21 +230,14 @@ class SerialLink:
         if self._port.lost:
             self._fail("the exoskeleton's port has gone; check the cable")
             self.limits = None  # another device may come back under the same name
-        elif self._silent(now_s):
+        elif self._patience.exhausted(now_s):
             self._fail(
                 "writes to the exoskeleton's port are blocked; replug it"
                 if self._port.blocked
                 else "the exoskeleton does not answer; check its power, cable, firmware and baud"
             )
-        elif self._request and self._request.legs.has_torque and now_s > self._request.deadline_s:
+        elif self._request and self._request.overdue(now_s):
             self._fail("the exoskeleton did not confirm a profile in time")
-
-    def _silent(self, now_s: float) -> bool:
-        if len(self._unanswered) < _FEWEST_UNANSWERED:
-            return False
-        settings = self._settings
-        patience_s = settings.reply_timeout_s if self._ready else settings.connect_timeout_s
-        return now_s - next(iter(self._unanswered.values())).time_s > patience_s
 
     def _fail(self, reason: str) -> None:
         if self._fault is None:

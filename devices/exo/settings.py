@@ -26,8 +26,9 @@ class OpenExoSettings(Settings):
     pid_gains: tuple[float, float, float] | None = Field(
         None, description="P, I and D of the torque loop; unset runs it open loop"
     )
-    calibrate: bool = Field(
-        True, description="Zero the torque sensors and calibrate the toe sensors on connecting"
+    calibrate: tuple[Literal["torque", "toes"], ...] = Field(
+        ("toes",),
+        description="Sensors calibrated on connecting: torque (stand still), toes (keep walking)",
     )
 
     @field_validator("pid_gains")
