@@ -19,6 +19,7 @@ from hilo.strides import Stride
 # grows with the walk's length. In their data a typical stride peaks at about this much of it.
 TYPICAL_PEAK = 0.7
 _MIN_CLEAN_SHARE = 0.5
+_MAX_HELD_SHARE = 1 / 8  # of the muscles that the model reads
 
 
 def emg_peaks(bins: Floats) -> Floats:
@@ -115,11 +116,25 @@ class Baseline(BaseModel):
             if role in self.dead or role not in scales
         } | _problems(stride)
         sound = [role for role in stride.channels if role not in problems]
-        problems |= channel_departures(stride, usual, sound)
-        stride = screen(replace(stride, channel_problems=problems), channels)
-        if stride.rejected:
-            return stride
-        return replace(stride, rejected=stride_departure(stride, usual, channels))
+        faulty, doubtful = channel_departures(stride, usual, sound)
+        stride = replace(stride, channel_problems=problems | faulty | doubtful)
+        held = [role for role in channels if role in doubtful]
+        if len(held) > _MAX_HELD_SHARE * sum(map(is_emg, channels)):
+            return screen(stride, channels)
+        trusted = [role for role in channels if role not in held]
+        stride = screen(_held_at_baseline(stride, usual, held), trusted)
+        return replace(stride, rejected=stride.rejected or stride_departure(stride, usual, trusted))
+
+
+def _held_at_baseline(stride: Stride, usual: Stride, roles: Sequence[str]) -> Stride:
+    """Movement artefacts come and go with the assistance, the baseline walk included, so rejecting
+    them would stall real sessions. A muscle held at its baseline cannot favour any condition.
+    """
+    bins, problems = stride.bins.copy(), dict(stride.channel_problems)
+    for role, usual_bins in zip(roles, usual.select(roles), strict=True):
+        bins[stride.channels.index(role)] = usual_bins
+        problems[role] += "; held at its baseline"
+    return replace(stride, bins=bins, channel_problems=problems)
 
 
 def _problems(stride: Stride) -> dict[str, str]:
