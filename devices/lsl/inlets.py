@@ -1,0 +1,159 @@
+"""LSL inlets that never block the session loop, and that outlive a restart of their source."""
+
+import threading
+import time
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from devices.lsl.discovery import layout_of, survey
+from devices.lsl.library import LostError, LslTimeoutError, pylsl
+from devices.lsl.matching import Source, candidates, check_layout, choose, successor
+from hilo.channels import StreamKind
+from hilo.errors import DeviceError, HiloError
+from hilo.streams import Chunk, StreamLayout, StreamSettings
+
+_BUFFER_S = 30  # older samples are dropped if the loop stalls for longer
+_MAX_PULL_SAMPLES = 65_536  # the rest waits for the next tick
+_SILENCE_S = 2.0  # a pulled cable closes no socket, so silence also starts a search
+
+
+class _Connection:
+    """One subscription to one outlet. Making it blocks; each step has a time limit."""
+
+    def __init__(
+        self,
+        kind: StreamKind,
+        settings: StreamSettings,
+        source: Source,
+        info: Any,
+        timeout_s: float,
+    ) -> None:
+        check_layout(kind, settings, layout_of(info))  # before liblsl allocates its buffer
+        self.source = source
+        # liblsl's own recovery needs the same source id, and hides that the clock may be another.
+        self._inlet = pylsl.StreamInlet(info, max_buflen=_BUFFER_S, recover=False, as_numpy=True)
+        try:
+            self.layout = layout_of(self._inlet.info(timeout_s))
+            self._offset_s = self._inlet.time_correction(timeout_s)
+            self._inlet.open_stream(timeout_s)
+        except (LostError, LslTimeoutError):
+            raise DeviceError(
+                f"streams.{kind}: {source} was found but does not answer. Restart its program, "
+                "and check that the firewall lets LSL's TCP and UDP ports through."
+            ) from None
+
+    def pull(self, samples: int, timeout_s: float) -> Chunk | None:
+        # One sample is asked for even when none waits, because only a pull reports a loss.
+        samples = max(samples, min(self._inlet.samples_available(), _MAX_PULL_SAMPLES), 1)
+        values, stamps_s = self._inlet.pull_chunk(timeout_s, samples)
+        if len(stamps_s) == 0:
+            return None
+        with suppress(LostError, LslTimeoutError):  # liblsl measures it anew every few seconds
+            self._offset_s = self._inlet.time_correction(0.0)
+        return Chunk(np.asarray(stamps_s) + self._offset_s, values)
+
+
+class Inlet:
+    """One stream. Timestamps get the clock offset and no smoothing, which would hide gaps."""
+
+    def __init__(
+        self,
+        kind: StreamKind,
+        settings: StreamSettings,
+        source: Source,
+        info: Any,
+        timeout_s: float,
+    ) -> None:
+        self._kind, self._settings, self._timeout_s = kind, settings, timeout_s
+        self._connection = _Connection(kind, settings, source, info, timeout_s)
+        self.layout: StreamLayout = self._connection.layout
+        self._heard_at_s = time.monotonic()
+        self._lost = False
+        self._closed = threading.Event()
+        self._keeper = threading.Thread(
+            target=self._keep_connected, name=f"lsl-{kind}", daemon=True
+        )
+        self._keeper.start()
+
+    @property
+    def source(self) -> Source:
+        return self._connection.source
+
+    def pull(self, samples: int = 0, timeout_s: float = 0.0) -> Chunk | None:
+        """What has arrived. It blocks only if told to wait for a number of samples."""
+        connection = self._connection
+        try:
+            chunk = connection.pull(samples, timeout_s)
+        except LostError:
+            self._lost = connection is self._connection
+            return None
+        if chunk is not None:
+            self._heard_at_s, self._lost = time.monotonic(), False
+        return chunk
+
+    def close(self) -> None:
+        if not self._closed.is_set():
+            self._closed.set()
+            self._keeper.join()
+            del self._connection  # pylsl destroys an inlet with its last reference
+
+    def _keep_connected(self) -> None:
+        silence_s = _SILENCE_S if self.layout.rate_hz else 10 * _SILENCE_S
+        while not self._closed.wait(0.1):
+            if self._lost or time.monotonic() - self._heard_at_s > silence_s:
+                with suppress(HiloError, RuntimeError, ValueError):  # not back yet: look again
+                    self._reconnect()
+
+    def _reconnect(self) -> None:
+        found = survey()
+        if self._closed.is_set() or (self.source in found and not self._lost):
+            return
+        source = successor(self.source, self._settings, list(found))
+        if source is None:
+            return
+        fresh = _Connection(self._kind, self._settings, source, found[source], self._timeout_s)
+        if fresh.layout == self.layout:  # otherwise the channel map may no longer hold
+            # Destroying an inlet can block, so the old one is let go here and not in the loop.
+            old, self._connection = self._connection, fresh
+            self._heard_at_s, self._lost = time.monotonic(), False
+            self._closed.wait(0.1)
+            del old
+
+
+def open_inlets(
+    wanted: Mapping[StreamKind, StreamSettings], timeout_s: float
+) -> dict[StreamKind, Inlet]:
+    """An inlet for exactly one source of each kind, ready to be pulled."""
+    if not wanted:
+        return {}
+    deadline_s = time.monotonic() + timeout_s
+    found = survey()
+    while time.monotonic() < deadline_s and not all(
+        candidates(settings, list(found)) for settings in wanted.values()
+    ):
+        found = survey()
+    chosen = {kind: choose(kind, settings, list(found)) for kind, settings in wanted.items()}
+    with ThreadPoolExecutor(len(chosen)) as pool:  # each waits 0.6 s for its first clock offset
+        opening = {
+            kind: pool.submit(Inlet, kind, wanted[kind], source, found[source], timeout_s)
+            for kind, source in chosen.items()
+        }
+    inlets = {kind: job.result() for kind, job in opening.items() if job.exception() is None}
+    for job in opening.values():
+        if error := job.exception():
+            close_inlets(inlets)
+            raise error
+    return inlets
+
+
+def pull_all(inlets: Mapping[StreamKind, Inlet]) -> dict[StreamKind, Chunk]:
+    return {kind: chunk for kind, inlet in inlets.items() if (chunk := inlet.pull()) is not None}
+
+
+def close_inlets(inlets: Mapping[StreamKind, Inlet]) -> None:
+    for inlet in inlets.values():
+        inlet.close()

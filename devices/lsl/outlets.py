@@ -1,0 +1,91 @@
+"""LSL outlets: one for any stream of numbers, and those that let others follow a session."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from devices.lsl.library import pylsl
+from hilo.channels import StreamKind
+from hilo.errors import DeviceError
+from hilo.profile import PARAMETERS, Assistance
+from hilo.streams import Chunk, StreamLayout
+
+CONTENT_TYPES = {
+    StreamKind.PLATES: "Force",
+    StreamKind.EMG: "EMG",
+    StreamKind.INSOLES: "Insoles",
+    StreamKind.IMU: "IMU",
+    StreamKind.BREATHS: "Respiration",
+}
+_BUFFER_S = 30
+
+
+class Outlet:
+    """Publishes chunks under a layout. Their times are sent as they are."""
+
+    def __init__(self, layout: StreamLayout, content_type: str, source_id: str) -> None:
+        self._outlet = _open(layout, content_type, source_id)
+
+    def push(self, chunk: Chunk) -> None:
+        # LSL reads a stamp of exactly 0 as "now".
+        stamps_s = np.where(chunk.times_s == 0, math.ulp(0.0), chunk.times_s)
+        self._outlet.push_chunk(chunk.values, stamps_s.tolist())
+
+    def wait_for_consumer(self, timeout_s: float) -> bool:
+        """Samples pushed before an inlet has subscribed never reach it."""
+        return bool(self._outlet.wait_for_consumers(timeout_s))
+
+    def close(self) -> None:
+        self._outlet = None  # pylsl destroys an outlet with its last reference
+
+
+class SessionOutlets:
+    """Markers, commanded parameters and watts per stride. Times are on LSL's clock."""
+
+    def __init__(self, session_id: str) -> None:
+        def outlet(content_type: str, layout: StreamLayout) -> Any:
+            return _open(layout, content_type, f"{layout.name}-{session_id}")
+
+        labels = tuple(f"{side}_{name}" for side in ("left", "right") for name in PARAMETERS)
+        units = ("Nm/kg", "percent", "percent", "percent") * 2
+        self._markers = outlet(
+            "Markers", StreamLayout("hilo-markers", 0, ("marker",), ("",), "string")
+        )
+        self._parameters = outlet(
+            "Control", StreamLayout("hilo-parameters", 0, labels, units, "float64")
+        )
+        self._watts = outlet("Energy", StreamLayout("hilo-watts", 0, ("watts",), ("W",), "float64"))
+
+    def marker(self, text: str, time_s: float) -> None:
+        self._markers.push_sample([text], time_s)
+
+    def parameters(self, assistance: Assistance, time_s: float) -> None:
+        self._parameters.push_sample(
+            [*assistance.left.values(), *assistance.right.values()], time_s
+        )
+
+    def watts(self, watts: float, time_s: float) -> None:
+        self._watts.push_sample([watts], time_s)
+
+    def close(self) -> None:
+        self._markers = self._parameters = self._watts = None
+
+
+def _open(layout: StreamLayout, content_type: str, source_id: str) -> Any:
+    channel_format = "double64" if layout.dtype == "float64" else layout.dtype
+    info = pylsl.StreamInfo(
+        layout.name, content_type, len(layout.labels), layout.rate_hz, channel_format, source_id
+    )
+    channels = info.desc().append_child("channels")
+    for label, unit in zip(layout.labels, layout.units, strict=True):
+        channels.append_child("channel").append_child_value("label", label).append_child_value(
+            "unit", unit
+        )
+    try:
+        return pylsl.StreamOutlet(info, max_buffered=_BUFFER_S)
+    except RuntimeError:
+        raise DeviceError(
+            f"The LSL stream {layout.name!r} could not be published: every port in LSL's range "
+            "may be taken. Close other LSL programs, or raise PortRange in LSL's configuration."
+        ) from None

@@ -1,0 +1,1 @@
+"""The virtual lab: a walker, the instruments that measure them, and their faults."""

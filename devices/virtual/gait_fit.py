@@ -1,0 +1,112 @@
+"""Refits the synthetic walker's gait model: `python -m devices.virtual.gait_fit DATA`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from devices.cohort import STRIDE_NOISE
+from devices.virtual.gait import CHANNELS, EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS
+from devices.virtual.gait_model import EMG_OFFSET, SHIPPED, GaitModel, to_shapes
+from devices.virtual.published import Subject, assisted_folder, load_subject, subject_names
+from hilo.arrays import Floats
+from hilo.errors import InputError
+
+_PERSON_MODES, _CONDITION_MODES, _STRIDE_MODES = 5, 16, 48
+_RIDGE_ALPHA = 100.0
+_AIRBORNE_BODY_WEIGHTS = 0.012
+_OUTLIER_SD = 4.0
+
+
+def fit_gait_model(subjects: Sequence[Subject]) -> GaitModel:
+    trials = [[to_shapes(bins, s.mass_kg) for bins in s.strides.values()] for s in subjects]
+    conditions = np.array([[shapes.mean(axis=0) for shapes in person] for person in trials])
+    strides = np.concatenate([s - s.mean(axis=0) for person in trials for s in person])
+    people = conditions.mean(axis=1)
+    changes = (conditions - people[:, None]).reshape(-1, *people.shape[1:])
+    people = _with_dead_electrodes_replaced(people)
+    mean = people.mean(axis=0)
+
+    log_cost = np.log([list(subject.watts.values()) for subject in subjects])
+    log_cost = (log_cost - log_cost.mean(axis=1, keepdims=True)).ravel()
+    with_cost = np.tensordot(log_cost, changes, 1) / (log_cost @ log_cost)
+    grounded = _grounded(mean)
+    ridge = _ridge_sensitivity(subjects)
+    reading = grounded * with_cost / np.vdot(ridge, grounded * with_cost)
+
+    # The cohort fixes what that ridge makes of each condition, so these modes are hidden from it.
+    condition_modes = _modes(grounded * changes - _along(changes, ridge, reading), _CONDITION_MODES)
+    condition_modes -= _along(condition_modes, ridge, reading)
+    # The modes that are dropped hold some of the scatter that it reads: put that back.
+    stride_modes = _modes(grounded * _without_outliers(strides), _STRIDE_MODES)
+    missing = STRIDE_NOISE**2 - (np.tensordot(stride_modes, ridge, 2) ** 2).sum()
+    stride_modes = np.concatenate([stride_modes, [np.sqrt(max(missing, 0)) * reading]])
+    person_modes = _modes(grounded * (people - mean), _PERSON_MODES)
+    return GaitModel(grounded * mean, person_modes, condition_modes, stride_modes, reading)
+
+
+def _with_dead_electrodes_replaced(people: Floats) -> Floats:
+    """A channel that is only noise takes the mean of those people in whom it works."""
+    repaired = people.copy()
+    for row in range(len(CHANNELS))[EMG_ROWS]:
+        dead = np.ptp(people[:, row], axis=1) < np.log(1.5)
+        repaired[dead, row] = people[~dead, row].mean(axis=0)
+    return repaired
+
+
+def _grounded(mean: Floats) -> Floats:
+    """0 for the forces on a foot that is in the air, 1 elsewhere."""
+    mask = np.ones_like(mean)
+    mask[FORCE_ROWS] = np.repeat(mean[VERTICAL_ROWS] > _AIRBORNE_BODY_WEIGHTS, 3, axis=0)
+    return mask
+
+
+def _without_outliers(rows: Floats) -> Floats:
+    limit = _OUTLIER_SD * rows.std(axis=0)
+    return np.asarray(np.clip(rows, -limit, limit))
+
+
+def _modes(rows: Floats, count: int) -> Floats:
+    """Principal components, with each channel given equal weight."""
+    scale = np.sqrt((rows**2).mean(axis=(0, 2)))[:, None]
+    _, lengths, axes = np.linalg.svd((rows / scale).reshape(len(rows), -1), full_matrices=False)
+    axes *= np.sign(axes.sum(axis=1, keepdims=True))  # the same on every machine
+    modes = (lengths[:, None] * axes)[:count] / np.sqrt(len(rows))
+    return np.asarray(modes.reshape(-1, *rows.shape[1:]) * scale)
+
+
+def _along(rows: Floats, ridge: Floats, reading: Floats) -> Floats:
+    return np.asarray(np.tensordot(rows, ridge, 2)[:, None, None] * reading)
+
+
+def _ridge_sensitivity(subjects: Sequence[Subject]) -> Floats:
+    """How the log reading of a plain ridge on all channels changes with a shape."""
+    bins = np.concatenate([bins for subject in subjects for bins in subject.strides.values()])
+    watts = np.concatenate(
+        [np.full(len(s.strides[name]), s.watts[name]) for s in subjects for name in s.strides]
+    )
+    scale = bins.std(axis=(0, 2))[:, None]
+    rows = ((bins - bins.mean(axis=0)) / scale).reshape(len(bins), -1)
+    gram = rows.T @ rows + _RIDGE_ALPHA * np.eye(rows.shape[1])
+    slopes = np.linalg.solve(gram, rows.T @ (watts - watts.mean())).reshape(bins.shape[1:]) / scale
+    per_shape = bins.mean(axis=0) + EMG_OFFSET
+    per_shape[FORCE_ROWS] = bins[:, VERTICAL_ROWS].sum(axis=1).mean()
+    return np.asarray(slopes * per_shape / watts.mean())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="data/slade2019/assisted_conditions_30bins")
+    parser.add_argument("--out", type=Path, default=SHIPPED, help="default: the shipped model")
+    args = parser.parse_args()
+    try:
+        folder = assisted_folder(args.data)
+        subjects = [load_subject(folder, name) for name in subject_names(folder)]
+    except InputError as error:
+        parser.error(str(error))
+    fit_gait_model(subjects).save(args.out)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""A compact model of how gait differs between people, conditions and strides.
+
+Shapes are (CHANNELS, BINS) arrays that add: forces in body weights, and the logarithm of EMG.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from safetensors.numpy import load_file, save
+
+from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, GRAVITY_M_S2, VERTICAL_ROWS
+from devices.virtual.published import CREDIT
+from hilo.arrays import Floats
+
+SHIPPED = Path(__file__).with_name("gait_model.safetensors")
+EMG_OFFSET = 0.02  # keeps the quiet part of a stride from ruling the logarithm
+
+
+@dataclass(frozen=True, eq=False)
+class GaitModel:
+    """Each mode is one standard deviation long."""
+
+    mean: Floats
+    person_modes: Floats
+    condition_modes: Floats  # change with the condition but not with its cost
+    stride_modes: Floats
+    reading: Floats  # the change that goes with cost, as much as raises a ridge's log reading by 1
+
+    def save(self, path: Path) -> None:
+        tensors = {
+            f.name: getattr(self, f.name).astype(np.float16, order="C") for f in fields(self)
+        }
+        path.write_bytes(save(tensors, {"format": f"hilo gait model 1, fitted to {CREDIT}"}))
+
+
+@cache
+def shipped_model() -> GaitModel:
+    return GaitModel(**{name: t.astype(np.float64) for name, t in load_file(SHIPPED).items()})
+
+
+def to_shapes(bins: Floats, mass_kg: float) -> Floats:
+    shapes = bins / (mass_kg * GRAVITY_M_S2)
+    shapes[..., EMG_ROWS, :] = np.log(np.maximum(bins[..., EMG_ROWS, :], 0) + EMG_OFFSET)
+    return shapes
+
+
+def to_bins(shape: Floats, mass_kg: float) -> Floats:
+    bins = np.empty_like(shape)
+    bins[FORCE_ROWS] = shape[FORCE_ROWS] * mass_kg * GRAVITY_M_S2
+    bins[VERTICAL_ROWS] = np.maximum(bins[VERTICAL_ROWS], 0)
+    bins[EMG_ROWS] = np.maximum(np.exp(shape[EMG_ROWS]) - EMG_OFFSET, 0)
+    return bins

@@ -1,0 +1,100 @@
+"""What each fault does to the walker's strides and to a stream's samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from devices.virtual.faults import Fault
+from devices.virtual.gait import (
+    EMG_ROWS,
+    FORCE_ROWS,
+    GRAVITY_M_S2,
+    VERTICAL_ROWS,
+    GaitCycle,
+)
+from devices.virtual.streams import PLATE_ROLES, PLATE_SIGNS, columns_of
+from hilo.arrays import Floats
+from hilo.channels import StreamKind
+
+STANDING_W_PER_KG = 1.5
+_EMG_RAIL_V = 0.011
+_SATURATING_GAIN = 2000.0
+_MAINS_HZ = 50.0
+_DEFAULT_MUSCLE = "emg_msol_right"
+_DEFAULT_FORCE = "force_vertical_right"
+
+
+@dataclass(slots=True)
+class Block:
+    """One stream's samples. Faults part when each is sent and stamped from when it was taken."""
+
+    taken_s: Floats
+    sent_s: Floats
+    stamped_s: Floats
+    values: Floats
+
+
+def stumbling(cycle: GaitCycle) -> GaitCycle:
+    """A short, hard stride with every muscle firing."""
+    bins = cycle.bins.copy()
+    bins[FORCE_ROWS] *= 1.45
+    bins[EMG_ROWS] = 2 * bins[EMG_ROWS] + 0.3
+    return GaitCycle(0.6 * cycle.duration_s, bins, cycle.watts, 1.6 * cycle.thigh_swing)
+
+
+def standing(cycle: GaitCycle, mass_kg: float) -> GaitCycle:
+    bins = np.zeros_like(cycle.bins)
+    bins[VERTICAL_ROWS] = mass_kg * GRAVITY_M_S2 / 2
+    bins[EMG_ROWS] = cycle.bins[EMG_ROWS].min(axis=1, keepdims=True)
+    return replace(cycle, bins=bins, watts=STANDING_W_PER_KG * mass_kg, thigh_swing=0.0)
+
+
+def damage(block: Block, kind: StreamKind, faults: Sequence[Fault]) -> Block:
+    """One stride's samples after the faults; those that a gap takes are gone."""
+    kept = np.ones(len(block.taken_s), dtype=bool)
+    for fault in faults:
+        during = (block.taken_s >= fault.at_s) & (block.taken_s < fault.end_s)
+        if fault.kind == "gap":
+            kept &= ~during
+        _damage_timing(block, fault, during)
+        _damage_values(block, kind, fault, during)
+    return Block(block.taken_s[kept], block.sent_s[kept], block.stamped_s[kept], block.values[kept])
+
+
+def cross_over(block: Block, share: float) -> None:
+    """The right foot lands across both belts, for the whole of this stride's stance."""
+    left, right = block.values[:, :3], block.values[:, 3:]
+    left += share * right
+    right *= 1 - share
+
+
+def _damage_timing(block: Block, fault: Fault, during: np.ndarray) -> None:
+    if fault.kind == "backward_timestamps":
+        block.stamped_s[during] -= fault.magnitude
+    elif fault.kind == "offset_timestamps":
+        block.stamped_s[during] += fault.magnitude
+    elif fault.kind == "backlog":
+        block.sent_s[during] = np.maximum(block.sent_s[during], fault.end_s)
+    elif fault.kind == "bursts":  # a bridge that stamps each packet as it arrives
+        wait_s = -block.sent_s[during] % fault.magnitude
+        block.sent_s[during] += wait_s
+        block.stamped_s[during] = np.round(block.stamped_s[during] + wait_s, 6)
+
+
+def _damage_values(block: Block, kind: StreamKind, fault: Fault, during: np.ndarray) -> None:
+    if fault.kind == "nan":
+        columns = columns_of(kind, fault.channel) if fault.channel else range(block.values.shape[1])
+        block.values[np.ix_(during, columns)] = np.nan
+    elif fault.kind == "plate_drift":
+        column = PLATE_ROLES.index(fault.channel or _DEFAULT_FORCE)
+        elapsed_s = np.clip(block.taken_s, fault.at_s, fault.end_s) - fault.at_s
+        block.values[:, column] += PLATE_SIGNS[column] * fault.magnitude * elapsed_s
+    elif fault.kind.startswith("emg_"):
+        (column,) = columns_of(kind, fault.channel or _DEFAULT_MUSCLE)
+        volts = block.values[during, column]
+        if fault.kind == "emg_hum":
+            volts += 1e-3 * fault.magnitude * np.sin(2 * np.pi * _MAINS_HZ * block.taken_s[during])
+        else:
+            volts *= _SATURATING_GAIN if fault.kind == "emg_saturated" else 0.0
+        block.values[during, column] = np.clip(volts, -_EMG_RAIL_V, _EMG_RAIL_V)

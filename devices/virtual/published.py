@@ -1,0 +1,81 @@
+"""Reads the assisted walking of Slade et al. 2019, in the roles and signs of hilo.channels."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from devices.virtual.gait import CHANNELS, FORCE_ROWS, GRAVITY_M_S2, VERTICAL_ROWS
+from hilo.arrays import Floats
+from hilo.channels import BINS
+from hilo.errors import InputError
+
+CREDIT = "Slade et al. 2019, github.com/pslade2/EnergyExpenditureEstimation"
+CONDITIONS = tuple(f"C{number}" for number in range(1, 10))
+_FOLDER = "assisted_conditions_30bins"
+_FORCE_SIGNS = np.tile([-1, 1, -1], 2)[:, None]
+_MAX_FILE_BYTES = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    name: str
+    strides: dict[str, Floats]  # by condition: (strides, CHANNELS, BINS)
+    watts: dict[str, float]
+
+    @property
+    def mass_kg(self) -> float:
+        """The files give none, but over a stride the ground bears the whole weight."""
+        vertical_n = np.concatenate(list(self.strides.values()))[:, VERTICAL_ROWS].sum(axis=1)
+        return round(float(vertical_n.mean()) / GRAVITY_M_S2, 1)
+
+
+def assisted_folder(data: Path | None) -> Path:
+    """`data` itself, or the assisted walking below it."""
+    remedy = f"Set walker.data to data/slade2019/{_FOLDER}, which `hilo fetch` downloads."
+    if data is None:
+        raise InputError(f"The recorded walker needs its data. {remedy}")
+    for folder in (data, data / _FOLDER, data / "slade2019" / _FOLDER):
+        if subject_names(folder):
+            return folder
+    raise InputError(f"{data} has no folders such as S01C1. {remedy}")
+
+
+def subject_names(folder: Path) -> list[str]:
+    names = [child.name for child in folder.iterdir()] if folder.is_dir() else []
+    return sorted({match[1] for name in names if (match := re.fullmatch(r"(S\d+)C\d", name))})
+
+
+def load_subject(data: Path | None, name: str) -> Subject:
+    folder = assisted_folder(data)
+    if name not in (names := subject_names(folder)):
+        raise InputError(f"walker.subject: {folder} has no {name}. Choose from {', '.join(names)}.")
+    strides, watts = {}, {}
+    for condition in CONDITIONS:
+        trial = folder / f"{name}{condition}"
+        rows = _numbers(trial / "x.csv", len(CHANNELS) * BINS)
+        strides[condition] = rows.reshape(-1, len(CHANNELS), BINS)
+        strides[condition][:, FORCE_ROWS] *= _FORCE_SIGNS
+        watts[condition] = float(_numbers(trial / "y.csv")[:, 0].mean())
+    subject = Subject(name, strides, watts)
+    if min(watts.values()) <= 0 or not 15 <= subject.mass_kg <= 250:
+        raise InputError(
+            f"{folder}: the watts or forces of {name} are no person's. Fetch it again."
+        )
+    return subject
+
+
+def _numbers(path: Path, columns: int | None = None) -> Floats:
+    remedy = "The recorded walker needs all nine conditions as published: fetch the data again."
+    try:
+        if path.stat().st_size > _MAX_FILE_BYTES:
+            raise ValueError(f"it is larger than {_MAX_FILE_BYTES} bytes")
+        with warnings.catch_warnings(action="error"):  # an empty file only warns
+            rows = np.loadtxt(path, delimiter=",", ndmin=2, encoding="utf-8-sig")
+    except (OSError, ValueError, UserWarning) as error:
+        raise InputError(f"{path} cannot be read ({error}). {remedy}") from None
+    if columns not in (None, rows.shape[1]) or not np.isfinite(rows).all():
+        raise InputError(f"{path} should hold {columns or 'only'} finite numbers a row. {remedy}")
+    return rows

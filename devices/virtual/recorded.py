@@ -1,0 +1,46 @@
+"""A real person's strides, chosen by the profile on an openly artificial grid.
+
+The nine recorded conditions were not four-parameter profiles. The grid only gives the search a
+landscape of real signals and real calorimetry, with the costliest cell at the start.
+"""
+
+import numpy as np
+
+from devices.cohort import STRIDE_S, to_unit
+from devices.virtual.gait import GaitCycle, thigh_swing
+from devices.virtual.published import Subject
+from hilo.profile import GENERIC, Assistance, Profile
+
+GRID = (("C6", "C4", "C3"), ("C5", "C7", "C9"), ("C2", "C8", "C1"))  # by torque, then peak time
+START = Profile(0.17, 38.3, GENERIC.rise_time_pct, GENERIC.fall_time_pct)  # the middle of C6
+_UNASSISTED = GRID[0][0]
+
+
+def condition_of(assistance: Assistance) -> str:
+    """Each axis is cut in thirds of its published range. The legs are averaged."""
+    if assistance.peak_torque_nm_per_kg == 0:  # timing means nothing without torque
+        return _UNASSISTED
+    unit = (to_unit(assistance.left) + to_unit(assistance.right)) / 2
+    row, column = np.clip((3 * unit[:2]).astype(int), 0, 2)
+    return str(GRID[row][column])
+
+
+class RecordedWalker:
+    tau_s = 42.0
+
+    def __init__(self, subject: Subject, rng: np.random.Generator) -> None:
+        self._subject = subject
+        self.mass_kg = subject.mass_kg
+        self._next = {name: int(rng.integers(len(bins))) for name, bins in subject.strides.items()}
+
+    def stride(self, assistance: Assistance, time_s: float) -> GaitCycle:
+        condition = condition_of(assistance)
+        strides = self._subject.strides[condition]
+        bins = strides[self._next[condition] % len(strides)]
+        self._next[condition] += 1
+        watts = self._subject.watts[condition]
+        return GaitCycle(STRIDE_S, bins, watts, thigh_swing(watts / self.mass_kg))
+
+    def excess_cost_pct(self, assistance: Assistance) -> float:
+        watts = self._subject.watts
+        return 100 * (watts[condition_of(assistance)] / min(watts.values()) - 1)

@@ -1,0 +1,46 @@
+"""Makes the walker that the settings name, and says what a demo needs to know about them."""
+
+import numpy as np
+
+from devices.virtual.gait import Walker
+from devices.virtual.published import load_subject
+from devices.virtual.recorded import START, RecordedWalker
+from devices.virtual.settings import WalkerSettings
+from devices.virtual.synthetic import SyntheticWalker
+from hilo.errors import InputError
+from hilo.profile import Assistance, Profile
+
+SYNTHETIC_MASS_KG = 75.0
+
+
+def make_walker(
+    walker: WalkerSettings, seed: int, mass_kg: float, rng: np.random.Generator
+) -> Walker:
+    """`seed` draws the person, and `rng` what varies from one stride to the next."""
+    if walker.kind == "recorded":
+        return RecordedWalker(load_subject(walker.data, walker.subject), rng)
+    if walker.data is not None:
+        raise InputError(
+            "walker.data is for the recorded walker. Add walker=recorded, or unset it."
+        )
+    return SyntheticWalker(seed, mass_kg, rng)
+
+
+def walker_mass_kg(walker: WalkerSettings) -> float:
+    """The participant's mass, unless the user gives one."""
+    if walker.kind == "recorded":
+        return load_subject(walker.data, walker.subject).mass_kg
+    return SYNTHETIC_MASS_KG
+
+
+def start_profile(walker: WalkerSettings) -> Profile | None:
+    """Where the search must start, if the walker has a say."""
+    return START if walker.kind == "recorded" else None
+
+
+def true_excess_cost_pct(
+    walker: WalkerSettings, seed: int, mass_kg: float, assistance: Assistance
+) -> float:
+    """The walker's true cost over their lowest. Only for scoring a session that has ended."""
+    person = make_walker(walker, seed, mass_kg, np.random.default_rng(seed))
+    return person.excess_cost_pct(assistance)
