@@ -34,6 +34,7 @@ _CLOCK = re.compile(
 )
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.DOTALL)
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\uff0d\uff0b\uff0e\uff0c", "---+.,")
 _MAX_VALUE_CHARS = 64
 
 
@@ -135,7 +136,7 @@ def as_text(cell: Cell) -> str:
 
 def _readings(text: str) -> dict[DecimalMark, float]:
     """The number that `text` is under each decimal mark that fits it."""
-    text = _SPACING.sub("", text.replace("\u2212", "-").removeprefix("'"))
+    text = _SPACING.sub("", text.translate(_TYPOGRAPHY).removeprefix("'"))
     return {
         mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
         for mark, plain in _PLAIN.items()

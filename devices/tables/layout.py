@@ -22,7 +22,7 @@ from devices.tables.delimited import Row
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%\u00b0]+|(?:[mk\u03bcu]?[vn]|n[ .*]?m{1,2}|[cm]?m|[mk]?pa|k?g|w|hz|bpm|volts?"
-    r"|newtons?|m?s|secs?|seconds?|min|rad|deg|dps|\u00b0|h*:?mm:ss\S*|1)(?:/\S+)?"
+    r"|newtons?|m?s|secs?|seconds?|min|rad|deg|dps|\u00b0|h*:?mm:ss\S*|1|m?l|kcal|mmhg)(?:/\S+)?"
 )
 _PROBED_ROWS = 60
 
@@ -41,6 +41,10 @@ class Layout:
     columns: tuple[Column, ...]
     title_rows: int  # rows above the header
     first_row: int  # index of the first row of values
+
+    @property
+    def numeric(self) -> list[int]:
+        return [index for index, column in enumerate(self.columns) if column.kind != "text"]
 
 
 def find_layout(rows: Sequence[Row]) -> Layout | None:
@@ -64,6 +68,8 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         _column(_text_at(names, index), _text_at(units, index), column, of_file)
         for index, column in enumerate(cells)
     )
+    if not any(column.kind in ("number", "time") for column in columns):
+        return None
     while not columns[-1].name and columns[-1].kind == "empty":
         columns = columns[:-1]  # a separator at the end of every line
     return Layout(columns, title_rows, first)
@@ -98,7 +104,7 @@ def _column_kind(cells: Sequence[Cell]) -> Kind:
 
 
 def _column(name: str, unit: str, cells: list[Cell], of_file: DecimalMark | None) -> Column:
-    label, bracketed = split_unit(name)
+    label, bracketed = split_unit(name.removeprefix("# "))
     unit = split_unit(unit)[1] if unit.startswith(("(", "[")) and unit[-1] in ")]" else unit
     decimal = column_decimal_mark(cells[:_PROBED_ROWS], of_file)
     return Column(name, label, unit.strip("-") or bracketed, _column_kind(cells), decimal)
@@ -111,7 +117,9 @@ def _starts_body(rows: Sequence[Row], index: int, numeric: Sequence[int]) -> boo
     values = len(kinds) - kinds.count("text") - kinds.count("empty")
     if "text" in kinds:
         # One bad cell does not make a header of the first row: reading will name it instead.
-        return values > kinds.count("text") and not _numbered(rows[index]) and kinds[0] != "text"
+        first = as_text(cell_at(rows[index], numeric[0]))
+        labelled = kinds[0] == "text" and not re.search(r"\d[.,]\d", first)
+        return values >= kinds.count("text") and not labelled and not _numbered(rows[index])
     if 2 * values > len(kinds):
         return True
     # A sparse row is either a title, such as a rate on its own line, or a row with blanks.
@@ -130,8 +138,7 @@ def _numbered(row: Row) -> bool:
 def _header(above: Sequence[Row], numeric: Sequence[int], width: int) -> tuple[int, Row, Row]:
     """The index of the header, its names and its units. Without one, every row is a title."""
     rows = [(index, _uncommented(row, width)) for index, row in enumerate(above)]
-    rows = [(index, row) for index, row in rows if any(kind_of(c) != "empty" for c in row)]
-    rows = [(index, row) for index, row in rows if re.search(r"\w", "".join(map(as_text, row)))]
+    rows = [(index, row) for index, row in rows if _has_words(row)]
 
     def names_columns(row: Row) -> bool:
         named = sum(cell_at(row, column) != "" for column in numeric)
@@ -140,9 +147,16 @@ def _header(above: Sequence[Row], numeric: Sequence[int], width: int) -> tuple[i
     if len(rows) > 1 and _holds_units(rows[-1][1]) and names_columns(rows[-2][1]):
         return rows[-2][0], rows[-2][1], rows[-1][1]
     for index, row in reversed(rows[-3:]):
-        if names_columns(row) and not (is_comment(above[index]) and _filled_width(row) > width):
+        is_sentence = _filled_width(row) > width and (width == 1 or is_comment(above[index]))
+        if names_columns(row) and not is_sentence:
             return index, row, []
     return len(above), [], []
+
+
+def _has_words(row: Row) -> bool:
+    """False for a ruler, a `sep=` line or the fence of a pasted code block."""
+    text = "".join(as_text(cell) for cell in row if kind_of(cell) != "empty")
+    return bool(re.search(r"\w", text)) and not text.lower().startswith(("sep=", "```"))
 
 
 def _uncommented(row: Row, width: int) -> Row:
