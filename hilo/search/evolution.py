@@ -4,12 +4,16 @@ import importlib
 import sys
 import warnings
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
 
 import numpy as np
 
 from hilo.arrays import Floats
+from hilo.search.settings import SearchSettings
+
+_FEWEST_DIMENSIONS = 2  # pycma's limit; axes that no cost depends on make up the number
+_SPREAD_LIMITS = (0.01, 0.5)
 
 
 @cache
@@ -26,50 +30,61 @@ def _pycma() -> ModuleType:
             del sys.modules[name]
 
 
+def orthogonal_steps(rng: np.random.Generator, count: int, dimensions: int) -> Floats:
+    """Mirrored pairs along random perpendicular directions, with a normal draw's covariance.
+
+    Eight independent draws in four dimensions often leave a direction unexplored, and now and
+    then land very far out. These do neither.
+    """
+    steps: list[Floats] = []
+    while len(steps) < count:
+        directions, _ = np.linalg.qr(rng.standard_normal((dimensions, dimensions)))
+        signs = rng.choice([-1.0, 1.0], (dimensions, 1))  # QR's own signs are not random
+        steps += [side * each for each in directions.T * signs for side in (1, -1)]
+    return np.asarray(np.sqrt(dimensions) * np.array(steps[:count]))
+
+
 class Evolution:
     """pycma is given no bounds: it learns from legal points, so its mean stays legal."""
 
-    def __init__(
-        self, start: Floats, step_size: float, population: int, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, start: Floats, settings: SearchSettings, rng: np.random.Generator) -> None:
         self._rng = rng
-        self._population = population
+        self._population = settings.population
         self._dimensions = len(start)
+        samplers = {
+            "orthogonal": partial(orthogonal_steps, rng),
+            "independent": lambda *shape: rng.standard_normal(shape),
+        }
         options = {
-            "popsize": population,
+            "popsize": settings.population,
             "seed": np.nan,  # anything else reseeds NumPy's global generator
-            "randn": lambda *shape: rng.standard_normal(shape),
-            "CMA_mirrors": 0,
+            "randn": samplers[settings.sampling],
+            "CMA_mirrors": 0,  # pycma's own mirroring draws from the global generator
+            "minstd": _SPREAD_LIMITS[0],
+            "maxstd": _SPREAD_LIMITS[1],
             "verbose": -9,
         }
-        # pycma does not support one dimension; axes that no cost depends on make up two.
-        self._strategy = _pycma().CMAEvolutionStrategy(self._padded(start), step_size, options)
+        padded = np.pad(start, (0, max(0, _FEWEST_DIMENSIONS - len(start))))
+        self._strategy = _pycma().CMAEvolutionStrategy(padded, settings.step_size, options)
 
     @property
     def mean(self) -> Floats:
         return np.array(self._strategy.mean[: self._dimensions])
 
-    @property
-    def spread(self) -> Floats:
-        return np.array(self._strategy.stds[: self._dimensions])
-
-    def sample(self, count: int) -> Floats:
-        return np.array(self._strategy.ask(count))[:, : self._dimensions]
+    def sample(self) -> Floats:
+        return np.array(self._strategy.ask())[:, : self._dimensions]
 
     def learn(self, points: Floats, scores: Sequence[int | None]) -> None:
         """Move towards the higher scores. Equal scores are ordered by lot."""
-        known = [score for score in scores if score is not None]
-        if len(set(known)) < 2:
+        if len({score for score in scores if score is not None}) < 2:
             return  # pycma would move even though nothing was learned
-        # What was not measured counts as the present mean with an even score: it pulls nowhere.
-        told = [self.mean] * max(self._population, len(points))
+        # Asking again fills any padding axes, and pycma must be asked before each telling.
+        told = np.array(self._strategy.ask(max(self._population, len(points))))
+        # What was not measured stands at the present mean with an even score: it pulls nowhere.
+        told[:, : self._dimensions] = self.mean
         losses = self._rng.uniform(0, 0.5, len(told))
         for index, score in enumerate(scores):
             if score is not None:
-                told[index] = points[index]
+                told[index, : self._dimensions] = points[index]
                 losses[index] -= score
-        self._strategy.ask(1)  # pycma refuses to be told twice without being asked
-        self._strategy.tell([self._padded(point) for point in told], losses.tolist())
-
-    def _padded(self, point: Floats) -> Floats:
-        return np.concatenate([point, np.zeros(max(0, 2 - len(point)))])
+        self._strategy.tell(list(told), losses.tolist())

@@ -1,20 +1,33 @@
-"""The search as a session sees it: propose, tell, recommend."""
+"""The search as a session sees it: propose, tell, recommend.
+
+Only `propose` and `tell` change anything, and they do so the same way for the same seed.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from hilo.arrays import Floats
 from hilo.observations import Evidence, Observation
 from hilo.profile import Assistance
 from hilo.safety import Envelope
-from hilo.search.comfort import comfortable
 from hilo.search.evolution import Evolution
 from hilo.search.order import walking_order
 from hilo.search.ranking import Ranking, rank_generation
-from hilo.search.recommendation import Recommendation, Slice
+from hilo.search.recommendation import (
+    FoundBy,
+    Recommendation,
+    Slice,
+    plausible_ranges,
+    slices_through,
+)
+from hilo.search.region import Region
 from hilo.search.settings import SearchSettings
-from hilo.search.space import Space, assistance_of, rows_of
-from hilo.search.surrogate import Surrogate
+from hilo.search.space import TORQUE, Space, assistance_of, rows_of
+from hilo.search.surrogate import Surrogate, is_measured
+
+_REDRAWS = 10
+_OPTIMISM_SD = 2.0  # Bayesian optimization walks where the lower confidence bound is lowest
 
 
 class Search:
@@ -25,17 +38,30 @@ class Search:
         seed: int,
         prior: Sequence[Observation] = (),
     ) -> None:
+        """`prior` holds an earlier visit's conditions, to start from and to keep learning from."""
         self._settings = settings
         self._space = Space(settings, envelope)
-        self._prior = list(prior)
-        self.start = self._space.assistance(self._space.start)
+        self._prior = tuple(prior)
+        self._told = Evidence()
+        self._answers: list[Floats] = []
         self.converged = False
-        rng = np.random.default_rng([seed, 1])
-        self._evolution = Evolution(self._space.start, settings.step_size, settings.population, rng)
+        start = self._starting_point()
+        origin = self._space.start if start is None else start
+        self.start = self._zero_torque if start is None else self._space.assistance(start)
+        self._evolution = Evolution(origin, settings, np.random.default_rng([seed, 1]))
 
     def propose(self, current: Assistance, evidence: Evidence) -> list[Assistance]:
-        rows = self._space.rows(self._evolution.sample(self._settings.population))
-        order = walking_order(rows[:, ::4].max(axis=1), current.peak_torque_nm_per_kg)
+        """The next generation, in walking order."""
+        region = self._region(evidence)
+        if self._settings.method == "bayesian" and (surrogate := self._surrogate(evidence)):
+            points = self._most_promising(region, surrogate)
+        else:
+            points = self._sampled(region)
+        if not len(points):
+            self.converged = True  # the wearer has refused everything within the bounds
+            return [self._zero_torque]
+        rows = self._space.rows(points)
+        order = walking_order(rows[:, TORQUE::4].max(axis=1), current.peak_torque_nm_per_kg)
         return [assistance_of(rows[index]) for index in order]
 
     def is_clear(self, partial: Observation, generation: Sequence[Observation]) -> bool:
@@ -43,38 +69,89 @@ class Search:
 
     def tell(self, generation: Sequence[Observation]) -> Ranking:
         ranking = rank_generation(
-            [each.cost for each in generation],
+            [each.cost if is_measured(each) else None for each in generation],
             [each.uncomfortable for each in generation],
             self._settings.threshold_pct,
         )
-        points = self._space.points(rows_of(each.assistance for each in generation))
-        self._evolution.learn(points, ranking.scores)
+        applied = self._space.points(rows_of(each.assistance for each in generation))
+        self._evolution.learn(self._space.legal(applied), ranking.scores)
+        self._told.observations += generation
+        if self._settings.patience and any(map(is_measured, generation)):
+            self.converged |= self._has_settled(self._settings.patience)
         return ranking
 
     def recommend(self, evidence: Evidence) -> Recommendation:
-        measured = [e for e in evidence.observations if e.cost and not e.uncomfortable]
-        marked = rows_of(e.assistance for e in evidence.observations if e.uncomfortable)
-        rows = rows_of(each.assistance for each in measured)
-        rows = self._space.rows(self._space.points(rows[comfortable(rows, marked)]))
-        if not len(rows):
-            start = self.start.with_torque_scaled(0) if len(marked) else self.start
-            return Recommendation(start, None, None, "start", False, {})
-        surrogate = Surrogate(measured)
-        best = rows[[np.argmin(surrogate.mean(rows))]]
-        cost = float(np.exp(surrogate.mean(best)[0]))
-        sd = cost * float(surrogate.sd(best)[0])
-        return Recommendation(assistance_of(best[0]), cost, sd, "surrogate", False, {})
+        region, surrogate = self._region(evidence), self._surrogate(evidence)
+        found_by: FoundBy = self._settings.recommend if surrogate else "start"
+        if surrogate and found_by == "surrogate":
+            point = self._best(region, surrogate)
+        else:
+            region.cap_torque(self._space.rows(self._evolution.mean[None]))
+            point = region.nearest(self._evolution.mean)
+        if point is None:
+            return Recommendation(self._zero_torque, None, None, "zero_torque", False, {})
+        assistance = self._space.assistance(point)
+        if surrogate is None:
+            return Recommendation(assistance, None, None, found_by, False, {})
+        cost, cost_sd = (value.item() for value in surrogate.cost(rows_of([assistance])))
+        plausible = plausible_ranges(surrogate, self._region(evidence), point)
+        fused = surrogate.fused and found_by == "surrogate"
+        return Recommendation(assistance, cost, cost_sd, found_by, fused, plausible)
 
     def slices(self, evidence: Evidence, through: Assistance) -> list[Slice]:
-        measured = [e for e in evidence.observations if e.cost and not e.uncomfortable]
-        if not measured:
-            return []
-        surrogate, slices = Surrogate(measured), []
-        for axis in self._space.axes:
-            values = np.linspace(axis.low, axis.high, 41)
-            rows = np.repeat(rows_of([through]), 41, axis=0)
-            rows[:, axis.columns] = values[:, None]
-            cost = np.exp(surrogate.mean(rows))
-            parts = (values, cost, cost * surrogate.sd(rows))
-            slices.append(Slice(axis.name, *(tuple(part.tolist()) for part in parts)))
-        return slices
+        """The surrogate along each free parameter; empty if nothing has been measured."""
+        surrogate = self._surrogate(evidence)
+        return slices_through(surrogate, self._space, through) if surrogate else []
+
+    @property
+    def _zero_torque(self) -> Assistance:
+        return self._space.assistance(self._space.start).with_torque_scaled(0.0)
+
+    def _region(self, evidence: Evidence) -> Region:
+        return Region(self._space, [*self._prior, *evidence.observations])
+
+    def _surrogate(self, evidence: Evidence) -> Surrogate | None:
+        if not any(map(is_measured, [*self._prior, *evidence.observations])):
+            return None
+        return Surrogate(evidence, self._prior, self._settings.fuse_breaths)
+
+    def _starting_point(self) -> Floats | None:
+        region = self._region(Evidence())
+        if not self._settings.start and (surrogate := self._surrogate(Evidence())):
+            return self._best(region, surrogate)
+        region.cap_torque(self._space.rows(self._space.start[None]))
+        return region.nearest(self._space.start)
+
+    def _best(self, region: Region, surrogate: Surrogate) -> Floats | None:
+        region.cap_torque(surrogate.walked)
+        return region.lowest(surrogate.mean, self._space.points(surrogate.walked))
+
+    def _sampled(self, region: Region) -> Floats:
+        """A generation from CMA-ES; what the wearer has refused is drawn again."""
+        wanted = self._settings.population
+        points = region.within(self._evolution.sample())
+        for _ in range(_REDRAWS):
+            if len(points) < wanted:
+                points = np.vstack([points, region.within(self._evolution.sample())])
+        if len(points) < wanted:
+            others = region.scattered()
+            by_distance = np.argsort(((others - self._evolution.mean) ** 2).sum(axis=1))
+            points = np.vstack([points, others[by_distance]])
+        return points[:wanted]
+
+    def _most_promising(self, region: Region, surrogate: Surrogate) -> Floats:
+        point = region.lowest(
+            lambda rows: surrogate.mean(rows) - _OPTIMISM_SD * surrogate.sd(rows),
+            self._space.points(surrogate.walked),
+        )
+        return np.empty((0, len(self._space.axes))) if point is None else point[None]
+
+    def _has_settled(self, patience: int) -> bool:
+        """Whether, by all that is known now, the last few answers were as good as the latest."""
+        surrogate = Surrogate(self._told, self._prior)
+        if (best := self._best(self._region(self._told), surrogate)) is None:
+            return True
+        self._answers.append(best)
+        costs = surrogate.mean(self._space.rows(np.array(self._answers[-patience - 1 :])))
+        gain_pct = 100 * float(costs.max() - costs[-1])
+        return len(costs) > patience and gain_pct < self._settings.tolerance_pct

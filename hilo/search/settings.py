@@ -29,6 +29,9 @@ class SearchSettings(Settings):
     step_size: float = Field(
         0.25, ge=0.01, le=0.5, description="First spread of CMA-ES, as a share of each range"
     )
+    sampling: Literal["orthogonal", "independent"] = Field(
+        "orthogonal", description="Spread a generation evenly round the mean, or as plain CMA-ES"
+    )
     threshold_pct: float = Field(
         THRESHOLD_PCT, ge=0, le=50, description="Costs this close tie; 0 is a plain sort"
     )
@@ -36,7 +39,16 @@ class SearchSettings(Settings):
         "surrogate", description="The answer: the surrogate's minimum, or the mean of CMA-ES"
     )
     fuse_breaths: bool = Field(
-        True, description="Correct the estimator's bias with breaths, if any are recorded"
+        True, description="Let the surrogate learn from each breath, if any are recorded"
+    )
+    patience: int | None = Field(
+        None,
+        ge=1,
+        le=500,
+        description="Stop once this many generations in a row have not improved the answer",
+    )
+    tolerance_pct: float = Field(
+        0.2, gt=0, le=10, description="A smaller predicted gain does not count as an improvement"
     )
 
     @field_validator("per_leg", mode="before")

@@ -52,10 +52,16 @@ class Space:
         self._low = low
         self._base = self._shortened(np.clip(start.reshape(1, 8), low, high))[0]
         self.axes = _free_axes(low, high, shared)
+        self.spans = PUBLISHED_SPAN.copy()  # for judging how far apart two rows are
+        for axis in self.axes:
+            published = PUBLISHED_SPAN[axis.columns[0]]
+            self.spans[list(axis.columns)] = min(
+                max(axis.high - axis.low, published / 5), published
+            )
 
     @property
     def start(self) -> Floats:
-        return self.points(self._base[None])[0]
+        return np.asarray(self.points(self._base[None])[0])
 
     def rows(self, points: Floats) -> Floats:
         """The legal assistance for each point, inside the cube or not."""

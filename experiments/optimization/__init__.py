@@ -1,0 +1,1 @@
+"""The closed-loop benchmark: whole sessions on simulated people, stride by stride."""
