@@ -11,6 +11,7 @@ from devices.lsl.loopback import use_loopback
 from devices.lsl.settings import LslSettings
 from hilo.channels import StreamKind
 from hilo.exoskeleton import ExoskeletonLink
+from hilo.safety import SafetySettings
 from hilo.streams import Chunk, StreamsSettings
 
 TICK_S = 0.01
@@ -44,14 +45,18 @@ class LabRig:
 
 
 def open_lab_rig(
-    streams: StreamsSettings, exoskeleton: ExoskeletonSettings, mass_kg: float, lsl: LslSettings
+    streams: StreamsSettings,
+    exoskeleton: ExoskeletonSettings,
+    mass_kg: float,
+    lsl: LslSettings,
+    safety: SafetySettings | None = None,
 ) -> LabRig:
     """The streams are opened first, so that the exoskeleton is not left waiting for them."""
     if lsl.loopback:
         use_loopback()
     inlets = open_inlets(streams.named(), lsl.timeout_s)
     try:
-        link = open_link(exoskeleton, mass_kg)
+        link = open_link(exoskeleton, mass_kg, safety=safety)
     except BaseException:
         close_inlets(inlets)
         raise
