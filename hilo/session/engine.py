@@ -47,6 +47,10 @@ class Sensing:
             self.participant.mass_kg,
         )
 
+    def breath_map(self, layouts: Mapping[StreamKind, StreamLayout]) -> ChannelMap | None:
+        layout = layouts.get(StreamKind.BREATHS)
+        return ChannelMap(StreamKind.BREATHS, self.streams.breaths, layout) if layout else None
+
     def scorer(self, sensors: SensorSet, known: ev.BaselineMeasured | None) -> Scorer:
         return Scorer(self.estimators[sensors], self.participant, known)
 
@@ -102,6 +106,13 @@ class Engine:
         records += self.session.tick(step.time_s)
         return Step(step.time_s, step.seen, step.inputs, step.sensed, tuple(records))
 
+    def check_layouts(self, layouts: Mapping[StreamKind, StreamLayout]) -> None:
+        """Refuse, before anyone walks, streams that the settings cannot read."""
+        for sensors in self._sensing.estimators:
+            if set(sensors.kinds) <= layouts.keys():
+                self._sensing.source(sensors, layouts)
+        self._sensing.breath_map(layouts)
+
     def _open(self, now_s: float, layouts: Mapping[StreamKind, StreamLayout]) -> None:
         self._layouts = layouts
         self._seen = dict.fromkeys(layouts, 0)
@@ -110,15 +121,18 @@ class Engine:
             for kind in layouts
             if kind is not StreamKind.BREATHS
         }
-        self._breath_map = None
-        if layout := layouts.get(StreamKind.BREATHS):
-            self._breath_map = ChannelMap(StreamKind.BREATHS, self._sensing.streams.breaths, layout)
+        self._breath_map = self._sensing.breath_map(layouts)
+        for kind in StreamKind:
+            needed = any(kind in sensors.kinds for sensors in self._sensing.estimators)
+            if needed and kind not in layouts:
+                self._sense(now_s, ev.StreamStatus(kind, "it was left out of this part"))
         self._restart_sensing()
 
     def _restart_sensing(self) -> None:
         sensors = self.session.vigil.sensors
         known = None if self.session.meter.baseline_w is None else self._baseline
-        self._source = self._sensing.source(sensors, self._layouts)
+        present = set(sensors.kinds) <= self._layouts.keys()
+        self._source = self._sensing.source(sensors, self._layouts) if present else None
         self._scorer = self._sensing.scorer(sensors, known)
 
     def _take(self, chunks: Mapping[StreamKind, Chunk]) -> list[Stride]:

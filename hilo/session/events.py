@@ -86,5 +86,5 @@ class StreamStatus:
 
 
 # Inputs depend on arrival time, so replay takes them from the journal. It recomputes the rest.
-Input: TypeAlias = Operator | Opened | HostFault | BreathTaken | LinkEvent
+Input: TypeAlias = Operator | Opened | HostFault | BreathTaken | StreamStatus | LinkEvent
 Sensed: TypeAlias = ScoredStride | BaselineMeasured | BaselineFailed | StreamStatus | BreathTaken

@@ -1,0 +1,1 @@
+"""The operator: keys and signals in, progress out."""

@@ -1,0 +1,1 @@
+"""Recomputes, re-scores or plays back a stored session."""

@@ -1,0 +1,1 @@
+"""Sets up a session and runs it against a rig."""

@@ -1,0 +1,1 @@
+"""The session folder: what is written as a session goes, and how it is read back."""

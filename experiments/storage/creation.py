@@ -1,0 +1,77 @@
+"""Lays out a new session folder."""
+
+import contextlib
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+
+import yaml
+
+from estimators.model import Model
+from estimators.store import save_model
+from experiments.session.config import SessionConfig
+from experiments.storage.folder import Manifest, SessionFolder, replace_file
+from experiments.storage.stored import PRIOR_CODEC, StoredSession, open_session
+from hilo.channels import SensorSet
+from hilo.errors import InputError
+from hilo.observations import Observation
+
+
+def default_path(prefix: str) -> Path:
+    safe = "".join(each if each.isalnum() or each in "-_" else "_" for each in prefix)
+    stem = f"{safe}-{datetime.now():%Y%m%d-%H%M%S}"
+    names = (stem if number == 1 else f"{stem}-{number}" for number in range(1, 1000))
+    return next(path for name in names if not (path := Path("sessions", name)).exists())
+
+
+def create_session(folder: SessionFolder, config: SessionConfig, virtual: bool) -> StoredSession:
+    """From here on, the folder can be resumed."""
+    folder.require_unused()
+    prior = _earlier_observations(config)
+    text = yaml.safe_dump(config.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
+    try:
+        folder.path.mkdir(parents=True, exist_ok=True)
+        folder.journal.touch(exist_ok=False)  # of two programs given one folder, only one gets by
+        if config.warm_start:
+            replace_file(folder.prior, PRIOR_CODEC.dump_json(prior))
+        replace_file(folder.config, text.encode())
+        folder.write_manifest(Manifest(virtual=virtual))
+    except OSError as error:
+        raise InputError(
+            f"cannot create {folder.path} ({error.strerror}). Choose another --out."
+        ) from None
+    return open_session(folder.path)
+
+
+def store_models(folder: SessionFolder, models: Mapping[SensorSet, Model]) -> None:
+    for sensors in SensorSet:
+        if sensors in models:
+            save_model(models[sensors], folder.model(sensors))
+        else:
+            folder.model(sensors).unlink(missing_ok=True)
+
+
+def discard_unstarted(folder: SessionFolder) -> None:
+    """Take back a folder in which nothing was recorded, so that its name can be used again."""
+    with contextlib.suppress(OSError):
+        if folder.journal.stat().st_size:
+            return
+        ours = [folder.manifest, folder.config, folder.prior, folder.journal, folder.file(".lock")]
+        for path in (*ours, *map(folder.model, SensorSet)):
+            path.unlink(missing_ok=True)
+        folder.path.rmdir()
+
+
+def _earlier_observations(config: SessionConfig) -> list[Observation]:
+    if config.warm_start is None:
+        return []
+    earlier = open_session(config.warm_start)
+    if (then := earlier.config.participant.id) != config.participant.id:
+        raise InputError(
+            f"warm_start: {config.warm_start} is a session of {then!r}, not of "
+            f"{config.participant.id!r}. Set participant.id, or name another session."
+        )
+    if not (observations := earlier.history.evidence.observations):
+        raise InputError(f"warm_start: {config.warm_start} holds no conditions. Unset it.")
+    # What a person refused on any earlier day stays refused.
+    return [*(each for each in earlier.prior if each.uncomfortable), *observations]
