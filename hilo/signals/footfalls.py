@@ -14,15 +14,14 @@ from hilo.signals.buffer import SampleBuffer
 from hilo.signals.forces import ForceBinner
 from hilo.signals.mapping import ChannelMap
 from hilo.signals.settings import StrideSettings
-from hilo.signals.strikes import MAX_RISE_S, StrikeDetector
+from hilo.signals.strikes import LIGHTEST_STEP_N, MAX_RISE_S, StrikeDetector
 from hilo.signals.timebase import TimingError, fit_time_base, lags_s
 from hilo.signals.units import GRAVITY_M_S2
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 from hilo.strides import Stride
 
 RIGHT = VERTICAL_FORCES[0]
-_LIGHTEST_STEP_N = 100.0  # only keeps the noise of an empty belt from counting as steps
-_LIGHTEST_STEP_PER_LEFT = 0.3  # the same, where the unit is not a force
+_LIGHTEST_STEP_PER_LEFT = 0.3  # stands in for LIGHTEST_STEP_N where the unit is not a force
 _WEIGHT_RANGE = (0.6, 1.6)  # wide: the wearer also carries a device, and insoles read low
 
 
@@ -94,7 +93,7 @@ class Footfalls:
 
     def _lightest_steps(self, values: Samples, blocks: int) -> list[float]:
         if self._map.calibrated:
-            return [_LIGHTEST_STEP_N] * blocks
+            return [LIGHTEST_STEP_N] * blocks
         if len(self._verticals) == 1:
             return [0.0] * blocks
         left = self._map.rows(values, self._verticals[1:]).reshape(blocks, -1).max(axis=1)

@@ -12,7 +12,8 @@ UNLOADED = 0.25
 _LOADED = 0.45
 _STRIKE = 0.03
 
-_MAX_FLOOR_PER_PEAK = 0.4  # above it the foot is only shifting its weight
+MAX_FLOOR_PER_PEAK = 0.4  # above it the foot is only shifting its weight
+LIGHTEST_STEP_N = 100.0  # only keeps the noise of an empty belt from counting as steps
 _WORKING_RATE_HZ = 100
 _BLOCK_S = 0.05
 _MEMORY_S = 2.5
@@ -55,7 +56,7 @@ class StrikeDetector:
         self._highs.append(max(block))
         floor, peak = min(self._lows), max(self._highs)
         span = peak - floor
-        stepping = span > min_span and floor < _MAX_FLOOR_PER_PEAK * peak
+        stepping = span > min_span and floor < MAX_FLOOR_PER_PEAK * peak
         low, high = floor + UNLOADED * span, floor + _LOADED * span
         strikes = []
         for value in block:

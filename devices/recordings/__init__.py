@@ -1,0 +1,1 @@
+"""Gait recordings from other software: reading them, and recognising their channels."""

@@ -1,0 +1,20 @@
+"""`hilo estimate FILE...`"""
+
+import argparse
+from pathlib import Path
+
+from experiments.arguments import load_settings
+from experiments.outcome import Outcome
+from experiments.recordings.config import RecordingConfig
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="files of one walk")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: a folder under results/")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    config = load_settings(RecordingConfig, args)
+    from experiments.recordings.estimation import estimate_recordings
+
+    return estimate_recordings(args.files, config, args.out)

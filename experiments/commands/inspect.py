@@ -1,0 +1,24 @@
+"""`hilo inspect FILE`"""
+
+import argparse
+from pathlib import Path
+
+from devices.carts.reader import is_cart_export, read_cart
+from devices.recordings.reader import is_binary_recording, read_recording
+from experiments.arguments import load_settings
+from experiments.outcome import Outcome
+from experiments.recordings.config import RecordingConfig
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="a gait recording, or a metabolic cart's export")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    config = load_settings(RecordingConfig, args)
+    if not is_binary_recording(args.file) and is_cart_export(args.file, config.calorimetry):
+        cart = read_cart(args.file, config.calorimetry)
+        return Outcome(cart.summary(), cart.describe())
+    from experiments.recordings.inspection import inspect_recording
+
+    return inspect_recording(read_recording(args.file, config.recording), config)

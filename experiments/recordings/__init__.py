@@ -1,0 +1,1 @@
+"""Inspecting, estimating and ranking recordings that other software made."""
