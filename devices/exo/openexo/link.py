@@ -58,7 +58,7 @@ class OpenExoLink:
         self._replies: dict[tuple[int, int], Reply] = {}
         self._written = dict.fromkeys(_ANKLES, RESTING)  # for each ankle that the device has
         self._now_s = 0.0
-        self._sent_s = self._error_s = -math.inf
+        self._sent_s = self._pinged_s = self._worked_s = self._error_s = -math.inf
         self._ready = self._motors_on = self._calibrated = False
         self._fault: str | None = None
         self._patience = Patience(max(_BOOT_S, settings.connect_timeout_s))
@@ -93,11 +93,7 @@ class OpenExoLink:
         elif self._patience.exhausted(now_s):
             self._fail("OpenExo does not answer and may still pull: cut its power", now_s)
         if now_s - self._sent_s >= _FRAME_GAP_S:
-            try:
-                self._write(next(self._job), now_s)
-            except _JobError as error:
-                self._fail(str(error), now_s)
-                self._job = self._connect(after_s=_ERROR_QUIET_S)
+            self._take_turn(now_s)
         events, self._events = self._events, []
         return events
 
@@ -110,6 +106,18 @@ class OpenExoLink:
                 self._port.write(frame, math.inf)
                 time.sleep(_FRAME_GAP_S)
         self._port.close()
+
+    def _take_turn(self, now_s: float) -> None:
+        if now_s - self._pinged_s >= _ASK_PERIOD_S and self._pinged_s < self._worked_s:
+            self._pinged_s = now_s
+            self._write(self._writer.frame(Code.ASK_STATUS), now_s)
+            return
+        self._worked_s = now_s
+        try:
+            self._write(next(self._job), now_s)
+        except _JobError as error:
+            self._fail(str(error), now_s)
+            self._job = self._connect(after_s=_ERROR_QUIET_S)
 
     def _on_reply(self, reply: Reply) -> None:
         value = reply.values[0]
@@ -143,8 +151,6 @@ class OpenExoLink:
         if not self._calibrated:
             yield from self._calibrate("toes")
         yield from self._verify()
-        if self._recent_error():
-            raise _JobError("OpenExo keeps reporting errors")
         self._ready, self._calibrated, self._fault = True, True, None
         self._events.append(LinkReady())
         yield from self._idle()
@@ -221,7 +227,6 @@ class OpenExoLink:
         until_s = self._now_s + duration_s
         while self._now_s < until_s:
             yield b"" if self._motors_on else self._motors_off
-            yield self._writer.frame(Code.ASK_STATUS)
             yield from self._pause(_ASK_PERIOD_S)
 
     def _pause(self, duration_s: float) -> _Job:
@@ -237,7 +242,9 @@ class OpenExoLink:
             self._fault, self._ready = reason, False
             self._events.append(LinkFault(reason))
             self._cut_motors(now_s)
-            self._job = self._connect()
+        # Even when already down: a half-finished start-up may have lost some of its writes.
+        self._job = self._connect()
+        self._patience = Patience(_BOOT_S)
 
     def _cut_motors(self, now_s: float) -> None:
         self._motors_on = False

@@ -1,0 +1,81 @@
+"""The C firmware, built with sanitizers and run as a child, behind the virtual device's methods."""
+
+import math
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import devices.exo
+from devices.exo.messages import Leg, Limits
+from hilo.profile import ZERO_TORQUE, Assistance
+
+FIRMWARE = Path(devices.exo.__file__).parent / "firmware"
+FIXTURES = Path(__file__).parents[2] / "fixtures" / "exo"
+SOURCES = sorted((FIRMWARE / "src").glob("*.c"))
+FLAGS = [
+    *("-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Wdouble-promotion"),
+    *("-Werror", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"),
+    f"-I{FIRMWARE / 'src'}",
+]
+# The leak checker needs ptrace, which containers often refuse; the firmware has no heap anyway.
+ENVIRONMENT = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}
+
+
+def compile_with(compiler, *arguments, cwd):
+    if not shutil.which(compiler):
+        pytest.skip(f"needs a compiler named {compiler}")
+    done = subprocess.run([compiler, *FLAGS, *arguments], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+class FirmwareProcess:
+    def __init__(self, program):
+        self._process = subprocess.Popen(
+            [program], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=ENVIRONMENT
+        )
+
+    def ask(self, *words):
+        print(*words, file=self._process.stdin, flush=True)
+        line = self._process.stdout.readline()
+        assert line, "the firmware crashed"
+        return line.strip()
+
+    def close(self):
+        self._process.communicate()
+        assert self._process.returncode == 0
+
+
+class CExoskeleton:
+    def __init__(self, process, limits=None, boot_id=1):
+        self.limits = limits or Limits()
+        self._ask = process.ask
+        self._boot_id = boot_id - 1
+        self.reboot(0.0)
+
+    def reboot(self, now_s):
+        self._boot_id += 1
+        self._ask("i", self._boot_id, *self.limits)
+        self.advance(now_s)
+
+    def receive(self, data, now_s):
+        return bytes.fromhex(self._ask("r", round(1000 * now_s), data.hex()))
+
+    def set_fault(self, code, now_s):
+        self._ask("f", round(1000 * now_s), code)
+
+    def advance(self, now_s, left_phase_pct=math.nan, right_phase_pct=math.nan):
+        words = self._ask("s", round(1000 * now_s), left_phase_pct, right_phase_pct).split()
+        sides = words[:6], words[6:]
+        self._legs = [Leg(*map(int, side[2:])) for side in sides]
+        self.torques_nm = tuple(float(side[0]) for side in sides)
+        self.peak_torques_nm = tuple(float(side[1]) * int(side[2]) / 100 for side in sides)
+
+    def assistance(self, mass_kg):
+        left, right = (
+            leg._replace(torque=100 * peak_nm).profile(mass_kg) if peak_nm else ZERO_TORQUE.left
+            for leg, peak_nm in zip(self._legs, self.peak_torques_nm, strict=True)
+        )
+        return Assistance(left, right)

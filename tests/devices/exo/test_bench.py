@@ -1,0 +1,121 @@
+import io
+import itertools
+import signal
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from devices.exo import drivers
+from devices.exo.bench import NOMINAL_MASS_KG, plan
+from devices.exo.line import MemoryPort, VirtualLine
+from devices.exo.settings import SerialFault
+from devices.exo.virtual import VirtualExoskeleton
+from experiments.commands import bench
+from hilo.safety import Envelope, SafetySettings
+
+
+class Table:
+    """A device that nobody wears, on a clock that moves only when the command sleeps."""
+
+    def __init__(self, monkeypatch, *faults, device=None, at_3_s=None):
+        self.device = device or VirtualExoskeleton()
+        self.line = VirtualLine(self.device, faults)
+        self.ticks, self.opened, self.torques_nm, self._at_3_s = 0, False, [], at_3_s
+        clock = SimpleNamespace(monotonic=lambda: self.ticks / 50, sleep=self.tick)
+        monkeypatch.setattr(bench, "time", clock)
+        monkeypatch.setattr(drivers, "open_port", self._open)
+
+    def _open(self, *_):
+        self.opened = True
+        return MemoryPort(self.line)
+
+    def tick(self, _=None):
+        self.ticks += 1
+        self.line.advance(self.ticks / 50)
+        self.torques_nm.append(self.device.torques_nm)
+        if self.ticks == 150 and self._at_3_s:
+            self._at_3_s()
+
+    def ramps_before_the_watchdog(self):
+        for _ in range(15):
+            self.tick()
+        return self.device.peak_torques_nm == (0, 0)
+
+
+def answer_at_terminal(monkeypatch, text):
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=lambda: text))
+
+
+def test_each_ankle_is_stepped_in_turn_and_left_at_zero(hilo, monkeypatch, make_device):
+    table = Table(monkeypatch, device=make_device())
+    result = hilo("bench", "--nobody-wears-it", "--strides", 2, "--json")
+    assert result.code == 0
+    steps = [(step["left_nm"], step["right_nm"]) for step in result.json["steps"]]
+    assert steps == [(1, 0), (2, 0), (3, 0), (0, 0), (0, 1), (0, 2), (0, 3)]
+    for side in zip(*table.torques_nm, strict=True):
+        assert max(side) == pytest.approx(3, abs=0.02)
+    assert not any(left and right for left, right in table.torques_nm)
+    assert table.device.peak_torques_nm == (0, 0)
+
+
+@pytest.mark.parametrize(("text", "code"), [("Nobody\n", 0), ("y\n", 2), ("\n", 2), ("", 2)])
+def test_the_prompt_wants_the_word(hilo, monkeypatch, text, code):
+    table = Table(monkeypatch)
+    answer_at_terminal(monkeypatch, text)
+    assert hilo("bench", "--strides", 1).code == code
+    assert table.opened == (code == 0)
+
+
+def test_piped_input_is_no_confirmation(hilo, monkeypatch):
+    table = Table(monkeypatch)
+    monkeypatch.setattr(sys, "stdin", io.StringIO("nobody\n"))
+    result = hilo("bench")
+    assert (result.code, table.opened) == (2, False)
+    assert "--nobody-wears-it" in result.err
+
+
+@pytest.mark.parametrize(
+    "word",
+    [
+        "--torque-nm=5.1",
+        "--torque-nm=nan",
+        "--torque-nm=0",
+        "--strides=0",
+        "safety.max_torque_nm=2",
+    ],
+)
+def test_more_than_a_small_torque_is_refused_before_the_port_opens(hilo, monkeypatch, word):
+    table = Table(monkeypatch)
+    assert (hilo("bench", "--nobody-wears-it", word).code, table.opened) == (2, False)
+
+
+def test_every_step_is_one_that_the_envelope_allows():
+    safety = SafetySettings(max_torque_step_nm_per_kg=0.01, earliest_onset_pct=30, min_fall_pct=20)
+    envelope, steps = Envelope(safety, NOMINAL_MASS_KG), plan(safety, 5)
+    for before, after in itertools.pairwise([steps[0].with_torque_scaled(0), *steps]):
+        assert envelope.step_violation(before, after) is None
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_zeroes_the_torque(hilo, monkeypatch, name):
+    number = getattr(signal, name, None) or pytest.skip(f"no {name} here")
+    table = Table(monkeypatch, at_3_s=lambda: signal.raise_signal(number))
+    assert hilo("bench", "--nobody-wears-it").code == 130
+    assert table.device.peak_torques_nm == (1, 0)
+    assert table.ramps_before_the_watchdog()
+
+
+def test_a_crash_zeroes_the_torque(hilo, monkeypatch):
+    table = Table(monkeypatch, at_3_s=lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        hilo("bench", "--nobody-wears-it")
+    assert table.ramps_before_the_watchdog()
+
+
+def test_a_fault_ends_the_run_for_good(hilo, monkeypatch):
+    table = Table(monkeypatch, SerialFault(kind="wrong_echo", at_s=3, duration_s=0.1))
+    result = hilo("bench", "--nobody-wears-it")
+    assert result.code == 3
+    assert "echo" in result.err
+    assert table.ramps_before_the_watchdog()
