@@ -13,7 +13,7 @@ class Broadcast:
 
     def __init__(self, lab: VirtualLab, origin_s: float = 0.0, port: str | None = None) -> None:
         self._lab = lab
-        self._origin_s = origin_s
+        self.origin_s = origin_s
         self._outlets: dict[StreamKind, dict[Source, Outlet]] = {kind: {} for kind in lab.feeds}
         self._update_outlets()
         self.endpoint = SerialEndpoint(lab.line, port)
@@ -26,7 +26,7 @@ class Broadcast:
         for kind, chunk in chunks.items():
             for source, layout in self._lab.feeds[kind].outlets.items():
                 values = chunk.values[:, : len(layout.labels)]
-                self._outlets[kind][source].push(Chunk(chunk.times_s + self._origin_s, values))
+                self._outlets[kind][source].push(Chunk(chunk.times_s + self.origin_s, values))
         return {kind: len(chunk.times_s) for kind, chunk in chunks.items()}
 
     def close(self) -> None:

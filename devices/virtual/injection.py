@@ -84,8 +84,8 @@ def _damage_timing(block: Block, fault: Fault, during: np.ndarray) -> None:
 
 def _damage_values(block: Block, kind: StreamKind, fault: Fault, during: np.ndarray) -> None:
     if fault.kind == "nan":
-        columns = columns_of(kind, fault.channel) if fault.channel else range(block.values.shape[1])
-        block.values[np.ix_(during, columns)] = np.nan
+        columns = columns_of(kind, fault.channel) if fault.channel else slice(None)
+        block.values[:, columns] += np.where(during, np.nan, 0.0)[:, None]
     elif fault.kind == "plate_drift":
         column = PLATE_ROLES.index(fault.channel or _DEFAULT_FORCE)
         elapsed_s = np.clip(block.taken_s, fault.at_s, fault.end_s) - fault.at_s

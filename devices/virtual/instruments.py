@@ -58,7 +58,8 @@ class Insoles:
         for force_n, since_strike in ((left_n, (phase + 0.6) % 1 - 0.1), (right_n, phase)):
             forefoot = np.clip((since_strike - 0.1) / 0.35, 0, 1)
             cells += [force_n * (1 - forefoot), force_n * forefoot]
-        return np.stack(cells, axis=1) + self._rng.normal(0, _INSOLE_NOISE_N, (len(times_s), 4))
+        noise_n = self._rng.normal(0, _INSOLE_NOISE_N, (len(times_s), len(cells)))
+        return np.asarray(np.stack(cells, axis=1) + noise_n)
 
 
 class Electrodes:
@@ -92,7 +93,7 @@ class ThighImu:
         flexion = (amplitudes[2] / radians_s * np.sin(angles[:, 2])).sum(axis=1)
         gravity = GRAVITY_M_S2 * np.stack([np.sin(flexion), np.cos(flexion), 0 * flexion], axis=1)
         noise = np.repeat([_GYROSCOPE_NOISE_RAD_S, _ACCELEROMETER_NOISE_M_S2], 3)
-        return np.hstack([gyroscope, gravity]) + self._rng.normal(0, noise, (len(times_s), 6))
+        return self._rng.normal(np.hstack([gyroscope, gravity]), noise)
 
 
 INSTRUMENTS: dict[StreamKind, Callable[[np.random.Generator], Instrument]] = {

@@ -4,25 +4,37 @@ The nine recorded conditions were not four-parameter profiles. The grid only giv
 landscape of real signals and real calorimetry, with the costliest cell at the start.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from devices.cohort import STRIDE_S, to_unit
+from devices.cohort import STRIDE_S, from_unit, to_unit
 from devices.virtual.gait import GaitCycle, thigh_swing
 from devices.virtual.published import Subject
 from hilo.profile import GENERIC, Assistance, Profile
 
 GRID = (("C6", "C4", "C3"), ("C5", "C7", "C9"), ("C2", "C8", "C1"))  # by torque, then peak time
-START = Profile(0.17, 38.3, GENERIC.rise_time_pct, GENERIC.fall_time_pct)  # the middle of C6
-_UNASSISTED = GRID[0][0]
+UNASSISTED = GRID[0][0]
 
 
 def condition_of(assistance: Assistance) -> str:
     """Each axis is cut in thirds of its published range. The legs are averaged."""
     if assistance.peak_torque_nm_per_kg == 0:  # timing means nothing without torque
-        return _UNASSISTED
+        return UNASSISTED
     unit = (to_unit(assistance.left) + to_unit(assistance.right)) / 2
     row, column = np.clip((3 * unit[:2]).astype(int), 0, 2)
     return str(GRID[row][column])
+
+
+def profile_of(condition: str) -> Profile:
+    """The middle of a cell."""
+    cell = np.argwhere(np.array(GRID) == condition)[0]
+    middle = from_unit(np.array([*(cell + 0.5) / 3, 0, 0]))
+    return replace(
+        GENERIC,
+        peak_torque_nm_per_kg=round(middle.peak_torque_nm_per_kg, 2),
+        peak_time_pct=round(middle.peak_time_pct, 1),
+    )
 
 
 class RecordedWalker:

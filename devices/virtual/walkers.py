@@ -4,13 +4,15 @@ import numpy as np
 
 from devices.virtual.gait import Walker
 from devices.virtual.published import load_subject
-from devices.virtual.recorded import START, RecordedWalker
+from devices.virtual.recorded import UNASSISTED, RecordedWalker, profile_of
 from devices.virtual.settings import WalkerSettings
 from devices.virtual.synthetic import SyntheticWalker
 from hilo.errors import InputError
 from hilo.profile import Assistance, Profile
+from hilo.settings import Participant
 
 SYNTHETIC_MASS_KG = 75.0
+_STAND_IN = Participant(id="virtual", height_m=1.75, age_y=30, sex="male")  # wearables need these
 
 
 def make_walker(
@@ -33,9 +35,15 @@ def walker_mass_kg(walker: WalkerSettings) -> float:
     return SYNTHETIC_MASS_KG
 
 
+def virtual_participant(walker: WalkerSettings, given: Participant) -> Participant:
+    """`given`, with the walker's details for those that it leaves out."""
+    own = _STAND_IN.model_dump() | {"mass_kg": given.mass_kg or walker_mass_kg(walker)}
+    return Participant.model_validate(own | given.model_dump(exclude_defaults=True))
+
+
 def start_profile(walker: WalkerSettings) -> Profile | None:
     """Where the search must start, if the walker has a say."""
-    return START if walker.kind == "recorded" else None
+    return profile_of(UNASSISTED) if walker.kind == "recorded" else None
 
 
 def true_excess_cost_pct(

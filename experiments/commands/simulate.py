@@ -1,0 +1,120 @@
+"""`hilo simulate`: the virtual lab alone and in real time, to rehearse `check` and `run`."""
+
+import argparse
+import math
+import os
+import shlex
+import subprocess
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from devices.exo.settings import ExoskeletonSettings
+from devices.lsl.discovery import survey
+from devices.lsl.library import clock_s
+from devices.lsl.loopback import use_loopback
+from devices.virtual.broadcast import Broadcast
+from devices.virtual.lab import LabPlan, VirtualLab
+from devices.virtual.streams import virtual_streams
+from devices.virtual.walkers import start_profile, virtual_participant
+from experiments.arguments import load_settings
+from experiments.outcome import Outcome
+from experiments.session.config import SessionConfig
+from experiments.session.sensors import choose_sensors
+from experiments.simulation.lab_file import choose_path, tag_for, write_lab_file
+from experiments.simulation.real_time import DeviceEvent, run_in_real_time, stopped_by_signals
+from hilo.channels import StreamKind
+from hilo.errors import InputError
+from hilo.profile import Assistance
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="default: results/simulate/lab.yaml"
+    )
+    parser.add_argument(
+        "--duration", type=float, default=math.inf, metavar="S", help="default: until Ctrl-C"
+    )
+    parser.add_argument(
+        "--port", help="a path for the pty, or socket://127.0.0.1:N; default: a fresh one"
+    )
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    config = load_settings(SessionConfig, args)
+    if not args.duration > 0:
+        raise InputError(f"--duration {args.duration:g} is refused; give seconds above 0.")
+    if any(fault.kind == "host_stall" for fault in config.faults):
+        raise InputError("faults: only `hilo demo` can inject host_stall. Remove it, or use that.")
+    port = _checked_port(args.port)
+    path = choose_path(args.out)
+    person = virtual_participant(config.walker, config.participant)
+    assert person.mass_kg is not None
+    plan = LabPlan(
+        walker=config.walker,
+        faults=config.faults,
+        seed=config.seed,
+        mass_kg=person.mass_kg,
+        kinds=list(StreamKind),
+        tag=tag_for(path),
+    )
+    lab = VirtualLab(plan)
+    use_loopback()
+    if any(source.name.endswith(f"-{plan.tag}") for source in survey()):
+        raise InputError(f"Another `hilo simulate` is serving {path}. Stop it, or give --out.")
+    events: list[DeviceEvent] = []
+
+    def report(event: DeviceEvent) -> None:
+        events.append(event)
+        print(f"{event.time_s:9.2f} s  exoskeleton: {event.text}", flush=True)
+
+    with stopped_by_signals() as stopping, closing(Broadcast(lab, clock_s(), port)) as broadcast:
+        port = broadcast.endpoint.port
+        write_lab_file(path, _lab_settings(config, plan, port))
+        print(_instructions(path.resolve()), flush=True)
+        run_in_real_time(lab, broadcast, args.duration, stopping, report)
+    data = {
+        "config": path.resolve(),
+        "port": port,
+        "seconds": lab.now_s,
+        "events": list(map(asdict, events)),
+    }
+    return Outcome(data, f"The virtual lab ran for {lab.now_s:.0f} s.")
+
+
+def _checked_port(port: str | None) -> str | None:
+    try:
+        return ExoskeletonSettings(port=port).port
+    except ValidationError as error:
+        reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"--port {port!r} is refused; {reason}.") from None
+
+
+def _lab_settings(config: SessionConfig, plan: LabPlan, port: str) -> dict[str, Any]:
+    person = virtual_participant(config.walker, config.participant)
+    streams = virtual_streams(plan.kinds, plan.tag)
+    settings = {
+        "participant": person.model_dump(mode="json", exclude_none=True),
+        "sensors": choose_sensors(config, plan.kinds).value,
+        "lsl": {"loopback": True},
+        "exoskeleton": {"port": port},
+        "streams": streams.model_dump(mode="json", exclude_defaults=True),
+    }
+    if start := start_profile(config.walker):
+        settings["search"] = {"start": Assistance.symmetric(start).by_name()}
+    return settings
+
+
+def _instructions(path: Path) -> str:
+    quoted = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
+    return (
+        "The virtual lab is running; Ctrl-C ends it. In another terminal:\n\n"
+        f"  hilo check --config {quoted}\n"
+        f"  hilo run --config {quoted}\n\n"
+        "For a session of two minutes, add:\n"
+        "  protocol.generations=1 protocol.condition_s=10 protocol.baseline_s=15 "
+        "protocol.familiarisation_s=10\n"
+    )

@@ -1,0 +1,52 @@
+"""The lab.yaml that reads a running virtual lab. One that anyone has edited is never replaced."""
+
+import hashlib
+import itertools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hilo.errors import InputError
+
+DEFAULT_FOLDER = Path("results/simulate")
+_HEADING = "# Written by `hilo simulate`, which replaces it at each start unless you edit it."
+_MAX_OWN_BYTES = 100_000
+
+
+def choose_path(asked: Path | None) -> Path:
+    if asked is None:
+        names = itertools.chain(["lab.yaml"], (f"lab-{n}.yaml" for n in itertools.count(2)))
+        return next(path for name in names if _is_free(path := DEFAULT_FOLDER / name))
+    path = asked / "lab.yaml" if asked.is_dir() or not asked.suffix else asked
+    if not _is_free(path):
+        raise InputError(f"{path} exists and is yours, so it is kept. Give --out another name.")
+    return path
+
+
+def tag_for(path: Path) -> str:
+    """Ends the streams' names: the same after a restart, and another for a lab beside it."""
+    return hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:4]
+
+
+def write_lab_file(path: Path, settings: Mapping[str, Any]) -> None:
+    """In one step, since a script may be waiting for the file to appear."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    partial.write_text(_signed(yaml.safe_dump(dict(settings), sort_keys=False)), encoding="utf-8")
+    partial.replace(path)
+
+
+def _signed(body: str) -> str:
+    return f"{_HEADING} {hashlib.sha256(body.encode()).hexdigest()[:8]}\n{body}"
+
+
+def _is_free(path: Path) -> bool:
+    if not os.path.lexists(path):
+        return True
+    if path.is_symlink() or not path.is_file() or path.stat().st_size > _MAX_OWN_BYTES:
+        return False
+    text = path.read_text(encoding="utf-8", errors="replace")
+    return text == _signed(text.partition("\n")[2])
