@@ -29,12 +29,12 @@ class Card(Settings):
     channels: tuple[Text, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
     segmentation: Segmentation
     bins: int | None = Field(None, ge=1, le=100_000)  # per channel; a plug-in states none
-    preprocessing: dict[Text, float | Text] = {}
+    preprocessing: dict[Text, float | Text] = Field({})
     needs: tuple[Literal["mass_kg", "height_m", "age_y", "sex"], ...] = ()
-    options: Options = {}
+    options: Options = Field({})
     training: Training | None = None
     # Cross-validated; `slope` is that of log estimate on log measured cost within a person.
-    accuracy: dict[Text, float | Text] = {}
+    accuracy: dict[Text, float | Text] = Field({})
     notes: tuple[Text, ...] = ()
     calibration_w: float | None = Field(None, ge=50, le=2500)
 

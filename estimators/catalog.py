@@ -25,6 +25,8 @@ INPUTS: dict[SensorSet, Inputs] = {
     SensorSet.INSOLES: "vertical",
     SensorSet.IMU: "all",
 }
+# The start of a preprocessing key, to the kind of channel that it affects.
+_FILTERED = {"force": "force", "emg": "emg", "envelope": "emg"}
 
 
 def shipped_path(name: str, sensors: SensorSet) -> Path:
@@ -68,8 +70,8 @@ def select_model(
 
 
 def preprocessing_differences(card: Card, preprocessing: Mapping[str, Any]) -> str:
-    prefixes = {role.partition("_")[0] for role in card.channels}
-    unread = tuple({"force", "emg"} - prefixes)
+    read = {role.partition("_")[0] for role in card.channels}
+    unread = tuple(prefix for prefix, kind in _FILTERED.items() if kind not in read)
     return ", ".join(
         f"{key}={fitted} (here {preprocessing[key]})"
         for key, fitted in card.preprocessing.items()
@@ -79,7 +81,7 @@ def preprocessing_differences(card: Card, preprocessing: Mapping[str, Any]) -> s
 
 def fit_without(data: Path, subject: str, sensors: SensorSet, settings: EstimatorSettings) -> Model:
     """The model that the settings name, with `subject` left out of its fitting and tuning."""
-    dataset = load_dataset(data)
+    dataset = load_dataset(data, settings.options)
     if subject not in dataset.subjects:
         raise InputError(f"{data} has no {subject}. Choose one of {', '.join(dataset.subjects)}.")
     if settings.model is None and _is_family(settings.name):

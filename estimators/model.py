@@ -3,7 +3,6 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -11,15 +10,18 @@ import numpy as np
 
 from estimators.card import Card
 from estimators.data.dataset import Walk
+from estimators.familiarity import Familiarity
 from estimators.families.base import Weights
 from estimators.families.table import family
 from hilo.arrays import Floats
+from hilo.channels import is_emg
 from hilo.errors import InputError
 from hilo.settings import Participant
 from hilo.strides import Context, Estimate, Segmentation, Stride
 
 # No person walks outside this range. Costs are ratios and logs, so they must stay positive.
 MIN_W, MAX_W = 20.0, 5000.0
+_LIVE_HISTORY = 8  # strides that a session keeps in its context
 
 
 class Model(ABC):
@@ -52,7 +54,7 @@ class Model(ABC):
             raise InputError(f"the {self.name} estimator needs the person's details. Set {keys}.")
 
     def estimate(self, stride: Stride, context: Context) -> Estimate:
-        estimate = self._bounded(stride, context)
+        estimate = self._estimate(stride, context)
         if self.card.calibration_w is None:
             return estimate
         if context.baseline is None:
@@ -60,19 +62,33 @@ class Model(ABC):
                 "estimator.calibration_w is the cost of the baseline walk, and there is no "
                 "baseline walk here. Give one, or unset it."
             )
-        reference = self._bounded(context.baseline, replace(context, previous=()))
+        reference = self._estimate(context.baseline, replace(context, previous=()))
         return replace(estimate, watts=estimate.watts * self.card.calibration_w / reference.watts)
 
-    def _bounded(self, stride: Stride, context: Context) -> Estimate:
-        estimate = self._estimate(stride, context)
-        if MIN_W <= estimate.watts <= MAX_W:
-            return estimate
-        # A model that fails must never make a condition look cheap.
-        watts = MAX_W if math.isnan(estimate.watts) else min(max(estimate.watts, MIN_W), MAX_W)
-        return Estimate(watts, estimate.unfamiliar or "the estimate is not humanly possible")
+    def estimate_walk(self, walk: Walk) -> list[Estimate]:
+        """Uncalibrated estimates, as a session would make them, of a walk in `self.channels`."""
+        ends_s = np.cumsum(walk.durations_s)
+        strides = [
+            Stride(float(end_s - duration_s), float(end_s), self.channels, bins)
+            for end_s, duration_s, bins in zip(ends_s, walk.durations_s, walk.bins, strict=True)
+        ]
+        baseline = None if walk.baseline is None else replace(strides[0], bins=walk.baseline)
+        contexts = (
+            Context(walk.participant, baseline, strides[max(index - _LIVE_HISTORY, 0) : index])
+            for index in range(len(strides))
+        )
+        return list(map(self._estimate, strides, contexts))
 
     @abstractmethod
     def _estimate(self, stride: Stride, context: Context) -> Estimate: ...
+
+
+def bounded(watts: float, unfamiliar: str | None) -> Estimate:
+    if MIN_W <= watts <= MAX_W:
+        return Estimate(watts, unfamiliar)
+    # NaN becomes the dearest cost, so that a failure cannot win a generation.
+    watts = MAX_W if math.isnan(watts) else min(max(watts, MIN_W), MAX_W)
+    return Estimate(watts, unfamiliar or "the estimate is not humanly possible")
 
 
 class FittedModel(Model):
@@ -80,26 +96,41 @@ class FittedModel(Model):
         self.card = card
         self.weights = weights
         self.family = family(card.family)(weights, card)
+        self._familiarity = card.training and Familiarity(weights, card.channels, card.bins)
 
     def predict(self, walk: Walk) -> Floats:
-        """Uncalibrated watts for a whole walk at once; its channels are the model's."""
+        return np.array([estimate.watts for estimate in self.estimate_walk(walk)])
+
+    def estimate_walk(self, walk: Walk) -> list[Estimate]:
         self.check_participant(walk.participant)
-        return np.clip(self.family.predict(walk), MIN_W, MAX_W)
+        with np.errstate(all="ignore"):  # whatever is not finite is flagged
+            watts = self.family.predict(walk)
+            reasons = self._familiarity.reasons(walk) if self._familiarity else [None] * len(watts)
+        return list(map(bounded, watts.tolist(), reasons))
 
     def _estimate(self, stride: Stride, context: Context) -> Estimate:
-        self.check_participant(context.participant)
         history = self.family.history
         strides = [*(list(context.previous)[-history:] if history else ()), stride]
-        walk = self._walk(strides, context)
-        return Estimate(float(self.family.predict(walk)[-1]))
-
-    def _walk(self, strides: Sequence[Stride], context: Context) -> Walk:
-        return Walk(
-            np.stack([self._bins(stride) for stride in strides]),
-            np.array([stride.duration_s for stride in strides]),
+        baseline = None if context.baseline is None else self._bins(context.baseline)
+        walk = Walk(
+            np.stack([self._trusted(each, baseline) for each in strides]),
+            np.array([each.duration_s for each in strides]),
             context.participant,
-            None if context.baseline is None else self._bins(context.baseline),
+            baseline,
         )
+        estimate = self.estimate_walk(walk)[-1]
+        for role, problem in stride.channel_problems.items():
+            if role in self.channels:
+                return replace(estimate, unfamiliar=f"{role}: {problem}")
+        return estimate
+
+    def _trusted(self, stride: Stride, baseline: Floats | None) -> Floats:
+        """A muscle whose raw signal was faulty is read as it was in the baseline walk."""
+        bins = self._bins(stride)
+        if baseline is None or not stride.channel_problems:
+            return bins
+        faulty = [is_emg(role) and role in stride.channel_problems for role in self.channels]
+        return np.where(np.array(faulty)[:, None], baseline, bins)
 
     def _bins(self, stride: Stride) -> Floats:
         if missing := [role for role in self.channels if role not in stride.channels]:

@@ -4,7 +4,7 @@ import copy
 from importlib import metadata
 
 from estimators.card import PLUGIN, Card
-from estimators.model import Model
+from estimators.model import Model, bounded
 from estimators.settings import Options
 from hilo.errors import InputError
 from hilo.strides import Context, Estimate, Estimator, Stride
@@ -45,7 +45,7 @@ class PluginModel(Model):
     def _estimate(self, stride: Stride, context: Context) -> Estimate:
         try:
             estimate = self._estimator.estimate(stride, context)
-            return Estimate(float(estimate.watts), estimate.unfamiliar)
+            return bounded(float(estimate.watts), estimate.unfamiliar)
         except Exception as error:
             raise InputError(
                 f"the estimator plug-in {self.name!r} failed on a stride: {error!r}. "

@@ -4,6 +4,7 @@ import numpy as np
 
 from estimators.card import Card, Training
 from estimators.data.dataset import Dataset
+from estimators.familiarity import Familiarity
 from estimators.families.table import family, family_name
 from estimators.model import FittedModel
 from estimators.settings import EstimatorSettings
@@ -32,7 +33,8 @@ def fit_model(data: Dataset, settings: EstimatorSettings, seed: int = 0) -> Fitt
         }
     )
     _check_participants(data, card)
-    weights = {**kind.fit(data, options, seed)}
+    familiar = Familiarity.fit(kind.familiar_strides(data, options), data.channels)
+    weights = {**kind.fit(data, options, seed), **familiar}
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise InputError(f"fitting {name} diverged. Check the data's units and estimator.options.")
     return FittedModel(card, weights)

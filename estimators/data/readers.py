@@ -4,11 +4,14 @@ import importlib
 from pathlib import Path
 
 from estimators.data.dataset import Dataset
+from estimators.settings import Options
 from hilo.errors import InputError
 
-# Modules with `recognises(path) -> bool` and `load(path) -> Dataset`, tried in this order.
+# Modules with `recognises(path) -> bool` and `load(path, options) -> Dataset`, tried in this order.
 READERS = [
     "estimators.data.slade2019",
+    "estimators.wearables.pocket.data",
+    "estimators.wearables.altini.jsi",
 ]
 
 
@@ -16,12 +19,13 @@ def is_dataset(path: Path) -> bool:
     return any(importlib.import_module(name).recognises(path) for name in READERS)
 
 
-def load_dataset(path: Path) -> Dataset:
+def load_dataset(path: Path, options: Options | None = None) -> Dataset:
+    """`options` are the estimator's, since they may say how recordings are cut."""
     if not path.exists():
         raise InputError(f"{path} does not exist. `hilo fetch` downloads the public data sets.")
     for reader in map(importlib.import_module, READERS):
         if reader.recognises(path):
-            dataset: Dataset = reader.load(path)
+            dataset: Dataset = reader.load(path, options or {})
             return dataset
     children = sorted(path.iterdir()) if path.is_dir() else []
     inside = [str(child) for child in children[:200] if child.is_dir() and is_dataset(child)]

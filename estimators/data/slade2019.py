@@ -8,6 +8,7 @@ import numpy as np
 
 from estimators.data.dataset import Dataset, Trial, Walk
 from estimators.data.numbers import read_labelled
+from estimators.settings import Options
 from hilo.arrays import Floats
 from hilo.channels import BINS, EMG, FORCES
 from hilo.errors import InputError
@@ -19,7 +20,7 @@ PREPROCESSING = {
     "force_lowpass_hz": 30.0,
     "emg_highpass_hz": 30.0,
     "emg_lowpass_hz": 500.0,
-    "emg_envelope_hz": 6.0,
+    "envelope_lowpass_hz": 6.0,
 }
 
 
@@ -62,7 +63,7 @@ def recognises(path: Path) -> bool:
     return _layout(path) is not None
 
 
-def load(path: Path) -> Dataset:
+def load(path: Path, options: Options | None = None) -> Dataset:
     layout = _layout(path)
     if layout is None:
         raise InputError(f"{path} has no folders such as S01C1. `hilo fetch` downloads them.")

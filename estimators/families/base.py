@@ -40,6 +40,11 @@ class Family(ABC):
         return data.channels
 
     @classmethod
+    def familiar_strides(cls, data: Dataset, options: Any) -> Floats:
+        """The strides that the model knows; others are flagged."""
+        return data.bins
+
+    @classmethod
     def needs(cls, options: Any) -> tuple[str, ...]:
         """The participant's details that the model will read."""
         return ()

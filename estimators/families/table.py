@@ -7,12 +7,27 @@ from hilo.errors import InputError
 from hilo.strides import Segmentation
 
 FAMILIES = {
+    "contrast": "estimators.families.contrast:Contrast",
+    "mlp": "estimators.families.mlp:Mlp",
+    "lstm": "estimators.families.lstm:Lstm",
     "ols": "estimators.families.linear:LeastSquares",
     "ridge": "estimators.families.linear:Ridge",
+    "pocket": "estimators.wearables.pocket.families:Pocket",
+    "pocket_published": "estimators.wearables.pocket.families:PublishedPocket",
+    "pedometer": "estimators.wearables.comparators:Pedometer",
+    "thigh_acceleration": "estimators.wearables.comparators:ThighAcceleration",
+    "heart_rate": "estimators.wearables.comparators:HeartRate",
+    "altini": "estimators.wearables.altini.families:Combined",
+    "altini_counts": "estimators.wearables.altini.families:Counts",
+    "altini_mets": "estimators.wearables.altini.families:MetsLookup",
+    "altini_features": "estimators.wearables.altini.families:FeatureRegression",
+    "wei": "estimators.wearables.wei.family:Wei",
 }
 # What `estimator=default` stands for.
 DEFAULTS = {
-    Segmentation.HEEL_STRIKE: "ridge",
+    Segmentation.HEEL_STRIKE: "contrast",
+    Segmentation.THIGH_GYROSCOPE: "pocket",
+    Segmentation.WINDOW: "altini",
 }
 
 
