@@ -12,7 +12,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from hilo.arrays import Floats
+from hilo.arrays import Floats, Samples
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.observations import Breath
 
@@ -39,10 +39,10 @@ def steady_state(
     _, watts = breaths_between(breaths, start_s, end_s)
     if len(watts) < MIN_BREATHS:
         return None
-    watts = watts[_inliers(watts, settings)]
+    watts = watts[inliers(watts, settings)]
     residuals = watts - watts.mean()
     variance = residuals @ residuals / (len(watts) - 1) / len(watts)
-    return Power(float(watts.mean()), math.sqrt(variance * _redundancy(residuals)))
+    return Power(float(watts.mean()), math.sqrt(variance * redundancy(residuals)))
 
 
 def first_order_fit(
@@ -54,7 +54,7 @@ def first_order_fit(
         return None
     times_s = times_s - times_s[0]
     power, residuals = _fit(times_s, watts, settings)
-    kept = _inliers(residuals, settings)
+    kept = inliers(residuals, settings)
     if not kept.all() and np.ptp(times_s[kept]) >= 1.0:
         power, _ = _fit(times_s[kept], watts[kept], settings)
     return power
@@ -109,12 +109,12 @@ def _fit(times_s: Floats, watts: Floats, settings: CalorimetrySettings) -> tuple
     level_w = mean_w - step_w * mean_decay
     variance = squares / (count - 2) * (1 / count + mean_decay**2 / spread)
     best = int(squares.argmin())
-    redundancy = _redundancy(residuals[best])
+    repeats = redundancy(residuals[best])
     if not settings.fit_tau:
-        return Power(float(level_w[0]), math.sqrt(variance[0] * redundancy)), residuals[0]
-    weights = _tau_weights(squares, (count - 2) / redundancy, settings.tau_s)
+        return Power(float(level_w[0]), math.sqrt(variance[0] * repeats)), residuals[0]
+    weights = _tau_weights(squares, (count - 2) / repeats, settings.tau_s)
     answer_w = float(weights @ level_w)
-    error_w = math.sqrt(weights @ (variance * redundancy + (level_w - answer_w) ** 2))
+    error_w = math.sqrt(weights @ (variance * repeats + (level_w - answer_w) ** 2))
     return Power(answer_w, error_w), residuals[best]
 
 
@@ -133,7 +133,7 @@ def _tau_weights(squares: Floats, freedom: float, prior_tau_s: float) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def _inliers(values: Floats, settings: CalorimetrySettings) -> np.ndarray:
+def inliers(values: Floats, settings: CalorimetrySettings) -> Samples:
     """False for coughs, sighs and swallows."""
     if settings.outlier_sd is not None and len(values) >= _MIN_BREATHS_TO_SCREEN:
         distance = np.abs(values - _median(values))
@@ -147,7 +147,7 @@ def _median(values: Floats) -> float:
     return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
-def _redundancy(residuals: Floats) -> float:
+def redundancy(residuals: Floats) -> float:
     """How many rows make one independent breath: carts may smooth, interpolate or repeat them."""
     squares = float(residuals @ residuals)
     if squares < 1e-12:
