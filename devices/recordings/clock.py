@@ -14,11 +14,10 @@ from hilo.signals.buffer import MIN_RATE_HZ
 from hilo.streams import MAX_RATE_HZ
 
 MAX_HOLE_S = 0.045  # about one bin
-_TIME = re.compile(r"(?:elapsed[ _]?)?(?:t|times?|time[ _]?stamps?|zeit|temps|tiempo|sec(?:ond)?s?)"
-                   r"(?:[ _](\w+))?")  # fmt: skip
-_COUNTER = re.compile(
-    r"(?:sub)?[ _]?(?:frames?|samples?|index|item)(?:[ _]?(?:no|nr|number|#))?\.?"
+_TIME = re.compile(
+    r"(?:elapsed[ _]?)?(?:t|times?|time[ _]?stamps?|zeit|temps|tiempo|sec(?:ond)?s?)(?:[ _](\w+))?"
 )
+_COUNTER = re.compile(r"(?:sub ?)?(?:frames?|samples?|index|item)[ _]?(?:no|nr|number|#)?\.?")
 _SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
     **dict.fromkeys(["ms", "msec", "millis", "milliseconds"], 1e-3),
@@ -27,7 +26,8 @@ _SECONDS = {
     **dict.fromkeys(["min", "minutes"], 60.0),
 }
 _STATED_RATE = re.compile(
-    r"(?:(?:sampl\w*|scanning|data|analog)[ _]?(?:rate|freq\w*)|^\W*(?:rate|frequency|fs)|^devices\n)"
+    r"(?:(?:sampl\w*|scanning|data|analog)[ _]?(?:rate|freq\w*)"
+    r"|^\W*(?:rate|frequency|fs)|^devices\n)"
     r"\W{0,4}(?:hz\W{0,4})?\s*(\d+(?:\.\d+)?)(?![\d,.])\s*(k?)",
     re.MULTILINE,
 )

@@ -16,5 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     config = load_settings(RecordingConfig, args)
     from experiments.recordings.estimation import estimate_recordings
+    from experiments.wearables.estimate import estimate_wearable, is_wearable
 
+    if is_wearable(args.files, config):
+        return estimate_wearable(args.files, config, args.out)
     return estimate_recordings(args.files, config, args.out)

@@ -22,6 +22,7 @@ from hilo.strides import Stride
 
 RIGHT = VERTICAL_FORCES[0]
 _LIGHTEST_STEP_PER_LEFT = 0.3  # stands in for LIGHTEST_STEP_N where the unit is not a force
+_RISE_S = 0.03
 _WEIGHT_RANGE = (0.6, 1.6)  # wide: the wearer also carries a device, and insoles read low
 
 
@@ -143,7 +144,8 @@ class Footfalls:
         start, end = start - first, end - first
         times_s = self.buffer.times_s(first, stop)
         base = fit_time_base(times_s, self.buffer.rate_hz, self._settings.jitter_s)
-        base.require(start, end)
+        # A gap from swing into stance looks like a strike, so the rise must be whole too.
+        base.require(start, end + self.buffer.samples_in(_RISE_S))
         forces = self._binner(
             self._map.rows(self.buffer.values(first, stop), self.roles), start, end
         )

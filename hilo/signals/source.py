@@ -5,6 +5,9 @@ from typing import Protocol
 
 from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError
+from hilo.motion.settings import WindowSettings
+from hilo.motion.thigh import ThighStrides
+from hilo.motion.windows import Windows
 from hilo.signals.footfalls import Footfalls
 from hilo.signals.heel_strike import HeelStrikeSource
 from hilo.signals.muscles import Muscles
@@ -26,7 +29,9 @@ def make_stride_source(
     layouts: Mapping[StreamKind, StreamLayout],
     settings: StrideSettings,
     mass_kg: float | None,
+    windows: Mapping[str, float | str] | None = None,
 ) -> MappedSource:
+    """`windows` is the `preprocessing` of the card of an estimator that reads windows."""
     for kind in sensors.kinds:
         if kind not in layouts:
             raise InputError(
@@ -35,6 +40,11 @@ def make_stride_source(
             )
     if segmentation is Segmentation.HEEL_STRIKE and sensors is not SensorSet.IMU:
         return make_heel_strike_source(sensors, streams, layouts, settings, mass_kg)
+    if segmentation is not Segmentation.HEEL_STRIKE and sensors is SensorSet.IMU:
+        imu = (streams.imu, layouts[StreamKind.IMU], settings.jitter_s)
+        if segmentation is Segmentation.THIGH_GYROSCOPE:
+            return ThighStrides(*imu)
+        return Windows(*imu, WindowSettings.model_validate(windows or {}), live=True)
     raise InputError(
         f"The estimator cuts strides by {segmentation}, which sensors={sensors} cannot do. "
         "Choose an estimator made for these sensors."

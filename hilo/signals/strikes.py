@@ -56,7 +56,7 @@ class StrikeDetector:
         self._highs.append(max(block))
         floor, peak = min(self._lows), max(self._highs)
         span = peak - floor
-        stepping = span > min_span and floor < MAX_FLOOR_PER_PEAK * peak
+        was_lifted = floor < MAX_FLOOR_PER_PEAK * peak
         low, high = floor + UNLOADED * span, floor + _LOADED * span
         strikes = []
         for value in block:
@@ -64,9 +64,9 @@ class StrikeDetector:
             self._seen += 1
             if self._loaded:
                 self._loaded = value >= low
-            elif stepping and value > high:
+            elif value > high and span > min_span:
                 self._loaded = True
-                if (strike := self._trace_back(low, span)) is not None:
+                if was_lifted and (strike := self._trace_back(low, span)) is not None:
                     strikes.append(strike)
         return strikes
 
