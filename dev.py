@@ -1,0 +1,106 @@
+"""Sets up a private environment and runs hilo in it. It needs nothing but Python 3.11 or later.
+
+python dev.py demo [ARGS]     install, then run `hilo demo`
+python dev.py test [ARGS]     install, then lint, type-check and test; ARGS go to pytest
+python dev.py install         only install, and say where the `hilo` command is
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+def call(program: str, *arguments: str, cwd: Path = ROOT) -> int:
+    path = os.pathsep.join([str(SCRIPTS), os.environ.get("PATH", "")])
+    command = [str(SCRIPTS / program), *arguments]
+    with subprocess.Popen(command, cwd=cwd, env={**os.environ, "PATH": path}) as process:
+        while True:
+            try:
+                return process.wait()
+            except KeyboardInterrupt:  # the program has had the Ctrl-C too: let it stop in order
+                continue
+
+
+def install(extra: str = "") -> None:
+    """Does nothing if this extra is installed and the requirements have not changed since."""
+    requirements = b"".join(
+        (ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")
+    )
+    digest = hashlib.sha256(requirements + bytes(ROOT)).hexdigest()
+    stamp = ENVIRONMENT / f"installed-{extra or 'base'}"
+    if stamp.exists() and stamp.read_text() == digest:
+        return
+    print(f"Installing into {ENVIRONMENT}. This happens once.", file=sys.stderr, flush=True)
+    if not shutil.which("pip", path=SCRIPTS):
+        try:
+            venv.create(ENVIRONMENT, with_pip=True)
+        except (subprocess.CalledProcessError, SystemExit):
+            sys.exit("This Python cannot make environments. On Debian, install python3-venv.")
+    target = f".[{extra}]" if extra else "."
+    if call("python", "-m", "pip", "install", "-q", "-c", "constraints.txt", "-e", target):
+        sys.exit("The installation failed: see pip's message above, then run this again.")
+    stamp.write_text(digest)
+
+
+def install_system_tools() -> None:
+    """The console's tests need Chromium, and the firmware's a C compiler."""
+    missing = []
+    if not any(map(shutil.which, BROWSERS)):
+        missing.append("chromium")
+    if not any(map(shutil.which, ("cc", "gcc", "clang"))):
+        missing += ["gcc", "g++", "libc6-dev"]
+    if missing and sys.platform == "linux" and shutil.which("apt-get") and os.geteuid() == 0:
+        quiet = {**os.environ, "DEBIAN_FRONTEND": "noninteractive"}
+        for words in (["update"], ["install", "-y", "--no-install-recommends", *missing]):
+            subprocess.run(
+                ["apt-get", "-qq", *words], env=quiet, stdout=subprocess.DEVNULL, check=False
+            )
+    if not any(map(shutil.which, BROWSERS)):
+        call("python", "-m", "playwright", "install", "chromium")
+
+
+def test(arguments: list[str]) -> int:
+    install("test")
+    install_system_tools()
+    checks = (
+        ("ruff", "check", "."),
+        ("ruff", "format", "--check", "."),
+        ("mypy",),
+        ("lint-imports",),
+        ("pytest", "-q", "-n", "auto", "--maxprocesses=4", "--dist=worksteal", *arguments),
+    )
+    failed = [" ".join(check[:2]) for check in checks if call(*check)]
+    if failed:
+        print(f"Failed: {', '.join(failed)}", file=sys.stderr)
+    return int(bool(failed))
+
+
+def main(words: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this script is what checks it)
+        sys.exit(f"hilo needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    command = words[0] if words else ""
+    if command == "test":
+        return test(words[1:])
+    if command == "demo":
+        install()
+        return call("hilo", *words, cwd=Path.cwd())
+    if command == "install":
+        install()
+        activate = SCRIPTS / "activate"
+        print("To use `hilo`, run:", activate if os.name == "nt" else f". {activate}")
+        return 0
+    print(__doc__, file=sys.stderr)
+    return 0 if command in ("-h", "--help") else 2
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

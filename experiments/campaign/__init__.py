@@ -1,0 +1,1 @@
+"""Short virtual sessions with random faults, audited from the exoskeleton's side."""
