@@ -1,6 +1,7 @@
 """Refits the synthetic walker's gait model: `python -m devices.virtual.gait_fit DATA`."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,12 +12,17 @@ from devices.virtual.gait import CHANNELS, EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS
 from devices.virtual.gait_model import EMG_OFFSET, SHIPPED, GaitModel, to_shapes
 from devices.virtual.published import Subject, assisted_folder, load_subject, subject_names
 from hilo.arrays import Floats
+from hilo.channels import BINS
 from hilo.errors import InputError
 
-_PERSON_MODES, _CONDITION_MODES, _STRIDE_MODES = 5, 16, 48
+_PERSON_MODES, _CONDITION_MODES, _STRIDE_MODES = 5, 16, 96
 _RIDGE_ALPHA = 100.0
 _AIRBORNE_BODY_WEIGHTS = 0.012
 _OUTLIER_SD = 4.0
+# These two are set with `hilo benchmark walkers`, so that the ridge and the default estimator each
+# read walkers with the slope that they have on real people who were left out of their fit.
+_RIDGE_EXCESS = 1.16  # of its slope over a whole session's range, over that at the data's mean
+_OTHER_LEG_SHARE = 0.42  # one leg was assisted in the data, and both are here
 
 
 def fit_gait_model(subjects: Sequence[Subject]) -> GaitModel:
@@ -31,8 +37,9 @@ def fit_gait_model(subjects: Sequence[Subject]) -> GaitModel:
     log_cost = np.log([list(subject.watts.values()) for subject in subjects])
     log_cost = (log_cost - log_cost.mean(axis=1, keepdims=True)).ravel()
     with_cost = np.tensordot(log_cost, changes, 1) / (log_cost @ log_cost)
+    with_cost += _OTHER_LEG_SHARE * _mirrored(with_cost)
     grounded = _grounded(mean)
-    ridge = _ridge_sensitivity(subjects)
+    ridge = _RIDGE_EXCESS * _ridge_sensitivity(subjects)
     reading = grounded * with_cost / np.vdot(ridge, grounded * with_cost)
 
     # The cohort fixes what that ridge makes of each condition, so these modes are hidden from it.
@@ -53,6 +60,14 @@ def _with_dead_electrodes_replaced(people: Floats) -> Floats:
         dead = np.ptp(people[:, row], axis=1) < np.log(1.5)
         repaired[dead, row] = people[~dead, row].mean(axis=0)
     return repaired
+
+
+def _mirrored(shape: Floats) -> Floats:
+    """The same with the legs exchanged, which is half a stride later."""
+    other = {"right": "left", "left": "right"}
+    rows = [CHANNELS.index(re.sub("right|left", lambda m: other[m[0]], role)) for role in CHANNELS]
+    signs = np.array([-1 if "lateral" in role else 1 for role in CHANNELS])
+    return np.asarray(signs[:, None] * np.roll(shape[rows], BINS // 2, axis=1))
 
 
 def _grounded(mean: Floats) -> Floats:

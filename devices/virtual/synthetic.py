@@ -22,6 +22,7 @@ from hilo.profile import Assistance
 UNASSISTED_W_PER_KG = 4.8
 _DURATION_SCATTER = 0.012
 _SWING_SCATTER = 0.03
+_HABIT_SD = 0.6  # of real people's; the cohort's bias already stands for the rest
 _HABIT_LENGTH = 0.5  # over the parameters scaled to 0-1, like the cohort's bias
 
 
@@ -79,5 +80,5 @@ class SyntheticWalker:
             + self._rng.normal(0, CONDITION_NOISE)
         )
         unit = (to_unit(assistance.left) + to_unit(assistance.right)) / 2
-        habits = math.sqrt(2) * np.cos(self._habit_waves @ unit + self._habit_phases)
+        habits = _HABIT_SD * math.sqrt(2) * np.cos(self._habit_waves @ unit + self._habit_phases)
         return np.concatenate([[reading], habits])
