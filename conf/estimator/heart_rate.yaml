@@ -1,0 +1,1 @@
+name: heart_rate

@@ -1,0 +1,1 @@
+name: thigh_acceleration

@@ -1,0 +1,1 @@
+"""Files from phones and IMUs: phyphox exports and plain tables."""

@@ -1,0 +1,1 @@
+"""Estimators for a phone, an IMU or a watch."""

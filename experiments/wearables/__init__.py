@@ -1,0 +1,1 @@
+"""Estimates, training tables and benchmarks for wearable sensors."""

@@ -1,0 +1,1 @@
+"""Strides, windows and energy totals from a body-worn IMU."""
