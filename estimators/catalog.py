@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from estimators.card import Card
+from estimators.data.dataset import Dataset
 from estimators.data.readers import load_dataset
 from estimators.families.table import FAMILIES
 from estimators.model import Model
@@ -84,12 +85,11 @@ def fit_without(data: Path, subject: str, sensors: SensorSet, settings: Estimato
     dataset = load_dataset(data, settings.options)
     if subject not in dataset.subjects:
         raise InputError(f"{data} has no {subject}. Choose one of {', '.join(dataset.subjects)}.")
-    if settings.model is None and _is_family(settings.name):
+    if settings.model is None and is_family(settings.name):
         model = fit_model(dataset.without(subject).with_inputs(INPUTS[sensors]), settings)
         return model.amended(calibration_w=settings.calibration_w)
     given = find_model(settings, sensors)
-    training = given.card.training
-    if training and training.data == dataset.name and subject in training.subjects:
+    if subject in people_seen(given.card, dataset):
         raise InputError(
             f"{settings.model} was fitted to {subject}, so it would be judged on its own training "
             f"data. Unset estimator.model, or train it with exclude=[{subject}]."
@@ -97,22 +97,34 @@ def fit_without(data: Path, subject: str, sensors: SensorSet, settings: Estimato
     return given
 
 
-def _is_family(name: str) -> bool:
+def people_seen(card: Card, data: Dataset) -> list[str]:
+    """Those in `data` whom the model was fitted to."""
+    training = card.training
+    if training is None or (training.data, training.source) != (data.name, data.source):
+        return []
+    return [subject for subject in data.subjects if subject in training.subjects]
+
+
+def is_family(name: str) -> bool:
     return name == "default" or name in FAMILIES
+
+
+def own_model(settings: EstimatorSettings) -> Model:
+    """A lab's model file, or else its plug-in."""
+    if settings.model is not None:
+        return load_model(settings.model)
+    if settings.name not in (plugins := installed_plugins()):
+        raise InputError(
+            f"estimator.name: there is no estimator {settings.name!r}. Choose one of "
+            f"{', '.join(['default', *FAMILIES, *plugins])}, or install the package that has it."
+        )
+    return PluginModel(settings.name, settings.options)
 
 
 def _find(settings: EstimatorSettings, sensors: SensorSet) -> Model:
     name = settings.name
-    if settings.model is None and not _is_family(name):
-        if name not in (plugins := installed_plugins()):
-            names = ", ".join(["default", *FAMILIES, *plugins])
-            raise InputError(
-                f"estimator.name: there is no estimator {name!r}. Choose one of {names}, "
-                "or install the package that provides it."
-            )
-        return PluginModel(name, settings.options)
-    if settings.model is not None:
-        return load_model(settings.model)
+    if settings.model is not None or not is_family(name):
+        return own_model(settings)
     if not (path := shipped_path(name, sensors)).is_file():
         raise InputError(
             f"no {name} model is shipped for sensors={sensors.value}. Fit one with `hilo train "

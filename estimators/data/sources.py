@@ -9,12 +9,11 @@ class Source:
     repository: str
     commit: str
     licence: str
-    # Where it goes under the data set's folder, to the end of its path in the repository.
-    parts: Mapping[str, str]
+    parts: Mapping[str, str]  # a path under the data set's folder, to the end of its path upstream
 
 
-def _same(*names: str) -> dict[str, str]:
-    return {name: name for name in names}
+def _unchanged(*paths: str) -> dict[str, str]:
+    return {path: path for path in paths}
 
 
 SOURCES = {
@@ -22,6 +21,25 @@ SOURCES = {
         "https://github.com/pslade2/EnergyExpenditureEstimation",
         "2aefcdd",
         "none stated",
-        _same("assisted_conditions_30bins", "incline-load_conditions_30bins"),
+        _unchanged("assisted_conditions_30bins", "incline-load_conditions_30bins"),
+    ),
+    "slade2021": Source(
+        "https://github.com/pslade2/EnergyExpenditure",
+        "363f0a5",
+        "none stated",
+        _unchanged("results/full_results"),
+    ),
+    "openmetabolics": Source(
+        "https://github.com/Harvard-Slade-Lab/"
+        "A-smartphone-activity-monitor-that-accurately-estimates-energy-expenditure",
+        "7e853b3",
+        "MIT",
+        _unchanged("training_data", "validation_dataset", "daily_sp_pocket_data.csv"),
+    ),
+    "jsi": Source(
+        "https://github.com/danemerson13/24789-Energy-Expenditure",
+        "54e7a4f",
+        "none stated",
+        {".": "JSI Preprocessing/Aligned & Interpolated/1Hz"},
     ),
 }

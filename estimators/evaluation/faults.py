@@ -11,7 +11,7 @@ from estimators.model import Model
 from hilo.arrays import Floats
 from hilo.channels import is_emg
 
-# What each does to an envelope of (strides, bins), in units of its trial's typical peak.
+# What each does to an envelope of (strides, bins), in units of its usual peak.
 _FAULTS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "dead": lambda envelope, noise: 0 * envelope,
     "noise_only": lambda envelope, noise: 0.1 * noise,
@@ -35,10 +35,12 @@ def fail_electrodes(model: Model, test: Dataset, seed: int) -> list[FaultResult]
         for row in np.flatnonzero([is_emg(role) for role in model.channels]):
             envelope = trial.walk.bins[:, row]
             peak = max(np.median(envelope.max(axis=1)), 1e-9)
+            # An amplifier's range does not shrink with a muscle that has gone quiet.
+            usual = peak if trial.walk.baseline is None else trial.walk.baseline[row].max()
             noise = rng.lognormal(0, 0.1, envelope.shape)
             for name, fault in _FAULTS.items():
                 bins = trial.walk.bins.copy()
-                bins[:, row] = peak * fault(envelope / peak, noise)
+                bins[:, row] = max(peak, usual) * fault(envelope / peak, noise)
                 faulty = predict_trial(model, replace(trial, walk=replace(trial.walk, bins=bins)))
                 shift_pct = 100 * abs(faulty.estimated_w.mean() / sound_w - 1)
                 results.append(FaultResult(name, faulty.flagged, float(shift_pct)))

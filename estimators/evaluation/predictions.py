@@ -23,6 +23,12 @@ class Prediction:
     def flagged(self) -> bool:
         return self.unfamiliar_share > 0.5
 
+    @property
+    def standard_error_w(self) -> float:
+        """From stride noise alone; it says nothing of the model's bias."""
+        count = len(self.estimated_w)
+        return float(self.estimated_w.std(ddof=1) / np.sqrt(count)) if count > 1 else np.nan
+
 
 def predict_trial(model: Model, trial: Trial) -> Prediction:
     estimates = model.estimate_walk(trial.walk)

@@ -35,7 +35,7 @@ def make_folds(data: Dataset, split: Split, count: int | None = None, seed: int 
 
 
 def shuffled_labels(data: Dataset, seed: int) -> Dataset:
-    """Each person's calorimetry dealt out again among their conditions: nothing is left to learn."""
+    """Each person's calorimetry dealt out again among their conditions."""
     rng = np.random.default_rng(seed)
     trials = []
     for subject in data.subjects:

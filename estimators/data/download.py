@@ -1,0 +1,76 @@
+"""Fetches a data set by git. Its folder appears whole or not at all."""
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from estimators.data.sources import Source
+from hilo.errors import InputError
+
+# The same bytes on every platform, and no links out of the folder.
+_GIT_SETTINGS = ("core.autocrlf=false", "core.symlinks=false", "core.longpaths=true")
+
+
+def download(source: Source, folder: Path) -> str:
+    """Fill `folder`, which must be absent or empty, and return the commit in full."""
+    if not re.fullmatch(r"[0-9a-f]{7,64}", source.commit):
+        raise InputError(f"{source.commit!r} is not a commit. Give at least 7 digits of its hash.")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder.parent) as scratch:
+        clone, staged = Path(scratch) / "clone", Path(scratch) / "staged"
+        commit = _check_out(source, clone)
+        for destination, upstream in source.parts.items():
+            (staged / destination).parent.mkdir(parents=True, exist_ok=True)
+            _locate(clone, upstream, source).rename(staged / destination)
+        if folder.exists():
+            folder.rmdir()
+        staged.rename(folder)
+    return commit
+
+
+def _check_out(source: Source, clone: Path) -> str:
+    """Only the data are transferred: some of these repositories hold gigabytes besides."""
+    unreachable = f"cannot fetch {source.repository}. Check the network, or give --repository"
+    absent = f"{source.repository} has no commit {source.commit}. Check --repository and --commit"
+    flags = ("--filter=blob:none", "--no-checkout")
+    _git(unreachable, "clone", *flags, "--", source.repository, str(clone))
+    inside = ("-C", str(clone))
+    commit = _git(absent, *inside, "rev-parse", "--verify", f"{source.commit}^{{commit}}")
+    if not commit.startswith(source.commit):  # a tag or branch named like the hash
+        raise InputError(f"{absent}.")
+    patterns = [f"**/{upstream}" for upstream in source.parts.values()]
+    _git("git is too old. Upgrade it", *inside, "sparse-checkout", "set", "--no-cone", *patterns)
+    _git(unreachable, *inside, "checkout", "--detach", commit)
+    return commit
+
+
+def _locate(clone: Path, upstream: str, source: Source) -> Path:
+    found = sorted(clone.glob(f"**/{upstream}"), key=lambda path: (len(path.parts), path))
+    if not found:
+        raise InputError(
+            f"{source.repository} holds no {upstream} at {source.commit}. "
+            "Check --repository and --commit."
+        )
+    return found[0]
+
+
+def _git(failure: str, *arguments: str) -> str:
+    if (program := shutil.which("git")) is None:
+        raise InputError("`hilo fetch` needs git. Install it from git-scm.com, and try again.")
+    settings = [word for setting in _GIT_SETTINGS for word in ("-c", setting)]
+    result = subprocess.run(
+        [program, *settings, *arguments],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | {"GIT_TERMINAL_PROMPT": "0"},
+        check=False,
+    )
+    if result.returncode:
+        said = [line for line in result.stderr.splitlines() if line.startswith(("fatal", "error"))]
+        raise InputError(f"{failure}. git said: {said[0] if said else result.stderr[-200:]}")
+    return result.stdout.strip()

@@ -1,0 +1,100 @@
+"""`hilo train`: fit a model, with its held-out accuracy on its card."""
+
+import argparse
+from pathlib import Path
+
+from estimators.catalog import INPUTS, shipped_path
+from estimators.families.table import family
+from estimators.settings import EstimatorSettings
+from estimators.shipping import SHIPMENTS
+from estimators.store import save_model
+from estimators.training import fit_model
+from experiments.arguments import load_settings
+from experiments.evaluation.config import TrainConfig
+from experiments.evaluation.data import load_data
+from experiments.evaluation.study import cross_validated
+from experiments.evaluation.text import aligned, describe, number
+from experiments.outcome import Outcome
+from hilo.errors import InputError
+
+_HEADLINES = ("mape_pct", "ordering_pct", "regret_pct")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "data", nargs="+", type=Path, metavar="DATA", help="a data set, or sessions"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="MODEL", help="the file to write"
+    )
+    parser.add_argument("--force", action="store_true", help="replace a model that exists")
+    parser.add_argument(
+        "--shipped",
+        action="store_true",
+        help="refit every shipped model; DATA is what `hilo fetch` filled, and --out a folder",
+    )
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    config = load_settings(TrainConfig, args)
+    if args.shipped:
+        return _refit_shipped(args.data[0], config, args.out, args.force)
+    if config.estimator.model or config.estimator.calibration_w:
+        raise InputError(
+            "estimator.model and estimator.calibration_w are not for training. Unset them."
+        )
+    if config.estimator.name != "default":
+        family(config.estimator.name)
+    _require_free(args.out, args.force)
+    return _train(args.data, config, args.out)
+
+
+def _train(paths: list[Path], config: TrainConfig, out: Path) -> Outcome:
+    data = load_data(paths, config)
+    model = fit_model(data, config.estimator, config.seed)
+    summary, text = dict.fromkeys(_HEADLINES), "Its accuracy was not measured."
+    if config.cross_validate:
+        study = cross_validated(data, config)
+        model = model.amended(accuracy=study.card_accuracy())
+        summary, text = study.summary(), describe(study)
+    save_model(model, out)
+    return Outcome(
+        summary | {"model": out, "channels": model.channels},
+        f"{text}\n\nWrote {out}, fitted to all {len(data.watts)} strides. "
+        f"Use it with estimator.model={out}",
+    )
+
+
+def _refit_shipped(root: Path, config: TrainConfig, folder: Path, force: bool) -> Outcome:
+    if config != TrainConfig(jobs=config.jobs):
+        raise InputError("--shipped uses the shipped recipes. Remove every setting but jobs.")
+    plan = {folder / shipped_path(each.name, each.sensors).name: each for each in SHIPMENTS}
+    present = {out: each for out, each in plan.items() if (root / each.data).is_dir()}
+    if not present:
+        raise InputError(f"{root} has no {SHIPMENTS[0].data}. Give the folder `hilo fetch` filled.")
+    for out in present:
+        _require_free(out, force)
+    models = {}
+    for out, each in present.items():
+        recipe = TrainConfig(
+            estimator=EstimatorSettings(name=each.name),
+            inputs=INPUTS[each.sensors],
+            folds=each.folds,
+            jobs=config.jobs,
+        )
+        summary = _train([root / each.data], recipe, out).data
+        models[out.name] = {key: summary[key] for key in _HEADLINES}
+    rows = [[name, *map(number, scores.values())] for name, scores in models.items()]
+    skipped = {out.name: root / each.data for out, each in plan.items() if out not in present}
+    lines = [
+        aligned([[f"Held out; written to {folder}", "error %", "ordering %", "regret %"], *rows])
+    ]
+    lines += [f"Skipped {name}: {path} is missing." for name, path in skipped.items()]
+    return Outcome({"models": models, "skipped": skipped}, "\n".join(lines))
+
+
+def _require_free(out: Path, force: bool) -> None:
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Name the file, as in {out / 'model.safetensors'}.")
+    if out.exists() and not force:
+        raise InputError(f"{out} already exists. Choose another --out, or add --force.")

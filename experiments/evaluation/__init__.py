@@ -1,0 +1,1 @@
+"""What `hilo train` and `hilo evaluate` read, print and draw."""
