@@ -1,0 +1,1 @@
+"""Self-contained HTML pages: a session's report, a comparison, and the results of a benchmark."""
