@@ -6,7 +6,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from devices.carts.vocabulary import Heading, Quantity, read_heading
-from devices.tables.cells import Cell, DecimalMark, as_text, decimal_mark, fold, is_value, value_of
+from devices.tables.cells import (
+    Cell,
+    DecimalMark,
+    as_text,
+    decimal_mark,
+    fold,
+    is_value,
+    kind_of,
+    split_unit,
+    value_of,
+)
 from devices.tables.delimited import Row
 from devices.tables.layout import cell_at
 from devices.tables.sheets import Sheet
@@ -41,12 +51,17 @@ class Block:
         return any(is_value(without_date(cell_at(row, index))) for row in self.rows)
 
     def named(self, name: str) -> list[int]:
-        wanted = fold(name)
         return [
             index
-            for index, spellings in enumerate(zip(self.names, self.titles, strict=True))
-            if wanted in map(fold, spellings) or fold(spellings[0]).startswith(f"{wanted} (")
+            for index, (first, whole) in enumerate(zip(self.names, self.titles, strict=True))
+            if fold(name) in _spellings(first) | {fold(whole)}
         ]
+
+    @cached_property
+    def size(self) -> int:
+        """How many rows hold a value under a heading that we know."""
+        known = [i for i, heading in enumerate(self.headings) if heading] or range(len(self.titles))
+        return sum(any(is_value(cell_at(row, index)) for index in known) for row in self.rows)
 
 
 def find_blocks(sheets: Sequence[Sheet], mapping: CartColumns) -> list[Block]:
@@ -56,7 +71,7 @@ def find_blocks(sheets: Sequence[Sheet], mapping: CartColumns) -> list[Block]:
         for number, sheet in enumerate(sheets)
         for block in _blocks(number, _from_parameter_list(sheet.rows), mapping)
     ]
-    return sorted(blocks, key=lambda block: -len(block.rows))
+    return sorted(blocks, key=lambda block: -block.size)
 
 
 def is_header(row: Row, mapping: CartColumns) -> bool:
@@ -64,7 +79,7 @@ def is_header(row: Row, mapping: CartColumns) -> bool:
     if len(texts) < 2:
         return False
     mapped = {fold(name) for name in (mapping.vo2, mapping.watts) if isinstance(name, str)}
-    if mapped and any(fold(text) in mapped for text in texts):
+    if mapped and any(mapped & _spellings(text) for text in texts):
         return True
     headings = [heading for text in texts if (heading := read_heading(text))]
     quantities = {heading.quantity for heading in headings}
@@ -88,27 +103,51 @@ def without_date(cell: Cell) -> Cell:
     return stamp[1] if stamp else cell
 
 
+def _spellings(heading: str) -> set[str]:
+    return {fold(heading), fold(split_unit(heading)[0])}
+
+
 def _blocks(sheet: int, rows: list[Row], mapping: CartColumns) -> Iterator[Block]:
     headers = [index for index, row in enumerate(rows) if is_header(row, mapping)]
     if not headers and any(isinstance(at, int) for at in (mapping.vo2, mapping.watts)):
         yield from _by_position(sheet, rows)
     block: Block | None = None
-    position = 0
-    for number, start in enumerate(headers):
-        if start < position:
-            continue  # a lower line of the same header, as in `VE/` over `VO2`
-        position = _body_start(rows, start)
-        if position == start:
-            continue
-        end = next((later for later in headers[number:] if later >= position), len(rows))
-        names, titles = _titles(rows[start:position])
+    for start, body, end in _extents(rows, headers):
+        names, titles = _titles(rows[start:body])
         if block is None or titles != block.titles:  # a printout repeats its header on each page
             if block is not None:
                 yield block
             block = Block(sheet, names, titles, [], [])
-        _extend(block, rows, position, end)
+        _extend(block, rows, body, end)
     if block is not None:
         yield block
+
+
+def _extents(rows: list[Row], headers: list[int]) -> Iterator[tuple[int, int, int]]:
+    """Where each table's header starts, where its values start, and where they end."""
+    known = {index: _known_columns(rows[index]) for index in headers}
+    end = 0
+    for start in headers:
+        if start < end:
+            continue  # a lower line of the header, as in `VE/` over `VO2`, or a label beside it
+        body = _body_start(rows, start, known[start])
+        if body == start or any(
+            len(known.get(i, ())) > len(known[start]) for i in range(start, body)
+        ):
+            continue  # a line of a summary, perhaps just above the true header
+        later = (i for i in range(body, len(rows)) if i in known)
+        end = next((i for i in later if not _is_data(rows[i], known[start])), len(rows))
+        yield start, body, end
+
+
+def _known_columns(header: Row) -> list[int]:
+    return [i for i, cell in enumerate(header[:_MAX_COLUMNS]) if read_heading(as_text(cell))]
+
+
+def _is_data(row: Row, known: list[int]) -> bool:
+    """Whether the row has only values and blanks under the headings that we know."""
+    kinds = {kind_of(without_date(cell_at(row, column))) for column in known}
+    return "text" not in kinds and bool(kinds - {"empty"})
 
 
 def _extend(block: Block, rows: list[Row], start: int, end: int) -> None:
@@ -128,10 +167,8 @@ def _by_position(sheet: int, rows: list[Row]) -> Iterator[Block]:
         yield block
 
 
-def _body_start(rows: list[Row], header: int) -> int:
+def _body_start(rows: list[Row], header: int, known: list[int]) -> int:
     """The first row with a value under a heading that we know, or `header` if there is none."""
-    texts = [as_text(cell) for cell in rows[header][:_MAX_COLUMNS]]
-    known = [index for index, text in enumerate(texts) if read_heading(text)]
     filled = (i for i in range(header + 1, len(rows)) if any(cell != "" for cell in rows[i]))
     for _, index in zip(range(_MAX_HEADER_ROWS), filled, strict=False):
         cells = [cell_at(rows[index], column) for column in known] or rows[index]

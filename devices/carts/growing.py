@@ -34,7 +34,7 @@ class GrowingExport:
 
     @property
     def problem(self) -> str | None:
-        """Why no breaths are coming. It clears by itself, and it quotes no path or cell."""
+        """Why no breaths are coming. It clears by itself, and it never quotes the path."""
         return self._read_problem or self._timing.problem
 
     def poll(self, now_s: float) -> list[Breath]:
@@ -46,17 +46,19 @@ class GrowingExport:
         self._thread.join(timeout=2.0)
 
     def _follow(self) -> None:
-        seen = b""
+        seen = None
         while not self._closed.is_set():
             started_s = time.thread_time()
             try:
-                # Windows may not update the size or date of a file that its writer holds open.
-                if (content := read_content(self._path)) != seen:
-                    seen = content
-                    self._parse(content)
-            except (InputError, OSError) as error:
-                seen = b""
-                self._report(error.strerror if isinstance(error, OSError) else str(error))
+                # Open it only when it has changed: on Windows a reader can lock out the cart.
+                status = self._path.stat()
+                if (version := (status.st_size, status.st_mtime_ns)) != seen:
+                    self._parse(read_content(self._path))
+                    seen = version
+            except OSError as error:
+                self._report(f"{error.strerror}. Check the path, and that the cart shares the file")
+            except InputError as error:
+                self._report(str(error))
             self._closed.wait(max(_LOOK_EVERY_S, _IDLE_FACTOR * (time.thread_time() - started_s)))
 
     def _parse(self, content: bytes) -> None:
@@ -69,8 +71,8 @@ class GrowingExport:
         except Exception as error:  # a dead thread would end calorimetry without a word
             self._report(f"it could not be parsed ({type(error).__name__})")
 
-    def _report(self, message: str | None) -> None:
-        cause = (message or "it cannot be read").removeprefix(f"{self._path}: ")
+    def _report(self, message: str) -> None:
+        cause = message.removeprefix(f"{self._path}: ")
         self._read_problem = f"calorimetry.export: {cause}"  # the file may be named after a person
 
 

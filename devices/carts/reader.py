@@ -70,22 +70,22 @@ def _choose_block(
     # Sheets go by position in messages, because carts name them after the person.
     choices = {block.sheet: f"sheet={block.sheet}" for block in blocks}
     if settings.sheet is not None:
-        wanted = settings.sheet
-        blocks = [
-            block
-            for block in blocks
-            if wanted == block.sheet or fold(str(wanted)) == fold(sheets[block.sheet].name) != ""
-            if isinstance(wanted, str) or wanted == block.sheet
-        ]
+        blocks = [block for block in blocks if _is_sheet(settings.sheet, block.sheet, sheets)]
         if not blocks:
             raise Doubt("calorimetry.sheet is not a sheet with breaths", *choices.values())
     longest = blocks[0]
     others = [b for b in blocks if b.sheet != longest.sheet and _is_readable(b, settings)]
-    if others and 2 * len(others[0].rows) > len(longest.rows) and others[0].rows != longest.rows:
+    if others and 2 * others[0].size > longest.size and others[0].rows != longest.rows:
         if not _is_readable(longest, settings):
             return others[0], []
         raise Doubt("more than one sheet holds breaths", *choices.values())
     return longest, [f"read sheet {longest.sheet}, which has most breaths"] if others else []
+
+
+def _is_sheet(wanted: int | str, position: int, sheets: Sequence[Sheet]) -> bool:
+    if isinstance(wanted, int):
+        return wanted == position
+    return fold(wanted) == fold(sheets[position].name)
 
 
 def _is_readable(block: Block, settings: CalorimetrySettings) -> bool:

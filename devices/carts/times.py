@@ -102,7 +102,7 @@ def _clock_factor(
         return 60.0 if (given or stated) == "hh:mm" else 1.0
     # A spreadsheet takes 01:30 for half past one, and shows 01:30:00.
     whole_minutes = len(times_s) > 2 and not (times_s % 60).any()
-    if whole_minutes and given is None and median(np.diff(times_s)) > 60:
+    if whole_minutes and given is None and np.mean(np.diff(times_s) > 60) > 0.25:
         raise Doubt(
             f"every time in {name} is a whole minute, so a spreadsheet may have taken minutes and "
             "seconds for hours and minutes",

@@ -115,6 +115,8 @@ def _detect_separator(lines: Sequence[str]) -> str:
         candidates.append(",")
     if candidates == [",", BLANKS] and _is_one_column(filled):
         return BLANKS
+    if candidates == [",", BLANKS] and len({line.count(",") for line in filled}) == 1:
+        candidates = candidates if _holds_numbers(filled[0]) else [","]  # the header agrees
     best = max(candidates, key=lambda mark: _values(body, mark))
     return BLANKS if best == "\t" and _values(body, BLANKS) > 2 * _values(body, best) else best
 

@@ -52,9 +52,10 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     body = [row for row in rows if not is_comment(row) and any(map(is_value, row))]
     if not body:
         return None
-    body = body[len(body) // 3 :]
+    widths = Counter(map(len, body))
+    body = body[len(body) // 3 :]  # title rows may hold numbers too
+    width = (widths + Counter(map(len, body))).most_common(1)[0][0]
     body = body[:: len(body) // _PROBED_ROWS + 1]
-    width = Counter(map(len, body)).most_common(1)[0][0]
     kinds = [_column_kind(column) for column in _transposed(body, width)]
     numeric = [index for index, kind in enumerate(kinds) if kind in ("number", "time")]
     first = next((i for i in range(len(rows)) if _starts_body(rows, i, numeric)), None)

@@ -18,7 +18,7 @@ _MAX_ROWS, _MAX_COLUMNS = 1_048_576, 16_384  # Excel's own
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _XML_NAMESPACE = "urn:schemas-microsoft-com:office:spreadsheet"
 _SS = f"{{{_XML_NAMESPACE}}}"
-_XML_EPOCH = datetime(1899, 12, 31)
+_EPOCH = datetime(1899, 12, 31)
 _CELL_REFERENCE = re.compile(rb"<(?:\w+:)?c [^>]{0,80}?r=[\"']([A-Z]{1,3})(\d{1,7})")
 _REMEDY = "Open it in a spreadsheet program and save it as CSV."
 
@@ -97,6 +97,8 @@ def _cell(value: Any) -> Cell:
         return str(value)
     if isinstance(value, int | float):
         return float(value)
+    if isinstance(value, datetime) and value.year <= 1900:
+        value -= _EPOCH  # a duration that is formatted as a time of day
     if isinstance(value, timedelta):
         minutes, milliseconds = divmod(round(abs(value.total_seconds()) * 1000), 60_000)
         sign = "-" if value < timedelta(0) else ""
@@ -135,8 +137,8 @@ def _xml_cell(data: Any) -> Cell:
     try:
         if kind == "Number":
             return float(text)
-        if kind == "DateTime" and text.startswith("1899-12-31"):
-            return _cell(datetime.fromisoformat(text) - _XML_EPOCH)
+        if kind == "DateTime" and text.startswith(("1899-12-31", "1900-")):
+            return _cell(datetime.fromisoformat(text))
     except (ValueError, TypeError):
         pass  # some carts declare a type and then write a dash or a decimal comma
     return text
