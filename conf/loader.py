@@ -28,7 +28,7 @@ def load(
     Nothing is interpolated or instantiated, so a stored config is as inert as any other data.
     """
     groups = {name for name in schema.model_fields if group_options(name)}
-    pairs = [_parse(override) for override in overrides]
+    pairs = [_parse(override, schema) for override in overrides]
     lab = read_yaml(lab_file) if lab_file else {}
     values = _merge(_defaults(schema), base or {})
     for layer in ([*lab.items()], pairs):
@@ -72,7 +72,7 @@ def _compose(chosen: Mapping[str, str]) -> dict[str, Any]:
     return dict(values)
 
 
-def _parse(override: str) -> tuple[str, Any]:
+def _parse(override: str, schema: type[BaseModel]) -> tuple[str, Any]:
     key, equals, text = override.lstrip("+").partition("=")
     if not equals:
         raise ConfigError(f"{override!r} is not a setting. Write it as key=value.")
@@ -80,7 +80,18 @@ def _parse(override: str) -> tuple[str, Any]:
         parsed = OverridesParser.create().parse_override(f"key={text}")
     except HydraException:
         return key, text  # paths with spaces, brackets or accents are outside Hydra's grammar
-    return key, text if parsed.is_sweep_override() else parsed.value()
+    if parsed.is_sweep_override():
+        return key, text
+    value = parsed.value()
+    mistaken_text = isinstance(value, bool | int | float) and _takes_only_text(schema, key)
+    return key, text if mistaken_text else value
+
+
+def _takes_only_text(schema: Any, dotted_key: str) -> bool:
+    for name in dotted_key.split("."):
+        field = getattr(schema, "model_fields", {}).get(name)
+        schema = field.annotation if field else None
+    return schema in (str, str | None, Path, Path | None)
 
 
 def _nest(dotted_key: str, value: Any) -> dict[str, Any]:

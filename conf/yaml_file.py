@@ -1,12 +1,14 @@
 """Reads a YAML file as plain data, however an editor saved it."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 MAX_BYTES = 1_000_000
+_PLAIN = re.compile(r"true|false|[-+]?(0|[1-9]\d*)?(\.\d*)?(e[-+]\d+)?", re.IGNORECASE)
 
 
 class ConfigError(ValueError):
@@ -20,6 +22,12 @@ class _StrictLoader(yaml.SafeLoader):
         if self.check_event(yaml.AliasEvent):
             raise yaml.YAMLError(f"line {self.line + 1} uses an alias (*name); write the value out")
         return super().compose_node(parent, index)
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        """YAML 1.1 reads 070 as 56, 1:30 as 90 and `no` as false. We leave those to the schema."""
+        tag: str = super().resolve(kind, value, implicit)  # type: ignore[no-untyped-call]
+        guessed = tag.rpartition(":")[2] in ("bool", "int", "float", "timestamp")
+        return "tag:yaml.org,2002:str" if guessed and not _PLAIN.fullmatch(value) else tag
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()

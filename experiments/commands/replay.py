@@ -30,9 +30,10 @@ def run(args: argparse.Namespace) -> Outcome:
     if missing := [path for path in args.paths if not path.exists()]:
         raise InputError(f"{missing[0]} does not exist. Name a session folder, or recordings.")
     if not any(path.is_dir() for path in args.paths):
+        from experiments.recordings.config import RecordingConfig
         from experiments.recordings.ranking import rank_recording
 
-        config = load_settings(SessionConfig, args)
+        config = load_settings(RecordingConfig, args)
         return rank_recording(args.paths, args.conditions, config, args.out)
     if len(args.paths) > 1 or args.conditions:
         raise InputError("A session folder is replayed alone, and has its own conditions.")

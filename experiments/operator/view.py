@@ -72,7 +72,7 @@ def snapshot(engine: Engine, history: History, population: int) -> SessionView:
 def _part_left_s(session: Session, now_s: float) -> float:
     protocol = session.protocol
     if session.walk:
-        return max(0.0, session.walk.tally.start_s + session.condition_length_s - now_s)
+        return max(0.0, session.walk.tally.start_s + session.walk.length_s - now_s)
     left_s = {
         Phase.STANDING: session.phase_start_s + protocol.standing_s - now_s,
         Phase.BASELINE: protocol.baseline_s - session.phase_walked_s,
@@ -84,7 +84,7 @@ def _part_left_s(session: Session, now_s: float) -> float:
 def _later_s(session: Session, population: int) -> float:
     protocol, agenda = session.protocol, session.agenda
     waiting = sum(slot.result is None for slot in agenda.slots) - (session.walk is not None)
-    later_s = waiting * session.condition_length_s
+    later_s = waiting * (protocol.validation_s if agenda.validating else protocol.condition_s)
     if not agenda.validating:
         generations = protocol.generations - agenda.generations_ranked - bool(agenda.slots)
         size = len(agenda.slots) or population

@@ -9,6 +9,7 @@ from devices.lsl.settings import LslSettings
 from devices.virtual.faults import Fault
 from devices.virtual.settings import Transport, WalkerSettings
 from estimators.settings import EstimatorSettings
+from experiments.console.settings import ConsoleSettings
 from experiments.operator.settings import DemoSettings
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.channels import SensorSet
@@ -36,6 +37,8 @@ class SessionConfig(Settings):
     warm_start: Path | None = Field(None, description="An earlier session of the same person")
     safety: SafetySettings = SafetySettings()
     exoskeleton: ExoskeletonSettings = ExoskeletonSettings()
+    console: ConsoleSettings = ConsoleSettings()
+    report: bool = Field(True, description="Write report.html when the session ends")
     transport: Transport = Field(
         "lsl", description="Demo only: real LSL and serial, or in-process and reproducible"
     )

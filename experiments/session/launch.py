@@ -5,9 +5,12 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from experiments.arguments import load_settings
+from experiments.console.attending import console_beside
 from experiments.operator.interrupts import signals_to
 from experiments.operator.keys import keys_to
 from experiments.operator.terminal import terminal_for
+from experiments.report.closing import write_closing_report
 from experiments.session.assembly import build_search, require_breaths_if_needed
 from experiments.session.conduct import Sitting, conduct
 from experiments.session.config import SessionConfig
@@ -58,11 +61,20 @@ def resume(args: argparse.Namespace, virtual: bool) -> Sitting:
     break_s = break_length_s(stored)
     start_s = stored.history.time_s + max(break_s, _RESTART_GAP_S) if stored.history.parts else 0.0
     new_baseline = args.new_baseline or break_s > NEW_BASELINE_AFTER_S
-    return Sitting(stored, resumed_config(stored, args), start_s, new_baseline)
+    # The folder must not decide what listens on a network, so only today's console counts.
+    today = {"console": load_settings(SessionConfig, args).console}
+    config = resumed_config(stored, args).model_copy(update=today)
+    return Sitting(stored, config, start_s, new_baseline)
 
 
 def attend(sitting: Sitting, open_rig: Callable[[Sitting], Rig], is_new: bool) -> None:
-    """Run the sitting with an operator at the terminal."""
+    """Run the sitting with an operator at the terminal, and perhaps at the console."""
+    _attend(sitting, open_rig, is_new)
+    if sitting.config.report:
+        write_closing_report(sitting.stored)
+
+
+def _attend(sitting: Sitting, open_rig: Callable[[Sitting], Rig], is_new: bool) -> None:
     stored = sitting.stored
     try:
         with stored.folder.locked(), ExitStack() as stack:
@@ -71,6 +83,7 @@ def attend(sitting: Sitting, open_rig: Callable[[Sitting], Rig], is_new: bool) -
                 return
             stack.enter_context(signals_to(sitting.desk))
             build_search(sitting.config)  # refuses bad bounds before any equipment is touched
+            stack.enter_context(console_beside(sitting))
             keys = stack.enter_context(keys_to(sitting.desk))
             stack.enter_context(terminal_for(sitting.desk, keys))
             conduct(sitting, stack.enter_context(closing(open_rig(sitting))))

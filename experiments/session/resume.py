@@ -17,7 +17,8 @@ NEW_BASELINE_AFTER_S = 30 * 60.0  # by then electrodes have dried or been put on
 # How the equipment is reached may differ from day to day. What is decided from it may not.
 _MAY_CHANGE = (
     *("exoskeleton.*", "lsl.*", "console.*", "streams.*.name", "streams.*.source_id"),
-    *("calorimetry.export", "calorimetry.offset_s", "transport", "faults", "walker.data"),
+    *("calorimetry.export", "calorimetry.offset_s", "calorimetry.columns.*", "calorimetry.units.*"),
+    *("calorimetry.sheet", "calorimetry.assumed_rer", "transport", "faults", "walker.data"),
     *("demo.speed", "demo.script"),
 )
 

@@ -53,6 +53,10 @@ def summarise(stored: StoredSession, excess_cost_pct: float | None = None) -> Ou
             "(simulation)."
         )
     lines.append(f"Files: {stored.folder.path.resolve()}")
+    report = stored.folder.path / "report.html"
+    data["report"] = str(report) if report.is_file() else None
+    if data["report"]:
+        lines.append(f"Report: {report.resolve()}")
     if history.status is not Status.COMPLETED:
         command = "demo" if stored.manifest.virtual else "run"
         lines.append(f"To go on: hilo {command} --resume {stored.folder.path}")

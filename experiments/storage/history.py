@@ -182,7 +182,8 @@ class History:
                 self.conditions[index] = replace(earlier, superseded=True)
         self.conditions.append(entry)
         self.current = None
-        if entry.is_result or entry.end.observation.uncomfortable:
+        walked = entry.is_result and entry.end.verdict is not Verdict.SKIPPED
+        if walked or entry.end.verdict is Verdict.UNCOMFORTABLE:
             self.evidence.observations.append(entry.end.observation)
 
     def _add_ranking(self, ranked: rec.Ranked) -> None:

@@ -67,6 +67,10 @@ class Search:
     def is_clear(self, partial: Observation, generation: Sequence[Observation]) -> bool:
         return False
 
+    def is_refused(self, assistance: Assistance, evidence: Evidence) -> bool:
+        """Whether it is close to an uncomfortable condition, or to a stronger version of one."""
+        return not self._region(evidence).allows(self._space.points(rows_of([assistance])))[0]
+
     def tell(self, generation: Sequence[Observation]) -> Ranking:
         ranking = rank_generation(
             [each.cost if is_measured(each) else None for each in generation],

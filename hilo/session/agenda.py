@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from hilo.calorimetry.fits import Power
 from hilo.calorimetry.validation import savings
-from hilo.observations import Evidence
+from hilo.observations import Breath, Evidence, Observation
 from hilo.profile import GENERIC, Assistance
 from hilo.safety import Envelope
 from hilo.search.recommendation import Recommendation
@@ -18,6 +18,8 @@ from hilo.session.records import (
     Validated,
     Verdict,
 )
+
+_SKEW_S = 5.0  # how far a cart's clock may run ahead of ours
 
 
 @dataclass(slots=True)
@@ -55,15 +57,34 @@ class Agenda:
         self.slots = [Slot(i, "candidate", each) for i, each in enumerate(candidates, start=1)]
         return Proposed(self.generations_ranked + 1, tuple(candidates))
 
+    def is_refused(self, assistance: Assistance) -> bool:
+        """Zero torque is always on offer."""
+        with_torque = assistance.peak_torque_nm_per_kg > 0
+        return with_torque and self.search.is_refused(assistance, self.evidence)
+
+    def is_clear(self, partial: Observation) -> bool:
+        return self.search.is_clear(partial, [result.observation for result in self.results])
+
     def settle(self, slot: Slot, result: ConditionEnded) -> None:
-        uncomfortable = result.verdict is Verdict.UNCOMFORTABLE
         slot.result = result
-        if uncomfortable or not self.validating:  # validation must stay independent of the answer
+        # Validation stays out of the evidence, so that it is independent of the answer.
+        informative = not self.validating and result.verdict is not Verdict.SKIPPED
+        if informative or result.verdict is Verdict.UNCOMFORTABLE:
             self.evidence.observations.append(result.observation)
-        if uncomfortable:
-            for repeat in self.slots:
-                if repeat.result is None and repeat.assistance == slot.assistance:
-                    repeat.result = result
+
+    def note_breath(self, now_s: float, breath: Breath) -> bool:
+        """False if it is out of order. One stamped in the future would shut out all the rest."""
+        breaths = self.evidence.breaths
+        if (breaths and breath.time_s <= breaths[-1].time_s) or breath.time_s > now_s + _SKEW_S:
+            return False
+        breaths.append(breath)
+        return True
+
+    def note_assistance(self, time_s: float, assistance: Assistance | None) -> None:
+        timeline = self.evidence.timeline
+        last_s, last = timeline[-1] if timeline else (time_s, None)
+        if assistance != last:
+            timeline.append((max(time_s, last_s), assistance))
 
     def rank(self) -> list[Record]:
         ranking = self.search.tell([result.observation for result in self.results])
@@ -79,7 +100,7 @@ class Agenda:
     def forget_generation(self) -> None:
         """Walk this generation again, so that two models' estimates are never ranked together."""
         for slot in self.slots:
-            if slot.result and slot.result.verdict is not Verdict.UNCOMFORTABLE:
+            if slot.result and not slot.result.observation.uncomfortable:
                 slot.result = None
             slot.failures = 0
 
@@ -91,11 +112,7 @@ class Agenda:
             for leg in best.legs
         )
         bouts = {"best": best, "generic": Assistance(left, right)}
-        disliked = any(
-            seen.uncomfortable and seen.assistance.peak_torque_nm_per_kg <= cap + 0.01
-            for seen in self.evidence.observations
-        )
-        if disliked or self._envelope.violation(bouts["generic"]):
+        if self.is_refused(bouts["generic"]) or self._envelope.violation(bouts["generic"]):
             del bouts["generic"]
         bouts["zero"] = best.with_torque_scaled(0.0)
         labels = [*bouts, *reversed(bouts)]
@@ -106,7 +123,7 @@ class Agenda:
         refused = {
             slot.label
             for slot in self.slots
-            if slot.result and slot.result.verdict is Verdict.UNCOMFORTABLE
+            if slot.result and slot.result.observation.uncomfortable
         }
         bouts = [
             (slot.label, slot.result.calorimetry)

@@ -9,7 +9,7 @@ A tick that returns no record changes nothing, which is why the journal can leav
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from hilo.calorimetry.fits import Power
 from hilo.calorimetry.settings import CalorimetrySettings
@@ -29,18 +29,10 @@ from hilo.session.records import HoldKind, Phase, Status, StrideUse, Verdict
 from hilo.session.settings import ProtocolSettings
 from hilo.session.tally import Tally
 from hilo.session.vigil import Vigil
+from hilo.session.walk import Walk
 
 MIN_BASELINE_STRIDES = 8
 _RAMP_SHARE = 0.75  # of the familiarisation; the rest is walked at the full starting torque
-
-
-@dataclass(frozen=True, slots=True)
-class Walk:
-    """The condition in progress."""
-
-    number: int
-    slot: Slot
-    tally: Tally
 
 
 class Session:
@@ -108,7 +100,8 @@ class Session:
             case ev.ScoredStride():
                 self._on_stride(event)
             case ev.BreathTaken():
-                self._on_breath(event)
+                if self.agenda.note_breath(self._now_s, Breath(event.time_s, event.watts)):
+                    self.vigil.last_breath_s = self._now_s
             case Applied():
                 self._on_applied(event.assistance)
             case ev.Operator():
@@ -155,7 +148,7 @@ class Session:
     def _check_deadlines(self) -> None:
         standing = self.phase is Phase.STANDING
         reason = None if standing else self.vigil.gait_fault(self._now_s)
-        if standing or self._by_calorimetry:
+        if standing or self.agenda.validating or self.protocol.cost is CostSource.CALORIMETRY:
             reason = reason or self.vigil.breath_fault(self._now_s)
         if self.actuator.is_unanswered(self._now_s):
             reason = "exoskeleton: a profile was never acknowledged"
@@ -181,7 +174,7 @@ class Session:
             self._records.append(rec.StrideUsed(_unused(stride)))
             return
         self.vigil.see(self._now_s, stride)
-        self._note_assistance(stride.start_s, self.actuator.applied, only_after_break=True)
+        self.agenda.note_assistance(stride.start_s, self.actuator.applied)
         if stride.rejected is None:
             self.phase_walked_s += stride.end_s - stride.start_s
         if self.phase is Phase.BASELINE and stride.rejected is None:
@@ -197,23 +190,20 @@ class Session:
 
     def _steer(self, stride: ev.ScoredStride) -> None:
         if self.phase is Phase.FAMILIARISATION:
-            if self.phase_walked_s < self.protocol.familiarisation_s and not self._start_disliked():
+            start = self.agenda.search.start
+            unfinished = self.phase_walked_s < self.protocol.familiarisation_s
+            if unfinished and not self.agenda.is_refused(start):
                 share = self.phase_walked_s / (_RAMP_SHARE * self.protocol.familiarisation_s)
-                self._step(stride, self.agenda.search.start.with_torque_scaled(min(share, 1.0)))
+                self._step(stride, start.with_torque_scaled(min(share, 1.0)))
                 return
             self._enter(Phase.VALIDATION if self.agenda.validating else Phase.SEARCH)
-        if self.walk is None and (slot := self._next_slot()):
-            self._start_condition(slot)
+        while self.walk is None and (slot := self._next_slot()):
+            walk = self._start_condition(slot)
+            if self.agenda.is_refused(slot.assistance):
+                reason = "too like a condition that was uncomfortable"
+                self._end_condition(walk, Verdict.SKIPPED, self._now_s, reason)
         if self.walk:
             self._step(stride, self.walk.slot.assistance)
-
-    def _start_disliked(self) -> bool:
-        """A ramp must not pass through a torque that the wearer has already refused."""
-        start = self.agenda.search.start.peak_torque_nm_per_kg
-        return any(
-            seen.uncomfortable and seen.assistance.peak_torque_nm_per_kg <= start + 0.01
-            for seen in self.agenda.evidence.observations
-        )
 
     def _step(self, stride: ev.ScoredStride, target: Assistance) -> None:
         if command := self.actuator.step(self._now_s, stride, target):
@@ -221,9 +211,9 @@ class Session:
 
     def _on_applied(self, echo: Assistance) -> None:
         if self.actuator.confirm(echo):
-            self._note_assistance(self._now_s, echo)
+            self.agenda.note_assistance(self._now_s, echo)
             if self.walk and self.actuator.has_reached(self.walk.slot.assistance):
-                self.walk.tally.applied_s = self._now_s
+                self.walk.reach(self._now_s, echo)
 
     def _next_slot(self) -> Slot | None:
         agenda = self.agenda
@@ -246,106 +236,42 @@ class Session:
             self._end(Status.COMPLETED, reason)
         return agenda.next_slot
 
-    def _start_condition(self, slot: Slot) -> None:
+    def _start_condition(self, slot: Slot) -> Walk:
         self._conditions_started += 1
+        number, validating = self._conditions_started, self.agenda.validating
+        self.walk = Walk(number, slot, self._now_s, self.protocol, self.meter, validating)
         slot.started = True
-        self.walk = Walk(self._conditions_started, slot, Tally(self.protocol, self._now_s))
         if self.actuator.has_reached(slot.assistance):
-            self.walk.tally.applied_s = self._now_s
-        generation = None if self.agenda.validating else self.agenda.generations_ranked + 1
+            self.walk.reach(self._now_s, self.actuator.applied)
+        generation = None if validating else self.agenda.generations_ranked + 1
         self._records.append(
-            rec.ConditionStarted(
-                self.walk.number, generation, slot.position, slot.label, slot.assistance
-            )
+            rec.ConditionStarted(number, generation, slot.position, slot.label, slot.assistance)
         )
-
-    @property
-    def condition_length_s(self) -> float:
-        return self.protocol.validation_s if self.agenda.validating else self.protocol.condition_s
+        return self.walk
 
     def _review(self, walk: Walk, stride: ev.ScoredStride) -> None:
-        """End the condition if it is measured, or if it has been extended in vain."""
-        # Half a stride of grace ends conditions on the nearest heel strike, not the next one.
-        elapsed_s = self._now_s - walk.tally.start_s + (stride.end_s - stride.start_s) / 2
-        overtime_s = elapsed_s - self.condition_length_s
-        if (overtime_s >= 0 or self._may_end_early(walk)) and self._cost(walk, self._now_s):
+        if walk.is_measured(self._now_s, stride, self.agenda.is_clear):
             self._end_condition(walk, Verdict.MEASURED, self._now_s)
-        elif overtime_s >= self.protocol.extension_s + self._least_length_s(stride):
+        elif walk.is_hopeless(self._now_s, stride):
             walk.slot.failures += 1
             again = walk.slot.failures < self.protocol.attempts
             verdict = Verdict.ABANDONED if again else Verdict.UNMEASURED
             self._end_condition(walk, verdict, self._now_s, "too few good strides or breaths")
 
-    def _least_length_s(self, stride: ev.ScoredStride) -> float:
-        """What a condition lacks of the time that its settling and counted strides must take."""
-        strides = self.protocol.settle_strides + self.protocol.min_strides
-        return max(0.0, strides * (stride.end_s - stride.start_s) - self.condition_length_s)
-
-    def _may_end_early(self, walk: Walk) -> bool:
-        if self._by_calorimetry or not (power := walk.tally.power()):
-            return False
-        partial = self.meter.observe(self.actuator.applied, walk.tally, self._now_s, power)
-        others = [result.observation for result in self.agenda.results]
-        return walk.tally.is_full or self.agenda.search.is_clear(partial, others)
-
-    @property
-    def _by_calorimetry(self) -> bool:
-        return self.agenda.validating or self.protocol.cost is CostSource.CALORIMETRY
-
-    def _cost(self, walk: Walk, end_s: float) -> Power | None:
-        if walk.tally.applied_s is None:
-            return None
-        return self._calorimetry(walk, end_s) if self._by_calorimetry else walk.tally.power()
-
-    def _calorimetry(self, walk: Walk, end_s: float) -> Power | None:
-        measure = self.meter.steady if self.agenda.validating else self.meter.fitted
-        return measure(walk.tally.start_s, end_s)
-
     def _end_condition(self, walk: Walk, verdict: Verdict, end_s: float, reason: str = "") -> None:
-        tally, measured = walk.tally, verdict is Verdict.MEASURED
-        assistance = walk.slot.assistance if tally.applied_s is None else self.actuator.applied
-        calorimetry = self._calorimetry(walk, end_s) if measured else None
-        cost = calorimetry if self._by_calorimetry else tally.power()
-        observation = self.meter.observe(assistance, tally, end_s, cost if measured else None)
-        result = rec.ConditionEnded(
-            condition=walk.number,
-            verdict=verdict,
-            observation=replace(observation, uncomfortable=verdict is Verdict.UNCOMFORTABLE),
-            applied_s=tally.applied_s,
-            estimate=tally.power(),
-            calorimetry=calorimetry,
-            rejected_strides=tally.rejected,
-            unfamiliar_strides=tally.unfamiliar,
-            reason=reason,
-        )
+        result = walk.result(verdict, end_s, reason)
         self._records.append(result)
         self.walk = None
         if verdict is not Verdict.ABANDONED:
             self.agenda.settle(walk.slot, result)
 
-    def _on_breath(self, breath: ev.BreathTaken) -> None:
-        breaths = self.agenda.evidence.breaths
-        # One breath stamped in the future would otherwise shut out all that follow it.
-        if (not breaths or breaths[-1].time_s < breath.time_s) and breath.time_s < self._now_s + 5:
-            breaths.append(Breath(breath.time_s, breath.watts))
-            self.vigil.last_breath_s = self._now_s
-
-    def _note_assistance(
-        self, time_s: float, assistance: Assistance | None, only_after_break: bool = False
-    ) -> None:
-        timeline = self.agenda.evidence.timeline
-        last_s, last = timeline[-1] if timeline else (time_s, None)
-        if assistance != last and not (only_after_break and last is not None):
-            timeline.append((max(time_s, last_s), assistance))
-
     # Holds
 
     def _take_torque_away(self, reason: str, time_s: float) -> None:
         if self.walk:
-            end_s = max(time_s, self.walk.tally.start_s)
-            self._end_condition(self.walk, Verdict.ABANDONED, end_s, reason)
+            self._end_condition(self.walk, Verdict.ABANDONED, time_s, reason)
         self._records.append(self.actuator.stop(self._now_s))
-        self._note_assistance(time_s, None)
+        self.agenda.note_assistance(time_s, None)
 
     def _hold(self, kind: HoldKind, reason: str) -> None:
         self._take_torque_away(reason, self._now_s)

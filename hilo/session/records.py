@@ -47,6 +47,7 @@ class Verdict(StrEnum):
     MEASURED = "measured"
     UNMEASURED = "unmeasured"  # too few good strides or breaths on every attempt
     UNCOMFORTABLE = "uncomfortable"
+    SKIPPED = "skipped"  # never walked, for being too like an uncomfortable one
     ABANDONED = "abandoned"  # interrupted, and walked again from its start
 
 

@@ -1,0 +1,28 @@
+import argparse
+import shutil
+
+import pytest
+
+from experiments.campaign.plan import SHORT_PROTOCOL
+from experiments.cli import main
+from experiments.session.config import SessionConfig
+from experiments.session.virtual import demo_config
+
+SHORT = [*SHORT_PROTOCOL, *(["report=false"] if "report" in SessionConfig.model_fields else [])]
+
+
+def short_config(*overrides):
+    return demo_config(argparse.Namespace(overrides=[*SHORT, *overrides], config=None))
+
+
+@pytest.fixture(scope="session")
+def finished_session(tmp_path_factory):
+    """Two short generations. Tests must not change it: they take `session_copy`."""
+    path = tmp_path_factory.mktemp("finished") / "session"
+    assert main(["demo", "--out", str(path), *SHORT, "protocol.generations=2"]) == 0
+    return path
+
+
+@pytest.fixture
+def session_copy(finished_session, tmp_path):
+    return shutil.copytree(finished_session, tmp_path / "copy")
