@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from hilo.strides import Stride
 
-_FIGURES = re.compile(r" \(.*?\)|: it took.*| to \d.*")
+_FIGURES = re.compile(r" \(.*?\)")
 
 
 def rejections(strides: Iterable[Stride]) -> dict[str, int]:

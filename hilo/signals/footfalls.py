@@ -160,7 +160,7 @@ class Footfalls:
         usual_s = statistics.median(recent) if len(recent) >= 3 else duration_s
         recent.append(duration_s)
         if abs(duration_s / usual_s - 1) > self._settings.max_duration_change:
-            return f"stumble: it took {duration_s:.2f} s after strides of {usual_s:.2f} s"
+            return f"stumble: the stride time jumped ({usual_s:.2f} to {duration_s:.2f} s)"
         return None
 
     def _weigh(self, bins: Floats) -> str | None:
@@ -173,7 +173,7 @@ class Footfalls:
             bins /= weights
         elif not _WEIGHT_RANGE[0] <= weights <= _WEIGHT_RANGE[1]:
             return (
-                f"the vertical force is {weights:.2f} times body weight: "
+                f"the vertical force is far from body weight ({weights:.2f} times): "
                 f"check streams.{self._kind}.unit and participant.mass_kg"
             )
         return None

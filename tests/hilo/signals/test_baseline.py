@@ -86,9 +86,12 @@ def test_one_muscle_far_off_its_level_is_held_and_two_reject(gain):
 @pytest.mark.parametrize(
     ("change", "kind", "columns", "reason"),
     [
-        (lambda force: 0.85 * force, PLATES, slice(None), "of the baseline's weight"),
-        (lambda force: 0.6 * force, PLATES, 5, "force_vertical_left: collapsed"),
-        (lambda force: 0.1 * force, PLATES, 1, "force_fore_aft_right: collapsed"),
+        (lambda force: 0.85 * force, PLATES, slice(None), "load on both feet fell"),
+        (lambda force: 0.6 * force, PLATES, 5, "force_vertical_left: fell"),
+        (lambda force: 0.1 * force, PLATES, 1, "force_fore_aft_right: fell"),
+        (lambda force: 2 * force, PLATES, 4, "force_fore_aft_left: rose"),
+        (lambda force: -force, PLATES, 0, "force_lateral_right: lost its usual shape"),
+        (lambda emg: 0.5 * emg, MUSCLES, slice(None), "most muscles fell"),
         (lambda force: np.minimum(force, 600), PLATES, 2, "saturated"),
         (lambda emg: np.roll(emg, 200, axis=0), MUSCLES, slice(None), "out of step"),
     ],

@@ -134,7 +134,7 @@ def test_shifting_weight_before_the_first_step_is_no_heel_strike():
 def test_forces_in_the_wrong_unit_are_rejected():
     streams = StreamsSettings(plates=StreamSettings(unit="lbf"))
     strides = gait.source(SensorSet.PLATES, streams).push({PLATES: gait.forces(5)})
-    assert "times body weight" in strides[0].rejected
+    assert "far from body weight" in strides[0].rejected
 
 
 def test_pressures_are_scaled_to_body_weight():
