@@ -8,11 +8,12 @@ from estimators.card import Card
 from estimators.data.dataset import Dataset
 from estimators.data.readers import load_dataset
 from estimators.families.table import FAMILIES
-from estimators.model import Model
+from estimators.model import FittedModel, Model
 from estimators.plugins import PluginModel, installed_plugins
 from estimators.settings import EstimatorSettings, Inputs
 from estimators.store import load_model
 from estimators.training import fit_model
+from estimators.wearables.formulas import FORMULAS
 from hilo.channels import SensorSet
 from hilo.errors import InputError
 from hilo.settings import Participant
@@ -125,6 +126,8 @@ def _find(settings: EstimatorSettings, sensors: SensorSet) -> Model:
     name = settings.name
     if settings.model is not None or not is_family(name):
         return own_model(settings)
+    if name in FORMULAS:
+        return FittedModel(FORMULAS[name], {})
     if not (path := shipped_path(name, sensors)).is_file():
         raise InputError(
             f"no {name} model is shipped for sensors={sensors.value}. Fit one with `hilo train "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hilo.channels import SensorSet
 
 ASSISTED = "slade2019/assisted_conditions_30bins"
+THIGH = "openmetabolics/training_data"
 _FORCE_SETS = (SensorSet.PLATES_EMG, SensorSet.PLATES, SensorSet.INSOLES_EMG, SensorSet.INSOLES)
 
 
@@ -18,4 +19,5 @@ class Shipment:
 
 SHIPMENTS = [
     *(Shipment(name, sensors, ASSISTED) for name in ("default", "ols") for sensors in _FORCE_SETS),
+    *(Shipment(name, SensorSet.IMU, THIGH) for name in ("pocket", "pocket_published")),
 ]

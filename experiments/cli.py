@@ -32,6 +32,7 @@ COMMANDS = {
     "benchmark optimization": "closed-loop methods over a simulated cohort",
     "benchmark speed": "throughput, latency and memory",
     "benchmark faults": "short virtual sessions with random faults",
+    "benchmark wearables": "phone, IMU and watch estimators: speed and comparisons",
     "benchmark walkers": "how faithful the virtual lab's walkers are",
 }
 _OVERRIDE = re.compile(r"\+{0,2}[A-Za-z_][\w.\-]*=")

@@ -14,16 +14,19 @@ from hilo.channels import BINS, GYROSCOPE
 from hilo.errors import InputError
 from hilo.motion.resting import BODY
 from hilo.motion.settings import WindowSettings
+from hilo.settings import Settings
 from hilo.strides import Segmentation
 
 AXES = ("x", "y", "z")
 
 
-class WindowOptions(WindowSettings):
+class LabelOptions(Settings):
     settle_s: float = Field(
         60.0, ge=0, le=1800, description="Left out at the start of each labelled activity"
     )
 
+
+class WindowOptions(LabelOptions, WindowSettings):
     @classmethod
     def with_default(cls, name: str, default: float) -> Any:
         """For a subclass: the same field and bounds, with another default."""
@@ -34,6 +37,8 @@ class WindowOptions(WindowSettings):
 
 class ThighFamily(Family):
     """Reads strides of the aligned thigh gyroscope."""
+
+    options_schema = LabelOptions
 
     @classmethod
     def channels(cls, data: Dataset, options: Any) -> tuple[str, ...]:
@@ -65,7 +70,7 @@ class WindowFamily(Family):
         if data.segmentation is not Segmentation.WINDOW:
             raise InputError(
                 f"this estimator reads windows of raw samples, and {data.name} holds strides. "
-                "Use a labelled table (docs/wearables.md), or choose another estimator."
+                "Use a labelled table (docs/wearables-training.md), or choose another estimator."
             )
 
     @staticmethod

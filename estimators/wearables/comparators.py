@@ -15,13 +15,13 @@ from hilo.motion.resting import BODY, MET_W_PER_KG, Body
 from hilo.signals.units import GRAVITY_M_S2
 
 
-def keytel_w(heart_rate_bpm: Floats, body: Body) -> Floats:
-    """Keytel et al. 2005. It was fitted to exercise, and falls below zero at a resting pulse."""
+def heart_rate_w(heart_rate_bpm: Floats, body: Body) -> Floats:
+    """Keytel et al. 2005. A resting pulse would give less than zero, so basal is its floor."""
     if body.is_male:
         kj_min = -55.0969 + 0.6309 * heart_rate_bpm + 0.1988 * body.mass_kg + 0.2017 * body.age_y
     else:
         kj_min = -20.4022 + 0.4472 * heart_rate_bpm - 0.1263 * body.mass_kg + 0.074 * body.age_y
-    return kj_min * (1000 / 60)
+    return np.maximum(kj_min * (1000 / 60), body.mifflin_w)
 
 
 def tudor_locke_w(steps_per_min: Floats, body: Body) -> Floats:
@@ -77,12 +77,16 @@ class _WindowFormula(WindowFamily):
             raise ValueError(f"it must read {', '.join(self.roles)}")
 
 
+class _PulseOptions(_EpochOptions):
+    rate_hz: float = WindowOptions.with_default("rate_hz", 1.0)
+
+
 class HeartRate(_WindowFormula):
+    options_schema = _PulseOptions
     roles = ("heart_rate",)
 
     def predict(self, walk: Walk) -> Floats:
-        body = Body.of(walk.participant)
-        return np.maximum(keytel_w(walk.bins[:, 0].mean(axis=1), body), body.mifflin_w)
+        return heart_rate_w(walk.bins[:, 0].mean(axis=1), Body.of(walk.participant))
 
 
 class ThighAcceleration(_WindowFormula):

@@ -51,7 +51,7 @@ def _study(paths: list[Path], config: EvaluateConfig) -> Study:
     named = config.estimator.model_copy(update={"model": config.model or config.estimator.model})
     model = None if named.model is None and is_family(named.name) else own_model(named)
     if model and model.card.training:  # its options say how the recordings must be cut
-        fitted = named.model_copy(update={"options": model.card.options})
+        fitted = named.model_copy(update={"name": model.card.family, "options": model.card.options})
         config = config.model_copy(update={"estimator": fitted})
     data = load_data(paths, config)
     if config.shuffle_labels:

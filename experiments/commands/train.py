@@ -15,6 +15,7 @@ from experiments.evaluation.data import load_data
 from experiments.evaluation.study import cross_validated
 from experiments.evaluation.text import aligned, describe, number
 from experiments.outcome import Outcome
+from experiments.wearables.paired import is_paired, train_correction
 from hilo.errors import InputError
 
 _HEADLINES = ("mape_pct", "ordering_pct", "regret_pct")
@@ -39,6 +40,9 @@ def run(args: argparse.Namespace) -> Outcome:
     config = load_settings(TrainConfig, args)
     if args.shipped:
         return _refit_shipped(args.data[0], config, args.out, args.force)
+    if is_paired(args.data[0]):
+        _require_free(args.out, args.force)
+        return train_correction(args.data, config.estimator, args.out)
     if config.estimator.model or config.estimator.calibration_w:
         raise InputError(
             "estimator.model and estimator.calibration_w are not for training. Unset them."

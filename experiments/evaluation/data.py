@@ -7,6 +7,7 @@ from estimators.data.dataset import Dataset
 from estimators.data.readers import load_dataset
 from experiments.evaluation.config import RecipeConfig
 from experiments.storage.stored import is_session
+from experiments.wearables.labelled import is_labelled_table, load_labelled
 from hilo.errors import InputError
 
 
@@ -26,6 +27,8 @@ def load_data(paths: Sequence[Path], config: RecipeConfig) -> Dataset:
         )
     elif config.sensors:
         raise InputError("sensors is for session folders. For a data set use inputs or channels.")
+    elif is_labelled_table(paths[0]):
+        data = load_labelled(paths[0], config.estimator)
     else:
         data = load_dataset(paths[0], config.estimator.options)
     if unknown := [name for name in config.exclude if name not in data.subjects]:

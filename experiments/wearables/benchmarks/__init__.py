@@ -1,0 +1,1 @@
+"""The parts of `hilo benchmark wearables`. Each gives its figures and a text."""
