@@ -93,8 +93,7 @@ if sys.platform != "win32":
             try:
                 self.plug()
             except OSError as error:
-                for end in self._ends:
-                    os.close(end)
+                self._close_ends()
                 raise InputError(
                     f"The virtual exoskeleton's port cannot be made at {self.name} "
                     f"({error.strerror}). Choose an unused path."
@@ -110,6 +109,9 @@ if sys.platform != "win32":
         def unplug(self) -> None:
             if self._ends:
                 self._link.unlink(missing_ok=True)
+            self._close_ends()
+
+        def _close_ends(self) -> None:
             for end in self._ends:
                 os.close(end)
             self._ends = ()

@@ -56,6 +56,7 @@ class VirtualExoskeleton:
         self._boot_id = boot_id
         self._now_s = 0.0
         self._now_ms = 0
+        self._fault_code = 0
         self._boot()
 
     def receive(self, data: bytes, now_s: float) -> bytes:

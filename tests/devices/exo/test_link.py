@@ -134,6 +134,23 @@ def test_a_profile_or_ack_that_arrives_after_the_stop_does_nothing(direction, de
     assert walk.peak_since(1.4) == 0
 
 
+def test_the_ack_of_an_earlier_stop_does_not_excuse_a_lost_one():
+    slow = SerialFault(kind="late", at_s=3.01, duration_s=99, delay_s=0.14, direction="to_host")
+    walk = Walk(slow, SerialFault(at_s=3.26, duration_s=0.1, direction="to_device")).assisted()
+    walk.stop()
+    walk.apply()
+    walk.until(3.25)
+    assert walk.device.log[-1].kind == "accepted"
+    walk.stop()
+    assert walk.until(5) == []
+    assert walk.device.log[-1].kind == "stop"
+
+
+def test_a_line_that_stays_too_slow_stays_down():
+    slow = SerialFault(kind="late", at_s=4, duration_s=99, delay_s=1.5, direction="to_host")
+    assert Walk(slow).assisted().until(15) == ["link_fault"]
+
+
 def test_only_the_latest_profile_is_reported():
     walk = Walk().assisted()
     walk.apply(ASSISTED.with_torque_scaled(0.9))

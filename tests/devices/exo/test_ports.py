@@ -1,3 +1,4 @@
+import errno
 import os
 import sys
 from contextlib import closing
@@ -26,7 +27,7 @@ def link_to(port):
 @both_kinds
 def test_unplugging_a_real_port_is_a_fault_and_replugging_recovers(port):
     walk = WiredWalk(port, SerialFault(kind="unplug", at_s=4))
-    with closing(walk.endpoint), closing(walk.link):
+    with closing(walk.wire.endpoint), closing(walk.link):
         assert walk.assisted().until(8) == ["link_fault", "link_ready"]
         assert "has gone" in walk.reason
         assert walk.peak_since(4.75) == 0
@@ -38,7 +39,7 @@ def test_unplugging_a_real_port_is_a_fault_and_replugging_recovers(port):
 @both_kinds
 def test_the_last_stop_gets_through_a_closing_port(port):
     walk = WiredWalk(port)
-    with closing(walk.endpoint):
+    with closing(walk.wire.endpoint):
         walk.assisted().link.close()
         walk.until(3.3, host=False)
         assert (walk.device.log[-1].kind, walk.peak_nm) == ("stop", 0)
@@ -96,12 +97,14 @@ def test_a_file_named_as_a_port_is_refused_and_left_alone(tmp_path):
 
 
 @posix
-def test_a_forbidden_port_names_the_remedy(tmp_path):
-    (port := tmp_path / "port").touch(mode=0)
-    if os.access(port, os.R_OK):
-        pytest.skip("this user may open anything")
-    with pytest.raises(DeviceError, match="dialout"):
-        link_to(port)
+def test_a_forbidden_port_names_the_remedy(tmp_path, monkeypatch):
+    def deny(*_):  # file modes would not stop a test run as root
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", deny)
+        with pytest.raises(DeviceError, match="dialout"):
+            link_to(tmp_path / "port")
 
 
 @pytest.mark.parametrize(

@@ -16,16 +16,16 @@ def wait_for(condition):
         time.sleep(0.0002)
 
 
-class WiredWalk(Walk):
-    def __init__(self, port, *faults):
-        super().__init__(*faults)
-        self.endpoint = SerialEndpoint(self.line, port)
+class Wire:
+    """The host's byte port, and `advance` for the line."""
+
+    def __init__(self, line, port=None):
+        self.line = line
+        self.endpoint = SerialEndpoint(line, port)
         self._port = open_port(self.endpoint.port, 115200)
-        self.link = SerialLink(self, ExoskeletonSettings(), MASS_KG)
-        self.advance = self._advance
         self._open, self._inbox, self._written = True, b"", 0
 
-    def _advance(self, *arguments):
+    def advance(self, *arguments):
         endpoint = self.endpoint
         total, self._written = endpoint.bytes_read + self._written, 0
         wait_for(lambda: not endpoint.receive() or endpoint.bytes_read >= total)
@@ -53,3 +53,11 @@ class WiredWalk(Walk):
     def close(self):
         self._port.close()
         self._open = False
+
+
+class WiredWalk(Walk):
+    def __init__(self, port, *faults):
+        super().__init__(*faults)
+        self.wire = Wire(self.line, port)
+        self.advance = self.wire.advance
+        self.link = SerialLink(self.wire, ExoskeletonSettings(), MASS_KG)
