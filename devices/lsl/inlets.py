@@ -1,13 +1,14 @@
 """LSL inlets that never block the session loop, and that outlive a restart of their source."""
 
+import statistics
 import threading
 import time
+from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from devices.lsl.discovery import layout_of, survey
 from devices.lsl.library import LostError, LslTimeoutError, pylsl
@@ -18,65 +19,65 @@ from hilo.streams import Chunk, StreamLayout, StreamSettings
 
 _BUFFER_S = 30  # older samples are dropped if the loop stalls for longer
 _MAX_PULL_SAMPLES = 65_536  # the rest waits for the next tick
+_OFFSETS_KEPT = 5
 _SILENCE_S = 2.0  # a pulled cable closes no socket, so silence also starts a search
+
+
+@dataclass(frozen=True, slots=True)
+class _Wanted:
+    kind: StreamKind
+    settings: StreamSettings
+    timeout_s: float
+    same_clock: bool
 
 
 class _Connection:
     """One subscription to one outlet. Making it blocks; each step has a time limit."""
 
-    def __init__(
-        self,
-        kind: StreamKind,
-        settings: StreamSettings,
-        source: Source,
-        info: Any,
-        timeout_s: float,
-    ) -> None:
-        check_layout(kind, settings, layout_of(info))  # before liblsl allocates its buffer
+    def __init__(self, wanted: _Wanted, source: Source, info: Any) -> None:
+        check_layout(wanted.kind, wanted.settings, layout_of(info))  # before liblsl allocates
         self.source = source
+        self._offsets_s: deque[float] = deque(maxlen=_OFFSETS_KEPT)
         # liblsl's own recovery needs the same source id, and hides that the clock may be another.
         self._inlet = pylsl.StreamInlet(info, max_buflen=_BUFFER_S, recover=False, as_numpy=True)
         try:
-            self.layout = layout_of(self._inlet.info(timeout_s))
-            self._offset_s = self._inlet.time_correction(timeout_s)
-            self._inlet.open_stream(timeout_s)
+            self.layout = layout_of(self._inlet.info(wanted.timeout_s))
+            if not wanted.same_clock:
+                self._offsets_s.append(self._inlet.time_correction(wanted.timeout_s))
+            self._inlet.open_stream(wanted.timeout_s)
         except (LostError, LslTimeoutError):
             raise DeviceError(
-                f"streams.{kind}: {source} was found but does not answer. Restart its program, "
-                "and check that the firewall lets LSL's TCP and UDP ports through."
+                f"streams.{wanted.kind}: {source} was found but does not answer. Restart its "
+                "program, and check that the firewall lets LSL's TCP and UDP ports through."
             ) from None
 
     def pull(self, samples: int, timeout_s: float) -> Chunk | None:
         # One sample is asked for even when none waits, because only a pull reports a loss.
         samples = max(samples, min(self._inlet.samples_available(), _MAX_PULL_SAMPLES), 1)
         values, stamps_s = self._inlet.pull_chunk(timeout_s, samples)
-        if len(stamps_s) == 0:
-            return None
-        with suppress(LostError, LslTimeoutError):  # liblsl measures it anew every few seconds
-            self._offset_s = self._inlet.time_correction(0.0)
-        return Chunk(np.asarray(stamps_s) + self._offset_s, values)
+        return Chunk(stamps_s + self._offset_s(), values) if len(stamps_s) else None
+
+    def _offset_s(self) -> float:
+        """liblsl measures it every few seconds; a busy moment can spoil one measurement."""
+        if not self._offsets_s:
+            return 0.0
+        with suppress(LostError, LslTimeoutError):
+            if (latest_s := self._inlet.time_correction(0.0)) != self._offsets_s[-1]:
+                self._offsets_s.append(latest_s)
+        return statistics.median(self._offsets_s)
 
 
 class Inlet:
     """One stream. Timestamps get the clock offset and no smoothing, which would hide gaps."""
 
-    def __init__(
-        self,
-        kind: StreamKind,
-        settings: StreamSettings,
-        source: Source,
-        info: Any,
-        timeout_s: float,
-    ) -> None:
-        self._kind, self._settings, self._timeout_s = kind, settings, timeout_s
-        self._connection = _Connection(kind, settings, source, info, timeout_s)
+    def __init__(self, wanted: _Wanted, source: Source, info: Any) -> None:
+        self._wanted = wanted
+        self._connection = _Connection(wanted, source, info)
         self.layout: StreamLayout = self._connection.layout
         self._heard_at_s = time.monotonic()
         self._lost = False
         self._closed = threading.Event()
-        self._keeper = threading.Thread(
-            target=self._keep_connected, name=f"lsl-{kind}", daemon=True
-        )
+        self._keeper = threading.Thread(target=self._keep_connected, name="inlet", daemon=True)
         self._keeper.start()
 
     @property
@@ -112,10 +113,10 @@ class Inlet:
         found = survey()
         if self._closed.is_set() or (self.source in found and not self._lost):
             return
-        source = successor(self.source, self._settings, list(found))
+        source = successor(self.source, self._wanted.settings, list(found))
         if source is None:
             return
-        fresh = _Connection(self._kind, self._settings, source, found[source], self._timeout_s)
+        fresh = _Connection(self._wanted, source, found[source])
         if fresh.layout == self.layout:  # otherwise the channel map may no longer hold
             # Destroying an inlet can block, so the old one is let go here and not in the loop.
             old, self._connection = self._connection, fresh
@@ -125,9 +126,12 @@ class Inlet:
 
 
 def open_inlets(
-    wanted: Mapping[StreamKind, StreamSettings], timeout_s: float
+    wanted: Mapping[StreamKind, StreamSettings], timeout_s: float, *, same_clock: bool = False
 ) -> dict[StreamKind, Inlet]:
-    """An inlet for exactly one source of each kind, ready to be pulled."""
+    """An inlet for exactly one source of each kind, ready to be pulled.
+
+    With `same_clock`, the sources stamp on the session's own clock, so no offset is measured.
+    """
     if not wanted:
         return {}
     deadline_s = time.monotonic() + timeout_s
@@ -139,7 +143,9 @@ def open_inlets(
     chosen = {kind: choose(kind, settings, list(found)) for kind, settings in wanted.items()}
     with ThreadPoolExecutor(len(chosen)) as pool:  # each waits 0.6 s for its first clock offset
         opening = {
-            kind: pool.submit(Inlet, kind, wanted[kind], source, found[source], timeout_s)
+            kind: pool.submit(
+                Inlet, _Wanted(kind, wanted[kind], timeout_s, same_clock), source, found[source]
+            )
             for kind, source in chosen.items()
         }
     inlets = {kind: job.result() for kind, job in opening.items() if job.exception() is None}

@@ -26,7 +26,7 @@ _FREE = {  # key to our value, and the pattern of other harmless values
     "ports.PortRange": ("256", r"[1-9]\d{0,2}"),  # an outlet takes one port; a demo up to eight
     "ports.AllowRandomPorts": ("0", r"[01]"),
     "lab.SessionID": (DEFAULT_SESSION, r"[\w.\-]+"),
-    "log.level": ("-2", r"-?\d"),
+    "log.level": ("-3", r"-?\d"),  # we report lost streams ourselves
 }
 
 

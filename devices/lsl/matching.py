@@ -8,6 +8,7 @@ from hilo.channels import StreamKind
 from hilo.errors import DeviceError, InputError
 from hilo.streams import MAX_CHANNELS, MAX_RATE_HZ, StreamLayout, StreamSettings
 
+MAX_VALUES_PER_S = 5_000_000  # a hundred times a gait lab's; liblsl reserves seconds of them
 _MAX_LISTED = 20
 
 
@@ -81,6 +82,11 @@ def check_layout(kind: StreamKind, settings: StreamSettings, layout: StreamLayou
         raise InputError(
             f"{stream} runs at {layout.rate_hz:g} Hz, and the limit is {MAX_RATE_HZ} Hz. "
             "Lower its sampling rate."
+        )
+    if count * layout.rate_hz > MAX_VALUES_PER_S:
+        raise InputError(
+            f"{stream} sends {count * layout.rate_hz:.0f} values a second, and the limit is "
+            f"{MAX_VALUES_PER_S}. Publish fewer channels, or lower its sampling rate."
         )
     if settings.channel_count not in (None, count):
         raise InputError(

@@ -59,7 +59,8 @@ class Waveforms:
         left = _edges(means)
         right = np.roll(left, -1, axis=1)
         if previous is not None:
-            left[:, 0] = previous._last
+            limit = 3 * np.abs(means[:, 0])
+            left[:, 0] = np.clip(previous._last, -limit, limit)
         self._last: Floats = right[:, -1]
         terms = [left, 6 * means - 4 * left - 2 * right, 3 * (left + right) - 6 * means]
         self._terms = np.stack([term.T for term in terms])

@@ -53,7 +53,7 @@ class LockstepRig(SteppedRig):
             self._lab = LabProcess()
             opened.callback(self._lab.close)
             ready = self._lab.ask(plan.model_copy(update={"tag": tag}).model_dump(mode="json"))
-            self._inlets = open_inlets(wanted, _CONNECT_TIMEOUT_S)
+            self._inlets = open_inlets(wanted, _CONNECT_TIMEOUT_S, same_clock=True)
             opened.callback(close_inlets, self._inlets)
             self._port = _CountingPort(open_port(ready["port"], exoskeleton.baud))
             self.link = SerialLink(self._port, exoskeleton, plan.mass_kg)

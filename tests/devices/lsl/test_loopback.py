@@ -1,0 +1,48 @@
+"""No LSL call is made here: a spoiled file is only ever shown to our own parser."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from devices.lsl.loopback import is_loopback_only, loopback_config, use_loopback
+
+OURS = loopback_config()
+
+
+def in_force_after(path, monkeypatch):
+    monkeypatch.setenv("LSLAPICFG", str(path))
+    use_loopback()
+    return Path(os.environ["LSLAPICFG"])
+
+
+def test_a_loopback_file_with_its_own_ports_is_kept(tmp_path, monkeypatch):
+    path = tmp_path / "lsl.cfg"
+    path.write_text("; mine\n" + OURS.replace("27572", "31000").replace("hilo-loopback", "bench"))
+    assert in_force_after(path, monkeypatch) == path.resolve()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        None,
+        "",
+        "# not a comment to liblsl\n" + OURS,
+        "\ufeff" + OURS,
+        OURS + "level = 0\n",
+        OURS + "file =\n",
+        OURS + "[multicast]\nAddressesOverride = {224.0.0.183}\n",
+        OURS.replace("machine", "site"),
+        OURS.replace("ResolveScope", "resolvescope"),
+        OURS.replace("KnownPeers = {127.0.0.1}", "KnownPeers = {127.0.0.1,192.0.2.1}"),
+        OURS.replace("27572", "many"),
+        OURS.replace("[lab]", "[lab"),
+    ],
+)
+def test_any_other_file_gives_way_to_ours(text, tmp_path, monkeypatch):
+    path = tmp_path / "lsl.cfg"
+    if text is not None:
+        path.write_text(text, encoding="utf-8")
+    in_force = in_force_after(path, monkeypatch)
+    assert in_force.read_text() == OURS
+    assert is_loopback_only(in_force)

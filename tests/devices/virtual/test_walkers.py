@@ -1,0 +1,86 @@
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from devices.cohort import draw_person
+from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS, Waveforms
+from devices.virtual.gait_fit import fit_gait_model
+from devices.virtual.gait_model import shipped_model
+from devices.virtual.published import assisted_folder, load_subject, subject_names
+from devices.virtual.recorded import GRID, condition_of, profile_of
+from devices.virtual.settings import WalkerSettings
+from devices.virtual.synthetic import SyntheticWalker
+from devices.virtual.walkers import start_profile, true_excess_cost_pct, walker_mass_kg
+from hilo.errors import InputError
+from hilo.profile import GENERIC, ZERO_TORQUE, Assistance, Profile
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_waveforms_are_continuous_keep_their_bins_and_never_pull_on_a_foot(seed):
+    walker = SyntheticWalker(seed, 75, np.random.default_rng(seed))
+    first = Waveforms(walker.stride(ZERO_TORQUE, 0), 0.0, None)
+    second = Waveforms(walker.stride(ZERO_TORQUE, 0), first.end_s, first)
+    times_s = second.start_s + (np.arange(1500) + 0.5) / 1500 * second.cycle.duration_s
+    values = second.at(times_s, slice(None))
+    means = values.reshape(30, 50, -1).mean(axis=1).T
+    assert np.abs(means - second.cycle.bins)[FORCE_ROWS].max() < 0.1
+    assert values[:, VERTICAL_ROWS].min() >= 0
+    assert values[:, EMG_ROWS].min() >= 0
+    seam = np.array([first.end_s])
+    assert np.allclose(first.at(seam, VERTICAL_ROWS), second.at(seam, VERTICAL_ROWS))
+
+
+def test_the_synthetic_walker_is_the_cohorts_person():
+    optimum = draw_person(3).optimum()
+    assert true_excess_cost_pct(WalkerSettings(), 3, 60, optimum) == 0
+    assert true_excess_cost_pct(WalkerSettings(), 3, 60, ZERO_TORQUE) > 20
+
+
+def test_the_grid():
+    def cell(torque, peak_time):
+        return condition_of(Assistance.symmetric(Profile(torque, peak_time, 20, 8)))
+
+    assert [[cell(torque, time) for time in (35, 45, 55)] for torque in (0.01, 0.5, 1.2)] == [
+        ["C6", "C4", "C3"],
+        ["C5", "C7", "C9"],
+        ["C2", "C8", "C1"],
+    ]
+    for name in np.ravel(GRID):
+        assert condition_of(Assistance.symmetric(profile_of(name))) == name
+    start = start_profile(WalkerSettings(kind="recorded"))
+    assert condition_of(Assistance.symmetric(start)) == condition_of(ZERO_TORQUE) == "C6"
+
+
+def test_a_recorded_walkers_truth_is_the_calorimetry(data):
+    walker = WalkerSettings(kind="recorded", data=data, subject="S01")
+    assert walker_mass_kg(walker) == 75.4
+    assert true_excess_cost_pct(walker, 0, 75.4, Assistance.symmetric(GENERIC)) == 0
+    assert true_excess_cost_pct(walker, 0, 75.4, ZERO_TORQUE) == pytest.approx(12.2, abs=0.3)
+
+
+@pytest.mark.parametrize("content", [None, "", "1,2,3\n", "a,b\n", ",".join(["nan"] * 660)])
+def test_damaged_data_is_named(content, tmp_path):
+    (tmp_path / "S01C1").mkdir()
+    if content is not None:
+        (tmp_path / "S01C1/x.csv").write_text(content)
+    with pytest.raises(InputError, match=r"S01C1.x\.csv.*fetch the data again"):
+        load_subject(tmp_path, "S01")
+
+
+def test_a_missing_subject_or_folder_is_named(tmp_path):
+    (tmp_path / "S02C1").mkdir()
+    with pytest.raises(InputError, match=r"has no S01\. Choose from S02"):
+        load_subject(tmp_path, "S01")
+    with pytest.raises(InputError, match=r"Set walker\.data"):
+        load_subject(None, "S01")
+
+
+def test_the_shipped_gait_model_is_what_the_fit_gives(data):
+    folder = assisted_folder(data)
+    fitted = fit_gait_model([load_subject(folder, name) for name in subject_names(folder)])
+    for field in fields(fitted):
+        ours, shipped = getattr(fitted, field.name), getattr(shipped_model(), field.name)
+        np.testing.assert_allclose(shipped, ours, rtol=2e-3, atol=1e-5)
