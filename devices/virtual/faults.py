@@ -84,7 +84,7 @@ _FRAME_FAULTS = ("serial_drop", "serial_corrupt", "serial_duplicate", "serial_la
 
 
 class Fault(Settings):
-    kind: FaultKind = Field("gap", description="What goes wrong; see docs/virtual-lab.md")
+    kind: FaultKind = Field(description="What goes wrong; see docs/virtual-lab.md")
     at_s: float = Field(0.0, ge=0, le=1e6, description="When it starts, in session time")
     duration_s: float | None = Field(None, gt=0, le=1e6, description="Unset: as its kind has it")
     stream: StreamKind | None = Field(None, description="Unset: every stream that it can strike")
