@@ -1,6 +1,7 @@
 """Layers settings: schema defaults, then Hydra groups, a lab's file, and `key=value` overrides."""
 
 import difflib
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -82,9 +83,18 @@ def _parse(override: str, schema: type[BaseModel]) -> tuple[str, Any]:
         return key, text  # paths with spaces, brackets or accents are outside Hydra's grammar
     if parsed.is_sweep_override():
         return key, text
-    value = parsed.value()
+    value = _finite(parsed.value())
     mistaken_text = isinstance(value, bool | int | float) and _takes_only_text(schema, key)
     return key, text if mistaken_text else value
+
+
+def _finite(value: Any) -> Any:
+    """Hydra reads the words nan and inf as numbers, which no setting takes."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _takes_only_text(schema: Any, dotted_key: str) -> bool:
