@@ -8,7 +8,15 @@ import numpy as np
 
 from devices.carts.blocks import Block, is_watts_table, without_date
 from devices.carts.vocabulary import FACTORS, Quantity, read_unit, unit_in, unit_names
-from devices.tables.cells import AmbiguousNumberError, Cell, column_decimal_mark, value_of
+from devices.tables.cells import (
+    AmbiguousNumberError,
+    Cell,
+    DecimalMark,
+    as_text,
+    column_decimal_mark,
+    is_value,
+    value_of,
+)
 from hilo.arrays import Floats
 from hilo.calorimetry.settings import CalorimetrySettings
 
@@ -103,7 +111,7 @@ def stated_unit(block: Block, index: int, quantity: Quantity) -> str | None:
 def numbers(block: Block, index: int) -> Floats:
     """NaN for a missing value, and infinity for text, which may be a remark or a fault."""
     cells: list[Cell] = [without_date(cell) for cell in block.column(index)]
-    decimal = column_decimal_mark(cells, block.decimal)
+    decimal = column_decimal_mark(cells, block.decimal) or _mark_from_unit(block, index)
     try:
         values = [value_of(cell, decimal) for cell in cells]
     except AmbiguousNumberError as error:
@@ -130,6 +138,15 @@ def column_setting(block: Block, quantity: Quantity, index: int) -> str:
     name = block.names[index]
     plain = block.headings[index] and re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
     return f"columns.{quantity}={name if plain and block.named(name) == [index] else index}"
+
+
+def _mark_from_unit(block: Block, index: int) -> DecimalMark | None:
+    """1,234 is a little over one in L/min, and over a thousand in mL/min."""
+    heading = block.headings[index]
+    if heading is None or heading.unit not in ("L/min", "mL/min"):
+        return None
+    has_commas = any("," in as_text(cell) for cell in block.column(index) if is_value(cell))
+    return "," if has_commas == (heading.unit == "L/min") else "."
 
 
 def _candidates(block: Block, quantity: Quantity, *, understood: bool = True) -> list[int]:

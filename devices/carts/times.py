@@ -22,6 +22,7 @@ from hilo.calorimetry.settings import CalorimetrySettings
 _ROW_S = (0.004, 900.0)  # from an analyser's raw rate to the mean of a long stage
 _BREATH_S = (0.6, 12.0)
 _AVERAGING_S = (5, 10, 15, 20, 30, 60)
+_LONGEST_TEST_S = 5 * 3600.0
 _NUMERIC_UNITS = ("s", "min", "ms", "day")
 
 
@@ -33,28 +34,35 @@ def read_times(block: Block, breaths: Samples, settings: CalorimetrySettings) ->
         for index, heading in enumerate(block.headings)
         if heading and heading.quantity is Quantity.TIME and _rises(block, index, breaths)
     ]
-    doubts = []
+    readings, doubts = [], []
     for index in [mapped] if mapped is not None else named or [_unnamed(block, breaths)]:
         try:
-            reading = _in_seconds(block, index, breaths, settings)
+            readings.append(_in_seconds(block, index, breaths, settings))
         except Doubt as doubt:
             doubts.append(doubt)
-            continue
-        if mapped is None and not named:
-            reading.notes.append(f"no heading says time; took {shown(block, index)}, a clock")
-        return reading
-    raise doubts[0]
+    if not readings:
+        raise doubts[0]
+    # The test's own clock is easier to line up with a session than the time of day.
+    reading = min(readings, key=lambda each: median(each.values[breaths]) > _LONGEST_TEST_S)
+    if mapped is None and not named:
+        reading.notes.append(f"no heading says time; took {shown(block, reading.index)}, a clock")
+    return reading
 
 
 def _unnamed(block: Block, breaths: Samples) -> int:
     rising = [i for i in range(len(block.titles)) if _rises(block, i, breaths, at_least=3)]
-    clocks = [index for index in rising if _clock_parts(block, index, breaths)]
+    clocks = [
+        index
+        for index in rising
+        if _clock_parts(block, index, breaths)
+        or stated_unit(block, index, Quantity.TIME) in ("s", "min")
+    ]
     if len(clocks) == 1:
         return clocks[0]
     raise Doubt(
         "no column is plainly the time",
         *(column_setting(block, Quantity.TIME, index) for index in (clocks or rising)[:4]),
-        remedy="" if rising else "Export the breaths with their times",
+        remedy="" if rising else "Export the breaths with their times, oldest first",
     )
 
 
@@ -90,6 +98,12 @@ def _in_seconds(
     if parts := _clock_parts(block, index, breaths):
         factor = _clock_factor(name, times, parts, given, stated)
         return Reading(index, "clock", _unwrapped(values * factor, breaths))
+    if (given == "mm:ss" or (not given and stated in ("min", "mm:ss"))) and _is_minutes_dot_seconds(
+        times
+    ):
+        with np.errstate(invalid="ignore"):
+            values = np.where(np.isfinite(values), 100 * values - 40 * np.trunc(values), values)
+        return Reading(index, "mm.ss", values.round(), [f"{name} holds minutes.seconds"])
     unit, notes = _numeric_unit(name, times, given, stated)
     with np.errstate(over="ignore"):
         return Reading(index, unit, values * FACTORS[unit], notes)
@@ -110,6 +124,15 @@ def _clock_factor(
             "units.time=hh:mm:ss",
         )
     return 1 / 60 if whole_minutes and given == "mm:ss" else 1.0
+
+
+def _is_minutes_dot_seconds(times: Floats) -> bool:
+    """Whether 1.59 is followed by 2.00. Decimal minutes would fill the gap, or step evenly."""
+    if len(times) < 15 or not 2 < np.ptp(times) < 1e4:
+        return False
+    hundredths = 100 * (times % 1)
+    whole = np.allclose(hundredths, hundredths.round(), atol=1e-3)
+    return bool(whole and hundredths.max() < 59.5 and np.ptp(np.diff(times)) > 0.3)
 
 
 def _numeric_unit(

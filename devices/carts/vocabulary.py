@@ -1,6 +1,7 @@
 """What carts call their columns and units, in the languages that they are sold in."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
@@ -26,12 +27,19 @@ class Heading:
 
 def _compact(text: str) -> str:
     """Drops what spellings differ in: V'O2, V.O2, VO_2 and a dotted V all give vo2."""
+    with suppress(UnicodeError):
+        text = text.encode("cp1252").decode()  # UTF-8 that a spreadsheet opened as Western
     text = re.sub(r"[-\u2212]1(?!\d)", "", fold(text))  # the exponent of mL min-1
     return re.sub(r"[^\w%:]|[_\u02b9\u02bc]", "", text).rstrip(":")
 
 
 def _words(words: str) -> str:
     return "|".join(sorted(map(_compact, words.split()), key=len, reverse=True))
+
+
+def _gas_names(gas: str, in_words: str) -> str:
+    """The symbol, the words with or without the symbol, or the bare gas if a flow follows."""
+    return f"v(?:dot)?{gas}|(?:{_words(in_words)})(?:v{gas})?|{gas}(?=m?lmin)"
 
 
 _MINUTE = _words("min mins minute minutes minuten minutos minuti mn m мин 分 分钟 분")
@@ -79,16 +87,17 @@ FACTORS = {
 _O2 = "[o0\u043e\u03bf]2"  # typed with a zero, or on a Cyrillic or Greek keyboard
 _CO2 = f"[c\u0441]{_O2}"
 _NAMES = {
-    Quantity.VCO2: f"v(?:dot)?{_CO2}|{_CO2}(?:output|production|abgabe)|"
-    + _words(
-        "carbon-dioxide-output carbon-dioxide-production Kohlendioxidabgabe production-de-CO2 "
-        "producción-de-CO2 produzione-di-CO2 二氧化碳排出量 二酸化炭素排出量"
+    Quantity.VCO2: _gas_names(
+        _CO2,
+        "CO2-output CO2-production CO2-Abgabe carbon-dioxide-output carbon-dioxide-production "
+        "Kohlendioxidabgabe production-de-CO2 producción-de-CO2 produzione-di-CO2 "
+        "二氧化碳排出量 二酸化炭素排出量",
     ),
-    Quantity.VO2: f"v(?:dot)?{_O2}|{_O2}(?:uptake|consumption|aufnahme)|"
-    + _words(
-        "oxygen-uptake oxygen-consumption Sauerstoffaufnahme consommation-d'O2 consumo-de-O2 "
-        "consommation-d'oxygène consumo-de-oxígeno consumo-di-ossigeno zuurstofopname 摄氧量 "
-        "酸素摂取量"
+    Quantity.VO2: _gas_names(
+        _O2,
+        "O2-uptake O2-consumption O2-Aufnahme oxygen-uptake oxygen-consumption Sauerstoffaufnahme "
+        "consommation-d'O2 consommation-d'oxygène consumo-de-O2 consumo-de-oxígeno "
+        "consumo-di-ossigeno zuurstofopname 摄氧量 酸素摂取量",
     ),
     Quantity.RER: "(?:rer|rq|qr|r)$",
     Quantity.WATTS: _words(

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from devices.tables.cells import seconds
 from devices.tables.delimited import BLANKS, Dialect, Row
 from devices.tables.layout import Layout
 from hilo.arrays import Floats
@@ -97,10 +98,17 @@ class TextBody:
             separator is None or text.count(separator) != len(lines) * (self.cells_per_line - 1)
         ):
             return None  # given `usecols`, numpy would not notice a row of the wrong length
+        clocks = {i: _seconds for i in numeric if self.layout.columns[i].kind == "time"}
         used = None if every_column else numeric
         try:
             loaded = np.loadtxt(
-                lines, delimiter=separator, comments=None, quotechar='"', usecols=used, ndmin=2
+                lines,
+                delimiter=separator,
+                comments=None,
+                quotechar='"',
+                usecols=used,
+                converters=clocks,
+                ndmin=2,
             )
         except ValueError:
             return None
@@ -115,6 +123,12 @@ def long_line(path: Path) -> InputError:
     return InputError(
         f"{path}: a line is over {MAX_LINE_CHARS:,} characters long. Export one sample a row."
     )
+
+
+def _seconds(cell: str) -> float:
+    if (time_s := seconds(cell)) is None:
+        raise ValueError(cell)
+    return time_s
 
 
 def _with_blanks_filled(text: str, separator: str) -> str:

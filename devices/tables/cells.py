@@ -29,9 +29,10 @@ _GROUPED: dict[DecimalMark, re.Pattern[str]] = {
 }
 _CLOCK = re.compile(
     r"(?P<sign>-?)(?:(?P<h>\d{1,4}):)?(?P<m>\d{1,4}):(?P<s>[0-5]?\d(?:[.,]\d+)?)"
-    r"(?::(?P<ms>\d{3}))?(?:\s*(?P<half>[ap])\.?m\.?)?",
+    r"(?::(?P<ms>\d{3}))?(?:\s*(?:(?P<half>[ap])\.?m\.?|min))?",
     re.IGNORECASE,
 )
+_SPELLED_CLOCK = re.compile(r"(?:(\d+)h ?)?(\d+)(?:min|[m']) ?(\d[\d.,]*)(?:s|\"|'')?")
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.DOTALL)
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\uff0d\uff0b\uff0e\uff0c", "---+.,")
@@ -78,6 +79,8 @@ def value_of(cell: Cell, decimal: DecimalMark | None) -> float | None:
 
 def seconds(text: str) -> float | None:
     """h:mm:ss, mm:ss, or an ISO date and time, which counts from 1970 and is UTC if not zoned."""
+    if spelled := _SPELLED_CLOCK.fullmatch(text):  # 1h02m03s, or 2'03"
+        text = ":".join(filter(None, spelled.groups()))
     if clock := _CLOCK.fullmatch(text):
         parts = [float(part.replace(",", ".")) for part in clock.group("h", "m", "s") if part]
         if clock["half"]:

@@ -32,7 +32,8 @@ _MAX_LINES_IN_CELL = 20
 @dataclass(frozen=True)
 class Dialect:
     separator: str
-    fixed_columns: tuple[tuple[int, int], ...] = ()
+    width: int = 0  # between blanks only: the usual number of cells in a row
+    fixed_columns: tuple[tuple[int, int], ...] = ()  # their starts and ends, as in a printout
 
     def rows(self, lines: Sequence[str]) -> Iterator[Row]:
         """One row for each line. A quoted cell that spans lines leaves empty rows after its own."""
@@ -41,13 +42,18 @@ class Dialect:
             span = _span(lines, index, self.separator)
             line = " ".join(line.rstrip("\n") for line in lines[index : index + span])
             row = _split_line(line, self.separator)
-            misfit = self.fixed_columns and row and len(row) != len(self.fixed_columns)
-            yield self._by_position(line) if misfit and row[0] != "#" else row
+            misfit = self.width and row and len(row) != self.width and row[0] != "#"
+            yield self._regrouped(line, row) if misfit else row
             yield from ([] for _ in range(span - 1))
             index += span
 
-    def _by_position(self, line: str) -> Row:
+    def _regrouped(self, line: str, row: Row) -> Row:
         """Only their place tells which cells are blank, or which words share a heading."""
+        phrases: Row = [*re.split(r"\s{2,}|\t", clean(line))]
+        if len(phrases) == self.width:
+            return phrases
+        if not self.fixed_columns:
+            return row
         cells: list[list[str]] = [[] for _ in self.fixed_columns]
         for word in _WORD.finditer(line):
             overlaps = [min(word.end(), b) - max(word.start(), a) for a, b in self.fixed_columns]
@@ -87,18 +93,18 @@ def _code_page(head: bytes) -> str:
 
 def detect_dialect(lines: Sequence[str]) -> Dialect:
     separator = _detect_separator(lines)
-    return Dialect(separator, _fixed_columns(lines) if separator == BLANKS else ())
+    return _between_blanks(lines) if separator == BLANKS else Dialect(separator)
 
 
-def _fixed_columns(lines: Sequence[str]) -> tuple[tuple[int, int], ...]:
-    """Where each column starts and ends, if the rows line up as in a printout."""
+def _between_blanks(lines: Sequence[str]) -> Dialect:
     rows = [[w.span() for w in _WORD.finditer(line)] for line in lines if _holds_numbers(line)]
     counts = Counter(map(len, rows))
     width = max((n for n in counts if 5 * counts[n] >= len(rows)), default=0)
     columns = zip(*(row for row in rows if len(row) == width), strict=True)
     spans = tuple((min(a for a, _ in words), max(b for _, b in words)) for words in columns)
     padded = any(later[0] - span[1] > 1 for span, later in pairwise(spans))
-    return spans if padded and all(span[1] < later[0] for span, later in pairwise(spans)) else ()
+    aligned = padded and all(span[1] < later[0] for span, later in pairwise(spans))
+    return Dialect(BLANKS, width, spans if aligned else ())
 
 
 def _detect_separator(lines: Sequence[str]) -> str:
@@ -106,9 +112,9 @@ def _detect_separator(lines: Sequence[str]) -> str:
         return declared[1]
     filled = [line for line in lines if line.strip(_PADDING + ",;|")]
     body = [line for line in filled if _holds_numbers(line)] or filled
+    last = body[-20:]  # a short table may follow a long preamble
     body = body[:: len(body) // 40 + 1]
-    unquoted = [_QUOTED.sub("", line) for line in body]
-    common = [mark for mark in "\t;|," if 2 * sum(mark in line for line in unquoted) > len(body)]
+    common = [mark for mark in "\t;|," if _mostly_holds(body, mark) or _mostly_holds(last, mark)]
     # A comma or a blank may be part of a number, so any other mark on most lines outranks them.
     candidates = [mark for mark in common if mark != ","] or [*common, BLANKS]
     if "," in common and "," not in candidates and not _values(body, candidates[0]):
@@ -145,6 +151,10 @@ def _span(lines: Sequence[str], index: int, separator: str) -> int:
             if line.count('"') % 2 == 0:
                 return span
     return 1
+
+
+def _mostly_holds(lines: Sequence[str], mark: str) -> bool:
+    return 2 * sum(mark in _QUOTED.sub("", line) for line in lines) > len(lines)
 
 
 def _holds_numbers(line: str) -> bool:

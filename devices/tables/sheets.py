@@ -29,7 +29,7 @@ def read_first_sheets(path: Path) -> list[Sheet]:
     """Enough of each sheet to tell what kind of file this is, however long a text file may be."""
     head = read_head(path)
     sheets = read_sheets(path) if is_workbook(head) else parse_sheets(path, head[: 1 << 17])
-    return [Sheet(sheet.name, sheet.rows[:500]) for sheet in sheets]
+    return [Sheet(sheet.name, sheet.rows[:HEAD_ROWS]) for sheet in sheets]
 
 
 def read_content(path: Path) -> bytes:

@@ -1,4 +1,4 @@
-"""A convergence result as JSON, CSV, text and a figure."""
+"""A convergence result as JSON, CSV, text, a figure and a page."""
 
 import math
 from dataclasses import asdict
@@ -9,9 +9,10 @@ import numpy as np
 
 from experiments.convergence.curves import Convergence, Study
 from experiments.outcome import Outcome
+from experiments.report.results import write_results_page
 from experiments.tables import write_csv
 
-FILES = tuple(f"convergence.{suffix}" for suffix in ("csv", "json", "svg", "png"))
+FILES = ("report.html", *(f"convergence.{suffix}" for suffix in ("csv", "json", "svg", "png")))
 
 
 def summarise(study: Study, result: Convergence) -> dict[str, Any]:
@@ -39,6 +40,8 @@ def write_files(folder: Path, study: Study, result: Convergence) -> None:
     summary = Outcome(summarise(study, result), "").to_json()
     (folder / "convergence.json").write_text(summary + "\n", encoding="utf-8")
     _draw(folder / "convergence", study, result)
+    evidence, text = _origin(study).capitalize(), describe(study, result)
+    write_results_page(folder, "Convergence", evidence, text, figures=["convergence"])
 
 
 def describe(study: Study, result: Convergence) -> str:
@@ -77,13 +80,16 @@ def _columns(study: Study, result: Convergence) -> dict[str, list[Any]]:
     return columns
 
 
-def _title(study: Study) -> str:
-    people = len({bout.person for bout in study.bouts})
-    origin = (
+def _origin(study: Study) -> str:
+    return (
         f"{study.data} data" if study.breaths == study.data else "real strides, simulated breaths"
     )
+
+
+def _title(study: Study) -> str:
+    people = len({bout.person for bout in study.bouts})
     who = "1 person" if people == 1 else f"{people} people"
-    return f"{study.name}: {len(study.bouts)} bouts of {who} ({origin})"
+    return f"{study.name}: {len(study.bouts)} bouts of {who} ({_origin(study)})"
 
 
 def _draw(stem: Path, study: Study, result: Convergence) -> None:

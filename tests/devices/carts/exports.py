@@ -208,5 +208,23 @@ LAYOUTS = {
     "japanese": plain([["時間(秒)", "VO2(mL/分)", "VCO2(mL/分)"]], encoding="utf-16"),
     "unknown word for time": plain([["Muda", "VO2", "VCO2"]], clock),
     "time stamps": plain([["Timestamp", "VO2", "VCO2"]], lambda t: f"03/04/1981 {clock(t)}"),
+    "minutes.seconds": plain([["Time (min)", "VO2", "VCO2"]], lambda t: mm_ss(t).replace(":", ".")),
+    "minutes and primes": plain([["Temps", "VO2", "VCO2"]], lambda t: clock(t, "{m}'{s:02}''")),
+    "named in words": plain([["Durée (s)", "Oxygen uptake (VO2) [mL/min]", "CO2 (mL/min)"]]),
+    "opened in the wrong encoding": plain([["t (s)", "Vâ€™O2", "Vâ€™CO2"]]),
+    "thousands marks": text(
+        [
+            ["t (s)", "VO2 (mL/min)", "VCO2 (mL/min)"],
+            *rows(lambda t, o, c: [t, f"{o:,.0f}", f"{c:,.0f}"]),
+        ],
+        "\t",
+    ),
+    "time of day first": text(
+        [["Time", "Elapsed (s)", "VO2", "VCO2"], *rows(lambda t, *g: [clock(t + 4e4), t, *g])]
+    ),
+    "long preamble": text(
+        [*[["Calibration: 16.02 4.01"]] * 600, ["t (s)", "VO2", "VCO2"], *rows(lambda *b: b)], ";"
+    ),
+    "headings of two words": plain([["Time (s)  VO2 STPD  VCO2 STPD"]], separator=" "),
     "no units": plain([["time", "vo2", "vco2"]], lambda t: t / 60, 1e-3),
 }

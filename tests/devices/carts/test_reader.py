@@ -107,7 +107,7 @@ def test_doubt_gives_settings_that_work(read, case):
         (text([HEADER, *rows(lambda t, o, c: [t, o, c / 4])]), "no person's ratio"),
         (text([HEADER, *BREATHS, *BREATHS]), "time goes back at line 62"),
         (text([HEADER, *BREATHS[:9], [40, "12O4", 900], *BREATHS[12:]]), "line 11 cannot be read"),
-        (text([HEADER, [2, "1,234", "1,100"], [4, "1,250", "1,150"]], ";"), "thousands mark"),
+        (text([["t", "VO2", "VCO2"], [2, "1,234", "1,100"]], ";"), "thousands mark"),
         (text([HEADER]), "no table of breaths"),
     ],
     ids=range(9),

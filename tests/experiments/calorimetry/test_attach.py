@@ -28,7 +28,7 @@ def export(session, tmp_path):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def test_attaching_recovers_each_cost_and_the_saving(hilo, session, export):
