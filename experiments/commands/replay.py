@@ -5,7 +5,7 @@ from pathlib import Path
 
 from experiments.arguments import load_settings
 from experiments.outcome import ExitCode, Outcome
-from experiments.replay.verify import verify
+from experiments.replay.verify import Verification, verify
 from experiments.replay.what_if import what_if
 from experiments.session.config import SessionConfig
 from experiments.storage.stored import StoredSession, open_session
@@ -20,7 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--conditions", type=Path, metavar="FILE", help="for recordings: a table of condition times"
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="where re-scored tables go")
-    parser.add_argument("--lsl", action="store_true", help="play the raw signals back onto LSL")
+    shown = parser.add_mutually_exclusive_group()
+    shown.add_argument("--lsl", action="store_true", help="play the raw signals back onto LSL")
+    shown.add_argument("--console", action="store_true", help="watch it in the web console")
     parser.add_argument(
         "--speed", type=float, default=1.0, metavar="X", help="of a playback, times real time"
     )
@@ -30,6 +32,8 @@ def run(args: argparse.Namespace) -> Outcome:
     if missing := [path for path in args.paths if not path.exists()]:
         raise InputError(f"{missing[0]} does not exist. Name a session folder, or recordings.")
     if not any(path.is_dir() for path in args.paths):
+        if args.console:
+            raise InputError("--console shows a session folder, not recordings. Leave it out.")
         from experiments.recordings.config import RecordingConfig
         from experiments.recordings.ranking import rank_recording
 
@@ -44,13 +48,24 @@ def run(args: argparse.Namespace) -> Outcome:
         raise InputError("A replay never writes into its session. Choose another --out.")
     if args.lsl:
         return _play_back(stored, args)
+    if args.console:
+        return _verdict(stored, _watch(stored, args))
     if args.overrides or args.config:
         return what_if(stored, args, args.out)
-    return _verify(stored)
+    return _verdict(stored, verify(stored))
 
 
-def _verify(stored: StoredSession) -> Outcome:
-    result = verify(stored)
+def _watch(stored: StoredSession, args: argparse.Namespace) -> Verification:
+    from experiments.console.replay import watched_in_console
+
+    if others := [word for word in args.overrides if not word.startswith("console.")]:
+        raise InputError(f"--console shows the session as it ran. Leave out {others[0]}.")
+    settings = load_settings(SessionConfig, args).console  # today's, never the folder's
+    with watched_in_console(stored, settings, args.speed) as watch:
+        return verify(stored, watch)
+
+
+def _verdict(stored: StoredSession, result: Verification) -> Outcome:
     unchecked = result.strides_without_signals
     if unchecked and not result.strides and not result.difference:
         raise InputError(

@@ -6,13 +6,18 @@ from experiments.report import charts
 from experiments.report.findings import Findings
 from experiments.report.gallery import Gallery
 from experiments.report.page import Block, Caution, Facts, Section, Table
-from experiments.report.wording import counted, number, parameter_label, parameter_text
-from experiments.report.wording import parameter_value as value_of
+from experiments.report.wording import (
+    counted,
+    number,
+    parameter_label,
+    parameter_text,
+    parameter_value,
+)
 from experiments.session.assembly import build_search
 from hilo.errors import InputError
 from hilo.profile import GENERIC, Assistance
 from hilo.search.ranking import ordering_pct
-from hilo.search.recommendation import Recommendation
+from hilo.search.recommendation import Recommendation, Slice
 
 _FOUND_BY = {
     "surrogate": "the minimum of a model of cost (the surrogate) fitted to the measured conditions",
@@ -20,6 +25,8 @@ _FOUND_BY = {
     "zero_torque": "zero torque, since the participant refused everything within the bounds",
 }
 _LEAST_PAIRS = 3
+_EDGE_SHARE = 0.01
+_NOISY_PCT = 10.0  # more than the error of the estimator that is being judged
 
 
 def recommendation(findings: Findings, gallery: Gallery) -> Section:
@@ -52,7 +59,7 @@ def _parameters(findings: Findings, best: Recommendation) -> Table:
         if name.endswith("per_kg") and mass_kg:
             text += f" ({value * mass_kg:.1f} Nm)"
         plausible = " to ".join(parameter_text(name, end) for end in limits or ())
-        generic = parameter_text(name, value_of(Assistance.symmetric(GENERIC), name))
+        generic = parameter_text(name, parameter_value(Assistance.symmetric(GENERIC), name))
         rows.append([parameter_label(name), text, plausible or "not searched", generic])
     return Table(["Parameter", "Recommended", "Plausible range (90 %)", "Generic"], rows)
 
@@ -69,8 +76,9 @@ def saving(findings: Findings) -> Section:
             ]
             for each in findings.savings
         ]
+        net = ", net of quiet standing" if findings.savings[0].basis == "net" else ""
         blocks += [
-            "Measured by calorimetry in the validation bouts. Net is above quiet standing.",
+            f"Measured by calorimetry in the validation bouts{net}.",
             Table(["Against", "Basis", "Measured saving (%)", "95 % interval"], rows),
         ]
         if not findings.history.savings:
@@ -110,7 +118,21 @@ def search(findings: Findings, gallery: Gallery) -> Section:
             "time, with two SDs."
         )
         blocks.append(gallery.add("surrogate", charts.slices(findings, best, cuts), caption))
+    if edges := [parameter_label(cut.parameter) for cut in cuts if _is_at_edge(best, cut)]:
+        blocks.append(
+            f"At the edge of what the bounds and safety limits allow: {', '.join(edges)}. "
+            "The lowest cost may lie beyond it."
+        )
     return Section("Search", blocks)
+
+
+def _is_at_edge(best: Recommendation, cut: Slice) -> bool:
+    value, low, high = (
+        parameter_value(best.assistance, cut.parameter),
+        cut.values[0],
+        cut.values[-1],
+    )
+    return min(value - low, high - value) <= _EDGE_SHARE * (high - low)
 
 
 def calorimetry(findings: Findings, gallery: Gallery) -> Section:
@@ -135,11 +157,13 @@ def calorimetry(findings: Findings, gallery: Gallery) -> Section:
         ("Mean absolute error", f"{100 * np.abs(estimated / measured - 1).mean():.1f} %"),
         ("Mean bias", number(100 * (estimated.mean() / measured.mean() - 1), "+.1f", " %")),
         ("Pairs ordered alike", f"{ordering:.0f} %, with ties within {threshold_pct:g} %"),
-        ("Calorimetry's own error", f"{noise_pct:.1f} % (mean standard error of a condition)"),
+        ("Error of calorimetry", f"{noise_pct:.1f} % (mean standard error of a condition)"),
     ]
-    caption = (
-        "Bars are calorimetry's standard errors. Breaths lag by most of a minute, so in short "
-        "conditions much of the disagreement is theirs. The dotted line is equality."
-    )
+    caption = "Bars are calorimetry's standard errors. The dotted line is equality."
     chart = gallery.add("calorimetry", charts.agreement(findings, pairs), caption)
-    return Section(title, [Facts(facts), chart])
+    noisy = Caution(
+        "These conditions are too short for calorimetry, whose breaths lag by most of a minute. "
+        "Much of the disagreement is its own noise: only the mean bias says much."
+    )
+    blocks: list[Block] = [Facts(facts), chart]
+    return Section(title, [noisy, *blocks] if noise_pct > _NOISY_PCT else blocks)

@@ -95,7 +95,7 @@ def _headlines(rows: Sequence[dict[str, Any]]) -> list[Headline]:
     people = len({row["participant"] for row in rows})
     completed = sum(row["status"] == "completed" for row in rows)
     headlines = [
-        Headline("Completed", f"{completed} of {len(rows)}", counted(people, "study code"))
+        Headline("Completed", f"{completed} of {len(rows)}", counted(people, "participant"))
     ]
     savings = {"only estimated": [row["estimated_saving_pct"] for row in rows]} | {
         f"measured, {basis}": [
@@ -105,7 +105,8 @@ def _headlines(rows: Sequence[dict[str, Any]]) -> list[Headline]:
     }
     for kind, values in savings.items():
         if known := [value for value in values if value is not None]:
-            detail = f"median of {len(known)}; {number(min(known))} to {number(max(known))}"
+            spread = f"median of {len(known)}, from {number(min(known))} to {number(max(known))}"
+            detail = spread if len(known) > 1 else "one session"
             headlines.append(Headline(f"Saving, {kind}", number(median(known), unit=" %"), detail))
     return headlines
 

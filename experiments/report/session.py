@@ -24,11 +24,10 @@ def write_report(findings: Findings, folder: Path) -> Path:
         record.conditions(findings),
         record.methods(findings),
     ]
-    started = findings.started_at and f"{findings.started_at:%Y-%m-%d %H:%M %Z}"
-    participant = f"Participant {findings.stored.config.participant.id}"
+    started = f" · {findings.started_at:%Y-%m-%d %H:%M %Z}" if findings.started_at else ""
     page = Page(
         title=f"Session {findings.name}",
-        subtitle=" · ".join(filter(None, (participant, started))),
+        subtitle=f"Participant {findings.stored.config.participant.id}{started}",
         evidence=findings.evidence,
         headlines=_headlines(findings),
         sections=sections,

@@ -30,6 +30,7 @@ def add_session_arguments(parser: argparse.ArgumentParser) -> None:
     place = parser.add_mutually_exclusive_group()
     place.add_argument("--out", type=Path, metavar="DIR", help="a new folder for the session")
     place.add_argument("--resume", type=Path, metavar="DIR", help="go on with the session in DIR")
+    parser.add_argument("--console", action="store_true", help="serve the web console too")
     parser.add_argument(
         "--new-baseline",
         action="store_true",
@@ -67,8 +68,13 @@ def resume(args: argparse.Namespace, virtual: bool) -> Sitting:
     return Sitting(stored, config, start_s, new_baseline)
 
 
-def attend(sitting: Sitting, open_rig: Callable[[Sitting], Rig], is_new: bool) -> None:
+def attend(
+    sitting: Sitting, open_rig: Callable[[Sitting], Rig], is_new: bool, console: bool = False
+) -> None:
     """Run the sitting with an operator at the terminal, and perhaps at the console."""
+    if console:
+        enabled = sitting.config.console.model_copy(update={"enabled": True})
+        sitting.config = sitting.config.model_copy(update={"console": enabled})
     _attend(sitting, open_rig, is_new)
     if sitting.config.report:
         write_closing_report(sitting.stored)

@@ -11,6 +11,7 @@ const TIMEOUT_MS = 1500;
 const STOP_RETRY_MS = 300;
 let toastTimer;
 let stopping = false;
+let stopSent = false;
 
 function toast(text, lasting = false) {
   clearTimeout(toastTimer);
@@ -43,6 +44,7 @@ async function stop() {
   }
   toast("");
   stopping = false;
+  stopSent = true;
 }
 
 async function command(button) {

@@ -30,6 +30,7 @@ function currentState() {
     return state("stale", "Connection lost", `No news for ${silentS.toFixed(0)} s. ${advice}`);
   }
   if (pulse?.stalled) return state("stale", "Session not responding", `This view is frozen. ${advice}`);
+  if (stopSent) return state("waiting", "Stopping", "hilo has the command.");
   if (pulse?.playback_paused) return state("held", "Playback paused", "");
   return view?.state ?? state("waiting", "Starting", "Opening the streams and the exoskeleton.");
 }
@@ -37,6 +38,7 @@ function currentState() {
 function allowedActions(stale) {
   if (seen.over) return [];
   if (pulse?.mode === "replay") return [pulse.playback_paused ? "resume" : "pause"];
+  if (view?.ended) return [];
   const safe = ["pause", "rest", "uncomfortable", "note"];
   if (stale || !view) return safe;
   if (!view.held) return [...safe, "redo"];
@@ -60,10 +62,10 @@ function receive(event) {
   const message = JSON.parse(event.data);
   if (message.view) {
     view = null; // if drawing fails, no pulse counts and the page goes stale
-    const { place, part_left, session_left, ended, holds } = message.view;
+    const { place, part_left, session_left, held, ended, holds } = message.view;
     put("#place", place);
-    put("#part-left", ended ? "" : part_left);
-    put("#session-left", ended ? "" : `left · ${session_left} in all`);
+    put("#part-left", ended || held ? "" : part_left);
+    put("#session-left", ended ? "" : `${held ? "" : "left here · "}about ${session_left} to go`);
     seen.holds = holds;
     drawPanels(message.view);
     view = message.view;

@@ -56,12 +56,12 @@ function drawPower({ power }) {
 function drawRanking({ ranking }) {
   put("#ranking h2", ranking.title);
   const band = ranking.tie_pct;
-  put("#ranking .remark", band ? `= equal rank · band: within ${ranking.threshold_pct} %` : "");
+  put("#ranking .remark", band ? `# condition  = tie  band: within ${ranking.threshold_pct} %` : "");
   const chart = new Chart("ranking");
   if (!ranking.rows.length) return chart.empty("No condition has ended yet");
   const rows = ranking.rows.slice(0, Math.max(8, Math.floor(chart.height / chart.rem / 1.2)));
   const hidden = ranking.rows.length - rows.length;
-  if (hidden) put("#ranking .remark", `= equal rank · ${hidden} more below these`);
+  if (hidden) put("#ranking .remark", `# condition  = tie  ${hidden} more below these`);
   const step = Math.min(chart.height / rows.length, 2.4 * chart.rem);
   const size = Math.min(0.8 * step, 1.35 * chart.rem);
   const changes = rows.map((row) => row.change_pct).filter((value) => value !== null);
@@ -110,7 +110,7 @@ function drawSignals({ signals }) {
 function drawProgress({ progress }) {
   const known = progress.best_pct !== null;
   put("#progress strong", known ? `${signed(progress.best_pct)} %` : "–");
-  put("#progress .figure span", known ? "estimated" : "");
+  put("#progress .figure span", known ? "cost, estimated" : "");
   put("#progress .remark", progress.best ?? "Cost against baseline, by generation");
   const chart = new Chart("progress");
   if (!progress.conditions.length) return chart.empty("The search has no result yet");
