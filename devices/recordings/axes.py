@@ -44,3 +44,15 @@ def horizontal_axes(
             positive = force[loaded].mean() > np.median(force[upward <= np.percentile(upward, 25)])
             found["lateral"] = (axis, 1 if positive == (side == "left") else -1)
     return found
+
+
+def side_of(right_foot_axes: Mapping[str, tuple[str, int]]) -> str | None:
+    """Whose foot it is in a right-handed frame, from the axes found on taking it as the right."""
+    if len(right_foot_axes) != 3 or right_foot_axes["vertical"][1] < 0:
+        return None
+    units = dict(zip("xyz", np.eye(3), strict=True))
+    if not all(axis in units for axis, _ in right_foot_axes.values()):
+        return None
+    towards = {name: sign * units[axis] for name, (axis, sign) in right_foot_axes.items()}
+    agrees = np.cross(towards["fore_aft"], towards["vertical"]) @ towards["lateral"] > 0
+    return "right" if agrees else "left"

@@ -1,17 +1,22 @@
 """C3D files: their analog channels, force platforms and events."""
 
+import io
 import struct
+import subprocess
+import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from devices.recordings.recording import Markers, Recording, Track, check_size
+from hilo.arrays import Samples
 from hilo.errors import InputError
 from hilo.streams import StreamLayout
 
 _BLOCK_BYTES = 512
 _KEY = 0x50
+_TIMEOUT_S = 30
+_TIMEOUT_S_PER_BYTE = 3e-6
 
 
 def is_c3d(head: bytes) -> bool:
@@ -21,25 +26,21 @@ def is_c3d(head: bytes) -> bool:
 def read_c3d(path: Path, head: bytes) -> Recording:
     _check_length(path, head)
     file = _load(path)
-    parameters, analogs = file["parameters"], file["data"]["analogs"][0]
+    analogs, forces, rate_hz = file["analogs"], file["forces"], float(file["rate_hz"])
     if not analogs.size:
         raise InputError(f"{path}: it has no analog channels. Export forces or EMG with it.")
-    rate_hz = float(file["header"]["analogs"]["frame_rate"])
-    points = file["header"]["points"]
-    if not (rate_hz > 0 and points["frame_rate"] > 0):
+    if not rate_hz > 0:
         raise InputError(f"{path}: it states no sampling rate. Export it again.")
-    times_s = points["first_frame"] / points["frame_rate"] + np.arange(analogs.shape[1]) / rate_hz
-    labels, units = (_texts(parameters, "ANALOG", key, len(analogs)) for key in ("LABELS", "UNITS"))
-    tracks = [Track(StreamLayout(path.name, rate_hz, labels, units), times_s, analogs.T)]
+    times_s = float(file["start_s"]) + np.arange(len(analogs)) / rate_hz
+    labels, units = tuple(file["labels"].tolist()), tuple(file["units"].tolist())
+    tracks = [Track(StreamLayout(path.name, rate_hz, labels, units), times_s, analogs)]
     # Platforms come calibrated, also where the analog channels are volts or Kistler's eight.
-    if platforms := file["data"].get("platform"):
-        labels = tuple(f"F{axis}{n + 1}" for n in range(len(platforms)) for axis in "xyz")
-        units = tuple(platform["unit_force"] for platform in platforms for _ in "xyz")
-        forces = np.concatenate([platform["force"] for platform in platforms]).T
+    if len(forces) == len(analogs) and np.isfinite(forces).any():
+        labels = tuple(f"F{axis}{n + 1}" for n in range(forces.shape[1] // 3) for axis in "xyz")
+        units = tuple(file["force_units"].repeat(3).tolist())
         layout = StreamLayout(f"{path.name} platforms", rate_hz, labels, units)
-        if np.isfinite(forces).any():
-            tracks.insert(0, Track(layout, times_s, forces))
-    return Recording(path, "C3D", tuple(tracks), _events(parameters))
+        tracks.insert(0, Track(layout, times_s, forces, right_handed=True))
+    return Recording(path, "C3D", tuple(tracks), _events(file))
 
 
 def _check_length(path: Path, head: bytes) -> None:
@@ -58,36 +59,27 @@ def _check_length(path: Path, head: bytes) -> None:
         )
 
 
-def _load(path: Path) -> Any:
-    import ezc3d
-
-    for with_platforms in (True, False):  # some kinds of platform are beyond ezc3d
-        try:
-            return ezc3d.c3d(str(path), extract_forceplat_data=with_platforms)
-        except (OSError, RuntimeError, ValueError, IndexError, TypeError, MemoryError) as error:
-            cause = str(error)[:120]
-    raise InputError(f"{path}: this C3D file cannot be read ({cause}). Export it again.")
-
-
-def _texts(parameters: Any, group: str, key: str, count: int) -> tuple[str, ...]:
-    values = parameters.get(group, {}).get(key, {}).get("value", [])
-    texts = [str(value).encode(errors="replace").decode().strip() for value in values]
-    return tuple((texts + [""] * count)[:count])
+def _load(path: Path) -> dict[str, Samples]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("c3d_child.py")), str(path)]
+    timeout_s = _TIMEOUT_S + _TIMEOUT_S_PER_BYTE * path.stat().st_size
+    try:
+        child = subprocess.run(command, capture_output=True, check=True, timeout=timeout_s)
+    except subprocess.SubprocessError as error:
+        said = (getattr(error, "stderr", None) or b"").decode(errors="replace").splitlines()
+        cause = said[-1][:120] if said else "it stopped the reader"
+        raise InputError(
+            f"{path}: this C3D file cannot be read ({cause}). Export it again."
+        ) from None
+    with np.load(io.BytesIO(child.stdout), allow_pickle=False) as arrays:
+        return dict(arrays)
 
 
-def _events(parameters: Any) -> tuple[Markers, ...]:
-    times = np.asarray(parameters.get("EVENT", {}).get("TIMES", {}).get("value", []))
-    if not times.size or len(times) != 2:
-        return ()
-    minutes, seconds = times.reshape(2, -1)
-    contexts, labels = (
-        _texts(parameters, "EVENT", k, len(seconds)) for k in ("CONTEXTS", "LABELS")
+def _events(file: dict[str, Samples]) -> tuple[Markers, ...]:
+    order = np.argsort(file["event_times_s"], kind="stable")
+    texts = tuple(
+        f"{file['event_contexts'][i]} {file['event_labels'][i]}".removeprefix("General").strip()
+        for i in order
     )
-    texts = [
-        f"{context} {label}".removeprefix("General").strip()
-        for context, label in zip(contexts, labels, strict=True)
-    ]
-    times_s, ordered = zip(
-        *sorted(zip((60 * minutes + seconds).tolist(), texts, strict=True)), strict=True
+    return (
+        (Markers("events", tuple(file["event_times_s"][order].tolist()), texts),) if texts else ()
     )
-    return (Markers("events", times_s, ordered),)

@@ -55,7 +55,7 @@ def counter_columns(table: Table, first: Floats) -> list[int]:
 
 def looks_like_times(values: Floats) -> bool:
     steps = np.diff(values)
-    return len(steps) > 1 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.3
+    return bool(len(steps) > 1 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.3)
 
 
 def in_seconds(table: Table, index: int, times: Floats, settings: RecordingSettings) -> Floats:

@@ -57,11 +57,11 @@ def find_feeds(
     feet.sort(key=lambda feed: not streams.of(feed.kind).channels)
     emg = found.get(StreamKind.EMG)
     # A lab's settings also describe streams that these files do not hold.
-    for kind, error in failures:
-        if not (emg if kind is StreamKind.EMG else feet) and not (
-            streams.of(kind).name and (feet or emg)
-        ):
-            raise error
+    for kind, failure in failures:
+        replaced = emg if kind is StreamKind.EMG else feet
+        live_only = streams.of(kind).name and (feet or emg)
+        if not (replaced or live_only):
+            raise failure
     if emg and settings.emg_offset_s:
         moved = replace(emg.track, times_s=emg.track.times_s + settings.emg_offset_s)
         emg = replace(emg, track=moved)

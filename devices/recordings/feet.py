@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from devices.recordings.axes import horizontal_axes, largest_load
+from devices.recordings.axes import horizontal_axes, largest_load, side_of
 from devices.recordings.labels import parse_force
 from devices.recordings.recording import Feed, Track
 from devices.recordings.settings import RecordingSettings
@@ -71,13 +71,13 @@ def _lone_column(track: Track) -> Feed | None:
 def _plates(track: Track, plates: dict[str, Sensor], settings: RecordingSettings) -> Feed:
     notes: list[str] = []
     doubts: list[str] = []
-    names = _sides(track, plates, settings, notes, doubts)
     loads = {
         (name, axis): largest_load(_column(track, columns[0]))
         for name, plate in plates.items()
         for axis, columns in plate.items()
     }
     up = max(loads, key=lambda key: abs(loads[key]))[1]
+    names = _sides(track, plates, up, settings, notes, doubts)
     channels: dict[str, list[int]] = {}
     signs: dict[str, int] = {}
     for side, name in names.items():
@@ -107,6 +107,7 @@ def _orient(track: Track, plate: Sensor, up: str, side: str) -> dict[str, tuple[
 def _sides(
     track: Track,
     plates: dict[str, Sensor],
+    up: str,
     settings: RecordingSettings,
     notes: list[str],
     doubts: list[str],
@@ -127,6 +128,14 @@ def _sides(
     if sorted(names) == ["1 ground", "ground"]:
         notes.append("ground_force is the right foot and 1_ground_force the left, as in OpenSim")
         return {"right": "ground", "left": "1 ground"}
+    if track.right_handed and len(names) == 2:
+        pushed = {side_of(_orient(track, plates[name], up, "right")) or "": name for name in names}
+        if pushed.keys() == set(SIDES):
+            notes.append(
+                f"the plate of {labels[pushed['right']]} pushes its foot to the left, so it is the "
+                "right belt; recording.right_plate overrides this"
+            )
+            return pushed
     remedy = "set recording.right_plate=1 or 2" if len(names) == 2 else _SIDE_REMEDY
     doubts.append(
         f"no plate is named for a foot, so the first ({labels[names[0]]}) is counted as the "

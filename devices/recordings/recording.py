@@ -20,6 +20,7 @@ class Track:
     values: Samples  # (samples, channels)
     clock_columns: tuple[int, ...] = ()  # a table's time and frame columns
     description: str = ""  # what the file says about these channels as a whole
+    right_handed: bool = False  # its format lays down reaction forces in a right-handed frame
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from hilo.errors import InputError
 from hilo.signals.emg import MIN_RAW_RATE_HZ
 from hilo.streams import StreamLayout
 
-_OPENSIM_FORCE = re.compile(r".*_v[xyz]", re.IGNORECASE)
+_OPENSIM_FORCE = re.compile(r".*force.*v[xyz]", re.IGNORECASE)
 _NOVEL_UNIT = re.compile(r"pressure values in\s+(\S+)")
 _NOVEL_MASK = re.compile(r"^(left|right) insole:([\d,; ]+)", re.MULTILINE)
 _NOVEL_CELLS = 99
@@ -42,7 +42,8 @@ def read_text(path: Path, settings: RecordingSettings) -> Recording:
     if 0 < rate_hz < MIN_RAW_RATE_HZ:  # raw EMG cannot be interpolated
         times_s, values, rate_hz = _mended(times_s, values, rate_hz, notes)
     clocks = (*counters, *([] if time_column is None else [time_column]))
-    track = Track(replace(layout, rate_hz=rate_hz), times_s, values, clocks, preamble)
+    layout = replace(layout, rate_hz=rate_hz)
+    track = Track(layout, times_s, values, clocks, preamble, right_handed=format_name == "OpenSim")
     return Recording(path, format_name, (track,), notes=(*table.notes, *notes))
 
 

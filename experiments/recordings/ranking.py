@@ -14,7 +14,6 @@ from experiments.recordings.estimation import summary, summary_lines
 from experiments.recordings.outputs import output_folder, plot_conditions, write_strides
 from experiments.recordings.scoring import ScoredWalk, score_recordings
 from experiments.recordings.wording import printable
-from experiments.session.config import SessionConfig
 from experiments.tables import write_csv
 from hilo.errors import InputError
 from hilo.search.ranking import rank_generation
@@ -26,10 +25,8 @@ _COLUMNS = ("condition", "rank", "score", "watts", "standard_error_w", "strides"
 
 
 def rank_recording(
-    paths: Sequence[Path], conditions_table: Path | None, config: SessionConfig, out: Path | None
+    paths: Sequence[Path], conditions_table: Path | None, config: RecordingConfig, out: Path | None
 ) -> Outcome:
-    if not isinstance(config, RecordingConfig):
-        config = RecordingConfig(**dict(config))
     folder = output_folder(out, f"ranking-{paths[0].stem}", _FILES)
     bouts = bouts_from_table(conditions_table) if conditions_table else None
     recordings = [read_recording(path, config.recording) for path in paths]
@@ -71,7 +68,7 @@ def _counted_conditions(walk: ScoredWalk, bouts: list[Bout], settle: int) -> lis
 
 
 def _rows(
-    walk: ScoredWalk, bouts: list[Bout], counted: list[str | None], config: SessionConfig
+    walk: ScoredWalk, bouts: list[Bout], counted: list[str | None], config: RecordingConfig
 ) -> list[dict[str, Any]]:
     """Best first. Bouts that share a name are pooled."""
     pooled: dict[str, list[Estimate]] = {bout.condition: [] for bout in bouts}

@@ -39,7 +39,8 @@ def channel_departures(
     spans = _ratio(np.ptp(now, axis=1), np.ptp(before, axis=1))
     silent = (_modulation(now) < _NOISE_MODULATION) & (_modulation(before) > _MUSCLE_MODULATION)
     correlations = (_standardised(now) * _standardised(before)).sum(axis=1)
-    faulty, doubtful = {}, {}
+    faulty: dict[str, str] = {}
+    doubtful: dict[str, str] = {}
     for row, role in enumerate(roles):
         if is_emg(role):
             change = _change(levels[row], _EMG_LEVEL_RANGE)

@@ -19,11 +19,15 @@ ROLES = {
     StreamKind.IMU: GYROSCOPE + ACCELEROMETER,
     StreamKind.BREATHS: ("vo2", "vco2", "watts"),
 }
-_OWN_MUSCLE = re.compile(r"emg_[a-z0-9_]{1,60}")
+_FURTHER_ROLES = {
+    StreamKind.EMG: re.compile(r"emg_[a-z0-9_]{1,60}"),  # a lab's own muscles
+    StreamKind.IMU: re.compile(r"(?:gyro|accel)_[xyz]_[a-z0-9]{1,30}|heart_rate"),  # by body site
+}
 
 
 def is_role(kind: StreamKind, name: str) -> bool:
-    return name in ROLES[kind] or (kind is StreamKind.EMG and bool(_OWN_MUSCLE.fullmatch(name)))
+    further = _FURTHER_ROLES.get(kind)
+    return name in ROLES[kind] or bool(further and further.fullmatch(name))
 
 
 class ChannelMap:

@@ -39,6 +39,7 @@ _BY_QUANTITY = {
     "force": _FORCE,
     "gyro": _GYROSCOPE,
     "accel": _ACCELERATION,
+    "heart": {"bpm": 1.0, "1/min": 1.0},
     "vo2": _GAS_FLOW,
     "vco2": _GAS_FLOW,
     "watts": _POWER,

@@ -38,6 +38,7 @@ def write_c3d(path, labels, units, values, rate_hz, platforms=0):
         }
         for name, value in described.items():
             file["parameters"]["FORCE_PLATFORM"][name]["value"] = np.array(value, ndmin=1)
+    file.add_event([0, 2.5], "General", "fast")
     file.write(str(path))
     return path
 

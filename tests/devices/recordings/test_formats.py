@@ -33,7 +33,7 @@ def assert_reads(feed, roles=FORCES, rate_hz=200):
     return mapping
 
 
-@pytest.mark.parametrize("prefixes", [("", "1_"), ("", "l_"), ("R_", "L_")])
+@pytest.mark.parametrize("prefixes", [("", "1_"), ("", "l_"), ("R_", "L_"), ("2_", "1_")])
 @pytest.mark.parametrize("heading", [1, -1])
 def test_opensim_walking_either_way(tmp_path, prefixes, heading):
     names = [f"{prefix}ground_force_v{axis}" for prefix in prefixes for axis in "xyz"]
@@ -138,10 +138,16 @@ def test_c3d_platforms_and_emg(tmp_path):
     labels = [*(f"Channel {n}" for n in range(12)), "Voltage.R_TA"]
     units = [*(["N"] * 3 + ["Nmm"] * 3) * 2, "V"]
     path = write_c3d(tmp_path / "a.c3d", labels, units, values, 200, platforms=2)
-    found = feeds(path, right_plate=1)
+    found = feeds(path)
     assert_reads(found.feet)
     assert list(found.emg.settings.channels) == ["emg_ta_right"]
-    path.write_bytes(path.read_bytes()[:-5000])
+    (events,) = read_recording(path, RecordingSettings()).markers
+    assert (events.times_s, events.texts) == ((2.5,), ("fast",))
+    whole = path.read_bytes()
+    path.write_bytes(whole[:516] + b"\x7f" * 200 + whole[716:])
+    with pytest.raises(InputError, match="cannot be read"):
+        feeds(path)
+    path.write_bytes(whole[:-5000])
     with pytest.raises(InputError, match="cut short"):
         feeds(path)
 

@@ -35,6 +35,8 @@ def test_cells_are_summed_without_overflow():
         ("emg", "emg_my_muscle", "µV", 1e-3),
         ("imu", "gyro_z", "deg/s", np.pi / 180),
         ("imu", "accel_x", "g", 9.80665),
+        ("imu", "accel_x_ankle", "m/s²", 1),
+        ("imu", "heart_rate", "BPM", 1),
         ("breaths", "VO2", "l/min", 1000),
         ("breaths", "watts", "Watts", 1),
     ],
