@@ -17,5 +17,5 @@ def run(args: argparse.Namespace) -> Outcome:
         sitting = launch.resume(args, virtual=True)
     else:
         sitting = launch.begin(launch.session_folder(args, "demo"), demo_config(args), virtual=True)
-    launch.attend(sitting, open_demo_rig, is_new=not args.resume)
+    launch.attend(sitting, open_demo_rig, is_new=not args.resume, console=args.console)
     return summarise(sitting.stored, excess_cost_pct(sitting.stored, sitting.config))

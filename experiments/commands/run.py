@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     sitting = launch.resume(args, virtual=False) if args.resume else _begin(args)
-    launch.attend(sitting, _open_rig, is_new=not args.resume)
+    launch.attend(sitting, _open_rig, is_new=not args.resume, console=args.console)
     return summarise(sitting.stored)
 
 

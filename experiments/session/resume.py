@@ -19,7 +19,7 @@ _MAY_CHANGE = (
     *("exoskeleton.*", "lsl.*", "console.*", "streams.*.name", "streams.*.source_id"),
     *("calorimetry.export", "calorimetry.offset_s", "calorimetry.columns.*", "calorimetry.units.*"),
     *("calorimetry.sheet", "calorimetry.assumed_rer", "transport", "faults", "walker.data"),
-    *("demo.speed", "demo.script"),
+    *("demo.speed", "demo.script", "report"),
 )
 
 
