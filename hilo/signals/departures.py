@@ -35,10 +35,11 @@ def channel_departures(
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Channels that are surely faulty, and muscles that are only doubtful."""
     now, before = stride.select(roles), usual.select(roles)
-    levels = _ratio(now.mean(axis=1), before.mean(axis=1))
+    levels = _ratio(now.sum(axis=1), before.sum(axis=1))
     spans = _ratio(np.ptp(now, axis=1), np.ptp(before, axis=1))
-    silent = (_modulation(now) < _NOISE_MODULATION) & (_modulation(before) > _MUSCLE_MODULATION)
-    correlations = (_standardised(now) * _standardised(before)).sum(axis=1)
+    (shape, modulation), (usual_shape, usual_modulation) = _shapes(now), _shapes(before)
+    silent = (modulation < _NOISE_MODULATION) & (usual_modulation > _MUSCLE_MODULATION)
+    correlations = (shape * usual_shape).sum(axis=1)
     faulty: dict[str, str] = {}
     doubtful: dict[str, str] = {}
     for row, role in enumerate(roles):
@@ -86,7 +87,7 @@ def _emg_departure(stride: Stride, usual: Stride, muscles: Sequence[str]) -> str
     if len(muscles) < _MIN_MUSCLES:
         return None
     now, before = stride.select(muscles), usual.select(muscles)
-    levels = sorted(_ratio(now.mean(axis=1), before.mean(axis=1)))
+    levels = sorted(_ratio(now.sum(axis=1), before.sum(axis=1)))
     if change := _change(levels[len(levels) // 2], _ALL_EMG_RANGE):
         return f"emg: most muscles {change}; check the amplifier's gain"
     # All muscles early or late together means a clock fault, which timestamps cannot show.
@@ -99,8 +100,9 @@ def _emg_departure(stride: Stride, usual: Stride, muscles: Sequence[str]) -> str
 def _best_shift(now: Floats, before: Floats) -> int:
     """In bins; 0 unless the match is clearly better for it."""
     bins = now.shape[1]
-    cross = np.fft.rfft(_standardised(now)) * np.fft.rfft(_standardised(before)).conj()
-    correlation = np.fft.irfft(cross.mean(axis=0), bins)
+    cross = _shapes(now)[0].T @ _shapes(before)[0] / len(now)
+    places = np.arange(bins)
+    correlation = cross[(places + places[:, None]) % bins, places].sum(axis=1)
     best = int(correlation.argmax())
     shift = (best + bins // 2) % bins - bins // 2
     clear = abs(shift) >= _MIN_SHIFT_BINS and correlation[best] - correlation[0] >= _MIN_SHIFT_GAIN
@@ -113,13 +115,13 @@ def _change(ratio: float, limits: tuple[float, float]) -> str | None:
     return f"{'fell' if ratio < 1 else 'rose'} too far ({ratio:.2f} times its baseline)"
 
 
-def _modulation(bins: Floats) -> Floats:
-    return np.asarray(bins.std(axis=1) / np.maximum(np.abs(bins.mean(axis=1)), 1e-12))
-
-
-def _standardised(bins: Floats) -> Floats:
-    centred = bins - bins.mean(axis=1, keepdims=True)
-    return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12))
+def _shapes(bins: Floats) -> tuple[Floats, Floats]:
+    """Each channel centred and of unit length, and its SD over its mean."""
+    count = bins.shape[1]
+    mean = bins.sum(axis=1) / count
+    centred = bins - mean[:, None]
+    length = np.sqrt((centred * centred).sum(axis=1)) + 1e-12
+    return centred / length[:, None], length / count**0.5 / (np.abs(mean) + 1e-9)
 
 
 def _ratio(now: Floats, before: Floats) -> list[float]:

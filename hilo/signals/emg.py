@@ -40,19 +40,21 @@ class EmgBinner:
         """Bins and channel problems. `rows` is (roles, samples) with margins; it is overwritten."""
         missing = blank_missing(rows)
         inside = rows[:, int(start) : int(end) + 1]
-        faults = {MISSING: missing, "flat": inside.max(axis=1) == inside.min(axis=1)}
+        top, bottom = inside.max(axis=1), inside.min(axis=1)
+        faults = {MISSING: missing, "flat": top == bottom}
         if self._is_envelope:
             bins = bin_means(rows, start, end)
         else:
             bins, hum = self._from_raw(rows, start, end, period_s)
             faults["flat"] |= frozen(inside, round(_FROZEN_S * self._rate_hz))
-            faults["saturated"] = clipped(inside, _MAX_CLIPPED) | clipped(-inside, _MAX_CLIPPED)
+            faults["saturated"] = clipped(inside, _MAX_CLIPPED, top)
+            faults["saturated"] |= clipped(inside, _MAX_CLIPPED, bottom)
             for mains_hz, amplitude in zip(MAINS_HZ, hum.T, strict=True):
                 faults[f"mains hum at {mains_hz} Hz"] = amplitude > _MAX_HUM * bins.mean(axis=1)
         bins[missing] = np.nan
         problems: dict[str, str] = {}
         for fault, found in faults.items():
-            for row in np.flatnonzero(found):
+            for row in found.nonzero()[0]:
                 problems.setdefault(self._roles[row], fault)
         return bins, problems
 
@@ -68,5 +70,6 @@ class EmgBinner:
         first, last = int(start) // step, int(end) // step
         level = envelope[:, first:last]
         quiet = 0.2 * np.abs(level).mean(axis=1, keepdims=True) + 1e-30
-        weights = np.repeat((quiet / np.maximum(level, quiet)) ** 2, step, axis=1)
-        return bins, mains_amplitudes(band[:, first * step : last * step], weights, period_s)
+        weights = (quiet / np.maximum(level, quiet)) ** 2
+        coarse = block_means(band[:, first * step : last * step], step)
+        return bins, mains_amplitudes(coarse, weights, period_s * step)

@@ -52,10 +52,10 @@ def bin_means(rows: Floats, start: float, end: float, bins: int = BINS) -> Float
 
     Averaging whole samples would make bins unequal, and leave some empty at low rates.
     """
-    edges = np.linspace(start, end, bins + 1)
-    left = np.clip(np.floor(edges).astype(int), 0, rows.shape[1] - 2)
+    edges = start + np.arange(bins + 1) * ((end - start) / bins)
+    left = np.minimum(np.maximum(edges, 0).astype(int), rows.shape[1] - 2)
     part = edges - left
-    here, following = rows[:, left], rows[:, left + 1]
-    area = np.cumsum(rows, axis=1)[:, left] - here / 2
+    here, following = rows.take(left, axis=1), rows.take(left + 1, axis=1)
+    area = rows.cumsum(axis=1).take(left, axis=1) - here / 2
     area += part * (here + (following - here) * part / 2)
-    return np.asarray(np.diff(area, axis=1) * (bins / (end - start)))
+    return np.asarray((area[:, 1:] - area[:, :-1]) * (bins / (end - start)))

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hilo.arrays import Floats
-from hilo.channels import SIDES, VERTICAL_FORCES
+from hilo.channels import BINS, SIDES, VERTICAL_FORCES
 from hilo.signals.filters import ZeroPhaseFilter, bin_means, block_means, block_position
 from hilo.signals.quality import MISSING, blank_missing, clipped
 from hilo.signals.strikes import UNLOADED
 
 _WORKING_RATE_HZ = 500
-_SWING_MARGIN_BINS = 2
+_NEIGHBOURS = np.arange(BINS)[:, None] + np.arange(-2, 3)  # each bin, and two on either side
 # Fractions of the stride's largest vertical force.
 _MIN_STEP = 0.35
 _MAX_SWING_RISE = 0.04
@@ -62,12 +62,14 @@ class ForceBinner:
 
     def _channel_problems(self, rows: Floats, missing: NDArray[np.bool_]) -> dict[str, str]:
         problems = {}
-        for role, row, is_missing in zip(self._roles, rows, missing, strict=True):
-            if is_missing:
+        top = rows.max(axis=1)
+        flat, saturated = top == rows.min(axis=1), clipped(rows, _MAX_CLIPPED, top)
+        for row, role in enumerate(self._roles):
+            if missing[row]:
                 problems[role] = MISSING
-            elif row.max() == row.min():
+            elif flat[row]:
                 problems[role] = "flat"
-            elif role in VERTICAL_FORCES and self._on_belts and clipped(row, _MAX_CLIPPED):
+            elif role in VERTICAL_FORCES and self._on_belts and saturated[row]:
                 problems[role] = "saturated"
         return problems
 
@@ -93,8 +95,10 @@ class ForceBinner:
             cause = "crossover step or stumble" if self._on_belts else "stumble"
             return f"{cause}: the {side} foot's force shows no swing"
         rows = [row for row, role in enumerate(self._roles) if role.endswith(side)]
-        floor, spread = statistics.median(vertical[swing]), np.ptp(vertical[swing])
-        bins[rows] -= np.median(bins[rows][:, swing], axis=1, keepdims=True)
+        levels = sorted(vertical[swing].tolist())
+        floor, spread = statistics.median(levels), levels[-1] - levels[0]
+        for row in rows:
+            bins[row] -= statistics.median(bins[row][swing].tolist())
         floors = self._floors[side]
         rise = floor - statistics.median(floors) if floors else 0.0
         floors.append(floor)
@@ -106,6 +110,4 @@ class ForceBinner:
 def _swing_bins(vertical: Floats) -> NDArray[np.bool_]:
     """Bins that are unloaded and clear of both toe-off and heel strike."""
     unloaded = vertical < vertical.min() + UNLOADED * np.ptp(vertical)
-    margin = np.arange(-_SWING_MARGIN_BINS, _SWING_MARGIN_BINS + 1)
-    around = np.arange(len(vertical))[:, None] + margin
-    return np.asarray(unloaded.take(around, mode="wrap").all(axis=1))
+    return np.asarray(unloaded.take(_NEIGHBOURS, mode="wrap").all(axis=1))

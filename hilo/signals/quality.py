@@ -17,10 +17,11 @@ def blank_missing(rows: Floats) -> NDArray[np.bool_]:
     return np.asarray(missing)
 
 
-def clipped(rows: Floats, share: float) -> NDArray[np.bool_]:
-    """Whether more than `share` of the samples sit exactly on the largest value."""
-    on_rail = np.count_nonzero(rows == rows.max(axis=-1, keepdims=True), axis=-1)
-    return np.asarray(on_rail > max(4, share * rows.shape[-1]))
+def clipped(rows: Floats, share: float, rails: Floats | None = None) -> NDArray[np.bool_]:
+    """Whether more than `share` of each channel's samples sit on its rail (by default, its top)."""
+    rails = rows.max(axis=1) if rails is None else rails
+    limit = max(4, share * rows.shape[1])
+    return np.array([np.count_nonzero(on_rail) > limit for on_rail in rows == rails[:, None]])
 
 
 def frozen(rows: Floats, samples: int) -> NDArray[np.bool_]:
@@ -34,5 +35,5 @@ def mains_amplitudes(rows: Floats, weights: Floats, period_s: float) -> Floats:
     """(channels, MAINS_HZ) amplitudes of steady sine waves, by weighted least squares."""
     phase = np.outer(2 * np.pi * period_s * np.array(MAINS_HZ), np.arange(rows.shape[1]))
     sums = (rows * weights) @ np.concatenate([np.cos(phase), np.sin(phase)]).T
-    cosine, sine = np.split(sums, 2, axis=1)
+    cosine, sine = sums[:, : len(MAINS_HZ)], sums[:, len(MAINS_HZ) :]
     return np.asarray(2 * np.hypot(cosine, sine) / weights.sum(axis=1, keepdims=True))

@@ -82,7 +82,7 @@ def _earliest_in_blocks(lags: Floats, rate_hz: float) -> NDArray[np.intp]:
 
 def _tolerance_s(minima: Floats, jitter_s: float) -> float:
     """Wider for a stream whose minima all scatter; a single step leaves it as it is."""
-    bends = np.sort(np.abs(np.diff(minima, 2)))
+    bends = np.sort(np.abs(minima[2:] - 2 * minima[1:-1] + minima[:-2]))
     return float(min(max(jitter_s, 2 * bends[len(bends) // 2]), _MAX_JITTER_FACTOR * jitter_s))
 
 

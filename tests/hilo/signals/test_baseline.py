@@ -40,7 +40,9 @@ def test_emg_is_scaled_to_its_peak_and_clean_strides_pass():
 
 def test_it_survives_json_exactly():
     stored = json.dumps(baseline().model_dump(mode="json"))
-    assert Baseline.model_validate(json.loads(stored)) == baseline()
+    restored = Baseline.model_validate(json.loads(stored))
+    assert (restored.mean_stride.bins == baseline().mean_stride.bins).all()
+    assert restored == baseline()
 
 
 @pytest.mark.parametrize(
@@ -93,7 +95,12 @@ def test_one_muscle_far_off_its_level_is_held_and_two_reject(gain):
         (lambda force: -force, PLATES, 0, "force_lateral_right: lost its usual shape"),
         (lambda emg: 0.5 * emg, MUSCLES, slice(None), "most muscles fell"),
         (lambda force: np.minimum(force, 600), PLATES, 2, "saturated"),
-        (lambda emg: np.roll(emg, 200, axis=0), MUSCLES, slice(None), "out of step"),
+        (
+            lambda emg: np.roll(emg, 200, axis=0),
+            MUSCLES,
+            slice(None),
+            "out of step with the forces (+0.",
+        ),
     ],
 )
 def test_departures_from_the_baseline_reject(change, kind, columns, reason):
