@@ -49,12 +49,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     as_json = "--json" in words
     with contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout):
         outcome = _run(name, words[len(name.split()) :])
-    if as_json:
-        print(outcome.to_json())
-    elif outcome.text:
-        encoding = sys.stdout.encoding or "utf-8"
-        print(outcome.text.encode(encoding, "replace").decode(encoding))
+    _show(outcome.to_json() if as_json else outcome.text)
     return outcome.exit_code
+
+
+def _show(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        if text:
+            print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    except OSError:  # the pipe or the terminal has gone; Python would try again as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _run(name: str, words: list[str]) -> Outcome:

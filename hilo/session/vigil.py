@@ -17,6 +17,7 @@ class Vigil:
         self._sensor_sets = tuple(sensor_sets)
         self.sensors = self._sensor_sets[0]
         self.last_stride_s = 0.0
+        self._patience_s = protocol.no_stride_s
         self.reconnect(0.0)
 
     def reconnect(self, now_s: float) -> None:
@@ -33,7 +34,9 @@ class Vigil:
 
     def see(self, now_s: float, stride: ScoredStride) -> None:
         self.last_stride_s = now_s
-        self._stride_deadline_s = now_s + self._protocol.no_stride_s
+        if stride.rejected is None:  # an estimator's fixed windows may be longer than the limit
+            self._patience_s = max(self._protocol.no_stride_s, stride.end_s - stride.start_s + 1)
+        self._stride_deadline_s = now_s + self._patience_s
         self._rejected = [*self._rejected, stride] if stride.rejected else []
 
     def blocker(self) -> str | None:

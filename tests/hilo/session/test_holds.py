@@ -55,6 +55,16 @@ def test_no_strides_is_a_fault():
     assert "no strides" in lab.session.hold.reason
 
 
+def test_windows_longer_than_the_stride_limit_are_waited_for():
+    lab = Treadmill()
+    for _ in range(3):
+        lab.wait(4)
+        lab.send(ScoredStride(lab.now_s - 4, lab.now_s))
+    assert lab.session.hold is None
+    lab.wait(5.1)
+    assert "no strides" in lab.session.hold.reason
+
+
 def test_no_breaths_is_a_fault_only_when_they_are_the_cost():
     by_mask, by_estimator = Treadmill(cost="calorimetry"), Treadmill()
     by_mask.stride(50)

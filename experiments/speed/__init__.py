@@ -1,0 +1,1 @@
+"""What `hilo benchmark speed` measures."""
