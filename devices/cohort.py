@@ -5,7 +5,7 @@ These numbers were fixed before any method was tuned. Tune methods, never the co
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
 
@@ -41,9 +41,17 @@ def from_unit(unit: Floats) -> Profile:
     return Profile(*(_LOW + unit * (_HIGH - _LOW)).tolist())
 
 
+class Landscape(Protocol):
+    """True cost over one leg's parameters, scaled to 0-1."""
+
+    def cost(self, unit: Floats, time_s: float) -> float: ...
+
+    def best(self, time_s: float) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Bowl:
-    """A person's true cost over the parameters. A novice's deepens and moves with practice."""
+    """The cohort's landscape. A novice's deepens and moves with practice."""
 
     optimum: Floats
     gain: float
@@ -85,7 +93,7 @@ class SmoothField:
 class Person:
     """Costs are gross, over that of zero torque. Times are seconds of walking."""
 
-    landscape: Bowl
+    landscape: Landscape
     estimator_bias: SmoothField
     tau_s: float
     breath_noise: float

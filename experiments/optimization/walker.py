@@ -17,9 +17,10 @@ _DRAWS_AT_ONCE = 1024
 class StrideWalker:
     """Each source of noise has a stream of its own, so that methods meet the same luck."""
 
-    def __init__(self, person: Person, seed: int, visit: int = 0) -> None:
+    def __init__(self, person: Person, seed: int, visit: int = 0, earlier_s: float = 0.0) -> None:
         strides, drift, conditions, breaths = np.random.default_rng([seed, 2, visit]).spawn(4)
         self._person = person
+        self._earlier_s = earlier_s
         self._stride_noise, self._drift_steps = _normals(strides), _normals(drift)
         self._condition_noise = _normals(conditions)
         self._drift = 0.0
@@ -32,6 +33,11 @@ class StrideWalker:
         self._breathing = Breathing(
             person.tau_s, person.breath_noise, breaths, ZERO_TORQUE_W * self._gait[0]
         )
+
+    @property
+    def practised_s(self) -> float:
+        """Walking so far, earlier visits included."""
+        return self._earlier_s + self.time_s
 
     def begin_condition(self) -> None:
         self._offset = cohort.CONDITION_NOISE * next(self._condition_noise)
@@ -63,7 +69,8 @@ class StrideWalker:
         return [BreathTaken(time_s, watts) for time_s, watts in taken]
 
     def _settled_gait(self) -> tuple[float, float]:
-        return self._person.cost(self._assistance, self.time_s), self._person.bias(self._assistance)
+        person, assistance = self._person, self._assistance
+        return person.cost(assistance, self.practised_s), person.bias(assistance)
 
 
 def _normals(rng: np.random.Generator) -> Iterator[float]:

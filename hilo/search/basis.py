@@ -4,11 +4,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from hilo.arrays import Floats
-from hilo.search.space import PUBLISHED_SPAN
 
-# Shares of the published ranges, so that narrower bounds do not make the cost look rougher.
-# The root of two makes a change to both legs count once.
-_LENGTHS = np.tile([0.4, 0.5, 0.5, 0.5], 2) * PUBLISHED_SPAN * np.sqrt(2)
 _MOST_FUNCTIONS = 120
 _MOST_CENTRES = 400
 _NEGLIGIBLE = 1e-3
@@ -21,8 +17,9 @@ class Basis:
     number of functions is capped, so the cost of a fit grows only linearly with the data.
     """
 
-    def __init__(self, walked: Floats) -> None:
-        centres = walked[:: -(-len(walked) // _MOST_CENTRES)]
+    def __init__(self, walked: Floats, lengths: Floats) -> None:
+        self._lengths = lengths
+        centres = walked[:: -(-len(walked) // _MOST_CENTRES)] / lengths
         factor, order, rank, _ = lapack.dpstrf(_kernel(centres, centres), lower=1, tol=_NEGLIGIBLE)
         self.size: int = min(rank, _MOST_FUNCTIONS)
         self._centres = centres[order[: self.size] - 1]
@@ -30,7 +27,7 @@ class Basis:
         self._whitening: Floats = solve_triangular(lower, np.eye(self.size), lower=True).T
 
     def at(self, rows: Floats) -> Floats:
-        return _kernel(rows, self._centres) @ self._whitening
+        return _kernel(rows / self._lengths, self._centres) @ self._whitening
 
 
 def unexplained(functions: Floats) -> Floats:
@@ -39,5 +36,4 @@ def unexplained(functions: Floats) -> Floats:
 
 
 def _kernel(a: Floats, b: Floats) -> Floats:
-    a, b = a / _LENGTHS, b / _LENGTHS
     return np.asarray(np.exp(a @ b.T - (a**2).sum(axis=1)[:, None] / 2 - (b**2).sum(axis=1) / 2))

@@ -13,6 +13,7 @@ from hilo.search.surrogate import Surrogate
 
 FoundBy: TypeAlias = Literal["start", "mean", "surrogate", "zero_torque"]
 _DRAWS = 200
+_RIDGE = 0.002  # in log cost
 _PLAUSIBLE_QUANTILES = (0.05, 0.95)
 _SLICE_POINTS = 41
 
@@ -37,16 +38,35 @@ class Slice:
     cost_sd: tuple[float, ...]
 
 
-def plausible_ranges(
-    surrogate: Surrogate, region: Region, answer: Floats
-) -> dict[str, tuple[float, float]]:
-    """Where the minimum falls in landscapes drawn from the surrogate; it includes the answer."""
-    space = region.space
-    rows = space.rows(np.vstack([region.around(answer, 0.12, 150), region.scattered()]))
-    minima = rows[surrogate.draws(rows, _DRAWS, np.random.default_rng(0)).argmin(axis=0)]
-    low, high = np.quantile(minima, _PLAUSIBLE_QUANTILES, axis=0)
-    low, high = np.minimum(low, rows[0]).tolist(), np.maximum(high, rows[0]).tolist()
-    return {axis.name: (low[axis.columns[0]], high[axis.columns[0]]) for axis in space.axes}
+class Optima:
+    """Where the optimum may be: the minima of landscapes drawn from the surrogate."""
+
+    def __init__(self, surrogate: Surrogate, region: Region, lowest: Floats) -> None:
+        self._surrogate, self._space, self._lowest = surrogate, region.space, lowest
+        near = [region.around(lowest, spread, 100) for spread in (0.05, 0.12)]
+        points = np.vstack([*near, region.scattered()])
+        drawn = surrogate.draws(self._space.rows(points), _DRAWS, np.random.default_rng(0))
+        self._points = points[drawn.argmin(axis=0)]
+
+    def centre(self) -> Floats:
+        """Their mean, which misses by less than the surrogate's own minimum where that is flat.
+
+        Those beyond a ridge are left out, since halfway between two valleys is the worst place.
+        """
+        ends, halfway = (
+            self._surrogate.mean(self._space.rows(points))
+            for points in (self._points, (self._points + self._lowest) / 2)
+        )
+        same_valley = self._points[halfway <= ends + _RIDGE]
+        return np.asarray(np.vstack([self._lowest, same_valley]).mean(axis=0))
+
+    def ranges(self, answer: Floats) -> dict[str, tuple[float, float]]:
+        """Widened where needed to hold the answer."""
+        rows = self._space.rows(np.vstack([answer, self._points]))
+        low, high = np.quantile(rows, _PLAUSIBLE_QUANTILES, axis=0)
+        low, high = np.minimum(low, rows[0]).tolist(), np.maximum(high, rows[0]).tolist()
+        axes = self._space.axes
+        return {axis.name: (low[axis.columns[0]], high[axis.columns[0]]) for axis in axes}
 
 
 def slices_through(surrogate: Surrogate, space: Space, through: Assistance) -> list[Slice]:

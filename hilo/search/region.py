@@ -30,16 +30,16 @@ class Region:
         is_torque = [axis.columns[0] % 4 == TORQUE for axis in self.space.axes]
         self._ceiling = np.where(is_torque, highest, 1.0)
 
-    def allows(self, points: Floats) -> NDArray[np.bool_]:
+    def allows(self, rows: Floats) -> NDArray[np.bool_]:
         """False close to an uncomfortable condition, or to a stronger version of one."""
-        offsets = (self.space.rows(points)[:, None, :] - self._refused) / self.space.spans
+        offsets = (rows[:, None, :] - self._refused) / self.space.spans
         offsets[..., TORQUE::4] = np.minimum(offsets[..., TORQUE::4], 0)
         distances = np.sqrt((offsets**2).sum(axis=2) / 2)
         return np.asarray((distances >= NEIGHBOURHOOD).all(axis=1))
 
     def within(self, points: Floats) -> Floats:
-        points = self.space.legal(np.minimum(points, self._ceiling))
-        return points[self.allows(points)] if len(self._refused) else points
+        rows = self.space.rows(np.minimum(points, self._ceiling))
+        return self.space.points(rows[self.allows(rows)] if len(self._refused) else rows)
 
     def scattered(self) -> Floats:
         """Points all over the region, its faces included. There are none if it is empty."""
@@ -59,7 +59,7 @@ class Region:
         return np.asarray(points[np.argmin(function(self.space.rows(points)))])
 
     def nearest(self, point: Floats) -> Floats | None:
-        if self.allows(point[None])[0]:
+        if self.allows(self.space.rows(point[None]))[0]:
             return point
         return self.lowest(
             lambda rows: ((self.space.points(rows) - point) ** 2).sum(1), point[None]

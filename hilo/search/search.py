@@ -16,9 +16,9 @@ from hilo.search.order import walking_order
 from hilo.search.ranking import Ranking, rank_generation
 from hilo.search.recommendation import (
     FoundBy,
+    Optima,
     Recommendation,
     Slice,
-    plausible_ranges,
     slices_through,
 )
 from hilo.search.region import Region
@@ -69,7 +69,7 @@ class Search:
 
     def is_refused(self, assistance: Assistance, evidence: Evidence) -> bool:
         """Whether it is close to an uncomfortable condition, or to a stronger version of one."""
-        return not self._region(evidence).allows(self._space.points(rows_of([assistance])))[0]
+        return not self._region(evidence).allows(rows_of([assistance]))[0]
 
     def tell(self, generation: Sequence[Observation]) -> Ranking:
         ranking = rank_generation(
@@ -85,20 +85,18 @@ class Search:
         return ranking
 
     def recommend(self, evidence: Evidence) -> Recommendation:
-        region, surrogate = self._region(evidence), self._surrogate(evidence)
+        surrogate = self._surrogate(evidence)
         found_by: FoundBy = self._settings.recommend if surrogate else "start"
-        if surrogate and found_by == "surrogate":
-            point = self._best(region, surrogate)
-        else:
-            region.cap_torque(self._space.rows(self._evolution.mean[None]))
-            point = region.nearest(self._evolution.mean)
+        point, optima = self._best(evidence, surrogate) if surrogate else (None, None)
+        if found_by != "surrogate":
+            point = self._bearable(evidence, self._evolution.mean)
         if point is None:
             return Recommendation(self._zero_torque, None, None, "zero_torque", False, {})
         assistance = self._space.assistance(point)
         if surrogate is None:
             return Recommendation(assistance, None, None, found_by, False, {})
         cost, cost_sd = (value.item() for value in surrogate.cost(rows_of([assistance])))
-        plausible = plausible_ranges(surrogate, self._region(evidence), point)
+        plausible = optima.ranges(point) if optima else {}
         fused = surrogate.fused and found_by == "surrogate"
         return Recommendation(assistance, cost, cost_sd, found_by, fused, plausible)
 
@@ -120,15 +118,27 @@ class Search:
         return Surrogate(evidence, self._prior, self._settings.fuse_breaths)
 
     def _starting_point(self) -> Floats | None:
-        region = self._region(Evidence())
         if not self._settings.start and (surrogate := self._surrogate(Evidence())):
-            return self._best(region, surrogate)
-        region.cap_torque(self._space.rows(self._space.start[None]))
-        return region.nearest(self._space.start)
+            return self._best(Evidence(), surrogate)[0]
+        return self._bearable(Evidence(), self._space.start)
 
-    def _best(self, region: Region, surrogate: Surrogate) -> Floats | None:
+    def _bearable(self, evidence: Evidence, point: Floats) -> Floats | None:
+        """The point itself, or if it was refused, the nearest that has no more torque."""
+        region = self._region(evidence)
+        region.cap_torque(self._space.rows(point[None]))
+        return region.nearest(point)
+
+    def _best(
+        self, evidence: Evidence, surrogate: Surrogate
+    ) -> tuple[Floats | None, Optima | None]:
+        region = self._region(evidence)
         region.cap_torque(surrogate.walked)
-        return region.lowest(surrogate.mean, self._space.points(surrogate.walked))
+        lowest = region.lowest(surrogate.mean, self._space.points(surrogate.walked))
+        if lowest is None:
+            return None, None
+        optima = Optima(surrogate, self._region(evidence), lowest)
+        centre = region.within(optima.centre()[None])
+        return (centre[0] if len(centre) else lowest), optima
 
     def _sampled(self, region: Region) -> Floats:
         """A generation from CMA-ES; what the wearer has refused is drawn again."""
@@ -153,7 +163,7 @@ class Search:
     def _has_settled(self, patience: int) -> bool:
         """Whether, by all that is known now, the last few answers were as good as the latest."""
         surrogate = Surrogate(self._told, self._prior)
-        if (best := self._best(self._region(self._told), surrogate)) is None:
+        if (best := self._best(self._told, surrogate)[0]) is None:
             return True
         self._answers.append(best)
         costs = surrogate.mean(self._space.rows(np.array(self._answers[-patience - 1 :])))

@@ -4,8 +4,9 @@
     calorimetry =         cost(x)           + level + drift(t) + noise
     breath      =  lagged cost(x)           + level + drift(t) + noise
 
-Each epoch has its own level and drift. The prior is flat: it knows no shape of the landscape and
-no place where optima tend to lie. Everything is linear in normal weights, so a fit is one solve.
+Each epoch has its own level and drift, and older readings count for less, since the landscape
+changes with practice. The prior is flat: it knows no shape of the landscape and no place where
+optima tend to lie. Everything is linear in normal weights, so a fit is one solve.
 """
 
 import math
@@ -21,16 +22,15 @@ from hilo.arrays import Floats
 from hilo.observations import CostSource, Evidence, Observation
 from hilo.search.basis import Basis, unexplained
 from hilo.search.breaths import BreathReadings, read_breaths
+from hilo.search.scales import Scales, learn_scales
 from hilo.search.space import rows_of
 
-# Standard deviations of log cost.
-_COST_SD = 0.06
-_BIAS_SD = 0.02
-_BETWEEN_VISITS_SD = 0.02
-_CONDITION_SD = 0.009  # what a longer condition would not average away
+# Of log estimate on log cost: between plain regression, at 0.6, and a model corrected for that.
+_SLOPES = {CostSource.ESTIMATOR: 0.8, CostSource.CALORIMETRY: 1.0}
+_UNSEEN_SD = 0.03  # of the part of the log cost that an estimator does not see
+_PRACTICE_S = 3600.0  # in this long, the landscape may change by as much as its own size
+_CHANGE_BETWEEN_VISITS = 0.5  # of its size
 _DRIFT_SD_PER_SQRT_S = 0.01 / math.sqrt(30 * 60)
-_PRACTICE_SD_PER_S = 0.0 / 3600
-_SLOPES = {CostSource.ESTIMATOR: 0.6, CostSource.CALORIMETRY: 1.0}  # estimates shrink differences
 _DRIFT_STEP_S = 240.0
 _MOST_DRIFT_STEPS = 24
 
@@ -62,11 +62,15 @@ class Surrogate:
         self, evidence: Evidence, earlier: Sequence[Observation] = (), use_breaths: bool = True
     ) -> None:
         today, before = _epochs(evidence.observations), _epochs(earlier)
-        self.walked = rows_of(each.assistance for epoch in before + today for each in epoch)
-        self._basis = Basis(self.walked)
+        epochs = before + today
+        self.walked = rows_of(each.assistance for epoch in epochs for each in epoch)
+        self._scales = _scales(epochs, self.walked)
+        self._basis = Basis(self.walked, self._scales.lengths)
+        estimated = any(epoch[0].source is CostSource.ESTIMATOR for epoch in epochs)
+        self._cost_sd = math.hypot(self._scales.cost_sd, _UNSEEN_SD if estimated else 0.0)
+        self._now_s = epochs[-1][-1].end_s
         self.fused = False
-        self._now_s = today[-1][-1].end_s if today else 0.0
-        readings = [self._conditions(epoch, "earlier", _BETWEEN_VISITS_SD) for epoch in before]
+        readings = [self._conditions(epoch, today=False) for epoch in before]
         for epoch in today:
             breaths = read_breaths(evidence, epoch, self._basis) if use_breaths else None
             by_estimator = epoch[0].source is CostSource.ESTIMATOR
@@ -74,9 +78,9 @@ class Surrogate:
                 readings.append(self._breaths(breaths))
                 self.fused |= by_estimator
             if by_estimator or not breaths:  # a fit to the same breaths would count them twice
-                readings.append(self._conditions(epoch))
+                readings.append(self._conditions(epoch, today=True))
         self._weights, self._spread = _posterior(readings, self._basis.size)
-        self._anchor((before + today)[-1])
+        self._anchor(epochs[-1])
 
     def mean(self, rows: Floats) -> Floats:
         """Log cost, less its mean over the latest epoch's conditions."""
@@ -85,12 +89,12 @@ class Surrogate:
     def sd(self, rows: Floats) -> Floats:
         functions = self._basis.at(rows)
         variance = ((self._centred(functions) @ self._spread) ** 2).sum(axis=1)
-        return np.asarray(np.sqrt(variance + _COST_SD**2 * unexplained(functions)))
+        return np.asarray(np.sqrt(variance + self._cost_sd**2 * unexplained(functions)))
 
     def draws(self, rows: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Landscapes that the evidence allows, a column each."""
-        chance = rng.standard_normal((count, self._basis.size)).T
-        weights = self._weights[:, None] + self._spread @ chance
+        """Landscapes that the evidence allows, a column each. `count` must be even."""
+        chance = self._spread @ rng.standard_normal((self._basis.size, count // 2))
+        weights = self._weights[:, None] + np.hstack([chance, -chance])
         return self._centred(self._basis.at(rows)) @ weights
 
     def cost(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -99,44 +103,50 @@ class Surrogate:
         return cost, cost * np.hypot(self._slope * self.sd(rows), self._level_sd)
 
     def _centred(self, functions: Floats) -> Floats:
-        return _COST_SD * (functions - self._centre)
+        return self._cost_sd * (functions - self._centre)
 
     def _anchor(self, epoch: Sequence[Observation]) -> None:
-        values, noise = _log_costs(epoch)
-        shares = noise**-2 / (noise**-2).sum()
-        self._centre: Floats = shares @ self._basis.at(rows_of(each.assistance for each in epoch))
-        self._level = float(shares @ values)
-        self._level_sd = float((noise**-2).sum() ** -0.5)
-        self._slope = _SLOPES[epoch[0].source]
-
-    def _conditions(
-        self, epoch: Sequence[Observation], visit: str = "today", change_sd: float = 0.0
-    ) -> _Readings:
-        values, noise = _log_costs(epoch)
-        functions = self._basis.at(rows_of(each.assistance for each in epoch))
+        values, errors = _log_costs(epoch)
         source = epoch[0].source
-        scale = _SLOPES[source] * _COST_SD
-        shared = {"cost": scale * functions}
-        if source is CostSource.ESTIMATOR:
-            shared["bias"] = _BIAS_SD * functions
+        self._centre = self._basis.at(rows_of(each.assistance for each in epoch)).mean(axis=0)
+        self._level = float(values.mean())
+        self._slope = _SLOPES[source]
+        # The baseline is one more reading, and its error is shared by every cost over it.
+        unseen = self._slope * _UNSEEN_SD if source is CostSource.ESTIMATOR else 0.0
+        self._level_sd = math.hypot(float(np.median(errors)), unseen)
+
+    def _conditions(self, epoch: Sequence[Observation], today: bool) -> _Readings:
+        values, errors = _log_costs(epoch)
+        functions = self._basis.at(rows_of(each.assistance for each in epoch))
         times_s = np.array([each.end_s for each in epoch])
-        if change_sd:
-            shared[visit] = change_sd * functions
-        elif _PRACTICE_SD_PER_S:
-            shared["practice"] = _SLOPES[source] * self._practice(functions, times_s)
-        noise = np.sqrt(noise**2 + scale**2 * unexplained(functions))
-        return _Readings(values - values.mean(), noise, shared, _level_and_drift(times_s))
+        source = epoch[0].source
+        scale = _SLOPES[source] * self._scales.cost_sd
+        shared = {"cost": self._cost_sd * functions}
+        if source is CostSource.ESTIMATOR:
+            # Split so that estimates keep the size that was learned from them, and the true cost
+            # is expected to follow them in full, give or take what they cannot see.
+            share = scale / self._cost_sd * functions
+            shared = {"cost": self._scales.cost_sd * share, "bias": _UNSEEN_SD * share}
+        if today:
+            shared["practice"] = scale * self._practice(times_s) * functions
+        else:
+            shared["visit"] = scale * _CHANGE_BETWEEN_VISITS * functions
+        variance = errors**2 + self._scales.condition_sd**2 + scale**2 * unexplained(functions)
+        own = _level_and_drift(times_s)
+        return _Readings(values - values.mean(), np.sqrt(variance), shared, own)
 
     def _breaths(self, breaths: BreathReadings) -> _Readings:
         own = np.hstack([_level_and_drift(breaths.times_s), 0.5 * breaths.transients])
         noise = np.full(len(breaths.values), breaths.noise)
-        shared = {"cost": _COST_SD * breaths.functions}
-        if _PRACTICE_SD_PER_S:
-            shared["practice"] = self._practice(breaths.functions, breaths.times_s)
+        shared = {
+            "cost": self._cost_sd * breaths.functions,
+            "practice": self._scales.cost_sd * self._practice(breaths.times_s) * breaths.functions,
+        }
         return _Readings(breaths.values, noise, shared, own)
 
-    def _practice(self, functions: Floats, times_s: Floats) -> Floats:
-        return _PRACTICE_SD_PER_S * np.minimum(self._now_s - times_s, 3600)[:, None] * functions
+    def _practice(self, times_s: Floats) -> Floats:
+        """How far the landscape may have changed since. The cap keeps a night's break in scale."""
+        return np.minimum((self._now_s - times_s) / _PRACTICE_S, 1.5)[:, None]
 
 
 def _epochs(observations: Sequence[Observation]) -> list[list[Observation]]:
@@ -148,7 +158,15 @@ def _log_costs(epoch: Sequence[Observation]) -> tuple[Floats, Floats]:
     costs = np.array([each.cost for each in epoch], dtype=float)
     errors = np.array([each.standard_error for each in epoch]) / costs
     # An error taken from a dozen strides is itself rough: a small one is more often luck.
-    return np.log(costs), np.hypot(np.maximum(errors, np.median(errors)), _CONDITION_SD)
+    return np.log(costs), np.maximum(errors, np.median(errors))
+
+
+def _scales(epochs: Sequence[Sequence[Observation]], rows: Floats) -> Scales:
+    values, errors = zip(*map(_log_costs, epochs), strict=True)
+    centred = np.concatenate([each - each.mean() for each in values])
+    slopes = np.array([_SLOPES[each.source] for epoch in epochs for each in epoch])
+    numbers = np.repeat(np.arange(len(epochs), dtype=float), [len(epoch) for epoch in epochs])
+    return learn_scales(rows, centred, np.concatenate(errors), slopes, numbers)
 
 
 def _level_and_drift(times_s: Floats) -> Floats:

@@ -1,0 +1,8 @@
+# @package _global_
+# Breaths as the only cost, with the answer taken from the surrogate.
+protocol:
+  cost: calorimetry
+  condition_s: 120
+  generations: 4
+search:
+  threshold_pct: 0

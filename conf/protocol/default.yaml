@@ -1,0 +1,2 @@
+# Six generations of eight 20-second conditions, ranked by the estimator.
+cost: estimator

@@ -1,0 +1,99 @@
+"""The benchmark's figures. Each says on its face that it is simulation."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from experiments import figures as look
+from experiments.optimization.methods import LABELS
+from experiments.optimization.settings import MethodName
+
+_FORMATS = ("svg", "png", "pdf")
+_STYLES: dict[MethodName, tuple[str, str]] = {
+    "default": (look.BLUE, "-"),
+    "fused": (look.GREEN, "-"),
+    "warm_start": (look.BLUE, ":"),
+    "estimator_threshold": (look.SKY, "--"),
+    "estimator_plain": (look.GREY, "--"),
+    "published": (look.ORANGE, "-"),
+    "calorimetry_surrogate": (look.AMBER, "-"),
+    "calorimetry_bayesian": (look.PINK, "--"),
+}
+_VARIANT_TITLES = {
+    "standard": "Standard cohort",
+    "quiet_breaths": "Breath noise 10 %",
+    "no_bias": "No estimator bias",
+    "double_bias": "Estimator bias 4 %",
+    "novice": "Novice",
+}
+_EXCESS = "Cost above the optimum (%)"
+_MINUTES = "Minutes of search"
+
+
+def draw_figures(results: Mapping[str, Any], folder: Path) -> None:
+    people = "a pilot landscape" if results["landscape"] else "the cohort"
+    caption = f"Simulation: {results['people']} people on {people}, mean and 95 % interval"
+    _headline(results, caption, folder / "optimization")
+    if len(results["variants"]) > 1:
+        _variants(results["variants"], caption, folder / "variants")
+    if results["thresholds"]:
+        _thresholds(results["thresholds"], caption, folder / "thresholds")
+
+
+def _headline(results: Mapping[str, Any], caption: str, stem: Path) -> None:
+    with look.styled_figure(7.6, 3.8) as figure:
+        axes = figure.subplots()
+        _curves(axes, results)
+        axes.set(title=caption, xlabel=_MINUTES, ylabel=_EXCESS)
+        figure.legend(loc="outside right center")
+        look.save_figure(figure, stem, _FORMATS)
+
+
+def _variants(variants: Mapping[str, Any], caption: str, stem: Path) -> None:
+    with look.styled_figure(9.0, 2.8 * (len(variants) // 3 + 1)) as figure:
+        panels = figure.subplots(len(variants) // 3 + 1, 3).ravel()
+        for axes, (name, variant) in zip(panels, variants.items(), strict=False):
+            _curves(axes, variant)
+            axes.set_title(_VARIANT_TITLES[name])
+        for spare in panels[len(variants) :]:
+            spare.set_axis_off()
+        panels[-1].legend(*panels[0].get_legend_handles_labels(), loc="center")
+        figure.suptitle(caption, fontsize=10, fontweight="bold")
+        figure.supxlabel(_MINUTES, fontsize=9)
+        figure.supylabel(_EXCESS, fontsize=9)
+        look.save_figure(figure, stem, _FORMATS)
+
+
+def _curves(axes: Axes, variant: Mapping[str, Any]) -> None:
+    longest = 0.0
+    for name, curve in variant["methods"].items():
+        colour, dashes = _STYLES[name]
+        minutes = curve["minutes"][1:]  # zero has no place on a logarithmic axis
+        axes.plot(minutes, curve["excess_pct"][1:], dashes, color=colour, label=LABELS[name])
+        band = (curve["low_pct"][1:], curve["high_pct"][1:])
+        axes.fill_between(minutes, *band, color=colour, alpha=0.12, linewidth=0)
+        longest = max(longest, minutes[-1])
+    axes.axhline(variant["target_pct"], color=look.INK, linewidth=0.7, label="target")
+    axes.set_xscale("log")
+    ticks = [2**power for power in range(9) if 2**power <= longest]
+    axes.set_xticks(ticks, [str(tick) for tick in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_ylim(bottom=0)
+
+
+def _thresholds(sweeps: Mapping[MethodName, Any], caption: str, stem: Path) -> None:
+    with look.styled_figure(6.0, 3.4) as figure:
+        axes = figure.subplots()
+        for name, sweep in sweeps.items():
+            colour, thresholds = _STYLES[name][0], sweep["threshold_pct"]
+            answer = "surrogate" if name == "default" else "mean of CMA-ES"
+            axes.plot(thresholds, sweep["excess_pct"], "o-", color=colour, label=answer)
+            band = (sweep["low_pct"], sweep["high_pct"])
+            axes.fill_between(thresholds, *band, color=colour, alpha=0.12, linewidth=0)
+            axes.set_ylabel(f"{_EXCESS} at {sweep['minutes']:g} min")
+        axes.set(title=caption, xlabel="Ranking threshold (%)", ylim=(0, None))
+        axes.legend(title="Answer from")
+        look.save_figure(figure, stem, _FORMATS)
