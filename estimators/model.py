@@ -42,6 +42,10 @@ class Model(ABC):
     def segmentation(self) -> Segmentation:
         return self.card.segmentation
 
+    @property
+    def preprocessing(self) -> dict[str, float | str]:
+        return self.card.preprocessing
+
     def amended(self, **fields: Any) -> Self:
         """The same weights under a card with `fields` replaced."""
         other = copy.copy(self)

@@ -27,3 +27,4 @@ class Participant(Settings):
     height_m: float | None = Field(None, ge=0.8, le=2.5, description="For wearable estimators")
     age_y: float | None = Field(None, ge=3, le=110, description="For wearable estimators")
     sex: Literal["female", "male"] | None = Field(None, description="For wearable estimators")
+    wrist: Literal["right", "left"] = Field("right", description="Which wrist a watch is on")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from hilo.arrays import Floats
 from hilo.channels import StreamKind
@@ -72,3 +72,11 @@ class Estimator(Protocol):
     def segmentation(self) -> Segmentation: ...
 
     def estimate(self, stride: Stride, context: Context) -> Estimate: ...
+
+
+@runtime_checkable
+class Preprocessed(Protocol):
+    """An estimator that says how its strides or windows must be cut."""
+
+    @property
+    def preprocessing(self) -> Mapping[str, float | str]: ...

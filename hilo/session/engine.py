@@ -22,7 +22,7 @@ from hilo.signals.mapping import ChannelMap
 from hilo.signals.settings import StrideSettings
 from hilo.signals.source import make_stride_source
 from hilo.streams import Chunk, StreamLayout, StreamsSettings
-from hilo.strides import Estimator, Stride, StrideSource
+from hilo.strides import Estimator, Preprocessed, Stride, StrideSource
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,15 @@ class Sensing:
     def source(
         self, sensors: SensorSet, layouts: Mapping[StreamKind, StreamLayout]
     ) -> StrideSource:
+        estimator = self.estimators[sensors]
         return make_stride_source(
-            self.estimators[sensors].segmentation,
+            estimator.segmentation,
             sensors,
             self.streams,
             layouts,
             self.strides,
             self.participant.mass_kg,
+            estimator.preprocessing if isinstance(estimator, Preprocessed) else None,
         )
 
     def breath_map(self, layouts: Mapping[StreamKind, StreamLayout]) -> ChannelMap | None:
