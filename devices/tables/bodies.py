@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -98,7 +98,9 @@ class TextBody:
             separator is None or text.count(separator) != len(lines) * (self.cells_per_line - 1)
         ):
             return None  # given `usecols`, numpy would not notice a row of the wrong length
-        clocks = {i: _seconds for i in numeric if self.layout.columns[i].kind == "time"}
+        clocks: dict[Any, Any] = {
+            i: _seconds for i in numeric if self.layout.columns[i].kind == "time"
+        }
         used = None if every_column else numeric
         try:
             loaded = np.loadtxt(

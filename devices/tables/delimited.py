@@ -22,7 +22,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
-_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([^"\w.])"?[,;\t ]*', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [AP]M\b| [(\[][^()\[\]]*[)\]])?)')
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff\x00\x1a"

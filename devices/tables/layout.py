@@ -119,7 +119,9 @@ def _starts_body(rows: Sequence[Row], index: int, numeric: Sequence[int]) -> boo
     if "text" in kinds:
         # One bad cell does not make a header of the first row: reading will name it instead.
         first = as_text(cell_at(rows[index], numeric[0]))
-        labelled = kinds[0] == "text" and not re.search(r"\d[.,]\d", first)
+        above = {kind_of(cell_at(rows[index - 1], column)) for column in numeric} if index else None
+        is_damaged = re.search(r"\d" if above == {"text"} else r"\d[.,]\d", first)
+        labelled = kinds[0] == "text" and not is_damaged
         return values >= kinds.count("text") and not labelled and not _numbered(rows[index])
     if 2 * values > len(kinds):
         return True

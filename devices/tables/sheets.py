@@ -10,6 +10,7 @@ from devices.tables.delimited import Row, detect_dialect, detect_encoding
 from hilo.errors import InputError
 
 MAX_WHOLE_FILE_BYTES = 100_000_000  # for what is held in memory as cells
+MAX_WHOLE_FILE_LINES = 1_000_000
 MAX_TEXT_BYTES = 20_000_000_000  # for what is read in pieces
 HEAD_BYTES = 1 << 19
 HEAD_ROWS = 2000
@@ -44,6 +45,12 @@ def parse_sheets(path: Path, content: bytes, *, whole_lines_only: bool = False) 
     text = content.decode(text_encoding(path, content[:HEAD_BYTES]), errors="replace")
     if workbooks.is_xml_workbook(text):
         return [Sheet(*sheet) for sheet in workbooks.xml_sheets(path, text).items()]
+    line_count = max(text.count("\n"), text.count("\r"))
+    if line_count > MAX_WHOLE_FILE_LINES or sum(map(text.count, ",;\t|")) > workbooks.MAX_CELLS:
+        raise InputError(
+            f"{path}: it has over {MAX_WHOLE_FILE_LINES:,} lines or {workbooks.MAX_CELLS:,} cells. "
+            "Export it in parts."
+        )
     lines = io.StringIO(text, newline=None).readlines()
     if whole_lines_only and lines and not lines[-1].endswith("\n"):
         lines.pop()

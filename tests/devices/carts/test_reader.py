@@ -109,8 +109,9 @@ def test_doubt_gives_settings_that_work(read, case):
         (text([HEADER, *BREATHS[:9], [40, "12O4", 900], *BREATHS[12:]]), "line 11 cannot be read"),
         (text([["t", "VO2", "VCO2"], [2, "1,234", "1,100"]], ";"), "thousands mark"),
         (text([HEADER]), "no table of breaths"),
+        (lambda path: path.write_text("\n" * 1_000_001), "over 1,000,000 lines"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_cannot_be_read_is_refused(read, save, message):
     with pytest.raises(InputError, match=message):

@@ -125,6 +125,7 @@ def test_times_and_text(table):
         ("t;Fz\n1;971\n2;1.717\n", "line 3: 1.717 may hold"),
         (CLEAN.replace("-3", "3x"), "line 3: '3x' in column 'Fz'"),
         (CLEAN.replace("0.01", "about 0.01"), "line 2: 'about 0.01'"),
+        (CLEAN.replace("0.01", "about 0"), "line 2: 'about 0'"),
         (CLEAN.replace("0.02", "oops"), "line 3: 'oops'"),
         (CLEAN.replace("-3", "-3,5"), "line 3: it has 3 cells"),
         ("1 2 3\n4 6\n7 8 9\n10 11 12\n", "line 2: it has 2 cells"),
@@ -132,7 +133,7 @@ def test_times_and_text(table):
         ("1," * 150_000, "line is over"),
         ("1," * 5000, "over 4096 columns"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_bad_input_names_its_cause(table, text, message):
     with pytest.raises(InputError, match=message):
