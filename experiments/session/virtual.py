@@ -1,6 +1,7 @@
 """A session against the virtual lab."""
 
 import argparse
+import sys
 from typing import Any
 
 from devices.virtual.faults import Fault
@@ -29,7 +30,7 @@ def demo_config(args: argparse.Namespace) -> SessionConfig:
     kinds = set(sensors.kinds)
     if sensors is SensorSet.PLATES_EMG:
         kinds.add(StreamKind.INSOLES)  # the fallback, should the plates fail
-    if given.demo.mask or needs_breaths(given):
+    if given.demo.mask or given.calorimetry.export or needs_breaths(given):
         kinds.add(StreamKind.BREATHS)
     streams = virtual_streams(kinds)
     base: dict[str, Any] = {
@@ -41,6 +42,8 @@ def demo_config(args: argparse.Namespace) -> SessionConfig:
         base["search"] = {"start": dict(zip(PARAMETERS, start.values(), strict=True))}
     config = load_settings(SessionConfig, args, base)
     # A lab's own file may be rehearsed here, but its streams and its cart are not in this lab.
+    if given.streams.named() or given.calorimetry.export or given.exoskeleton.port:
+        print("The demo uses its own streams, cart and exoskeleton, not yours.", file=sys.stderr)
     changes: dict[str, Any] = {
         "sensors": sensors,
         "streams": streams if given.streams.named() else config.streams,

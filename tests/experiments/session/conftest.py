@@ -5,10 +5,9 @@ import pytest
 
 from experiments.campaign.plan import SHORT_PROTOCOL
 from experiments.cli import main
-from experiments.session.config import SessionConfig
 from experiments.session.virtual import demo_config
 
-SHORT = [*SHORT_PROTOCOL, *(["report=false"] if "report" in SessionConfig.model_fields else [])]
+SHORT = [*SHORT_PROTOCOL, "report=false"]
 
 
 def short_config(*overrides):
