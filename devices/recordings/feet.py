@@ -26,9 +26,10 @@ def recognise_feet(track: Track, settings: RecordingSettings) -> Feed | None:
         for name, sensor in sensors.items()
         if sensor.keys() - set(_INSOLE_AXES)
     }
-    if plates:
-        return _plates(track, plates, settings)
-    return _insoles(track, sensors) if sensors else _lone_column(track)
+    if not sensors:
+        return _lone_column(track)
+    feed = _plates(track, plates, settings) if plates else _insoles(track, sensors)
+    return feed if feed.settings.channels else None
 
 
 def _sensors(track: Track) -> dict[str, Sensor]:

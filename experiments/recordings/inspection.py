@@ -14,6 +14,7 @@ from experiments.recordings.cutting import channel_map, cut_at, cut_strides, exp
 from experiments.recordings.rhythm import cycle_samples, emg_stride_s
 from experiments.recordings.wording import lasting_problems, printable, rejection_lines, rejections
 from hilo.channels import VERTICAL_FORCES
+from hilo.errors import InputError
 from hilo.signals.buffer import MIN_RATE_HZ
 from hilo.streams import MAX_RATE_HZ
 from hilo.strides import Stride
@@ -40,7 +41,10 @@ def inspect_recording(recording: Recording, config: RecordingConfig) -> Outcome:
         "notes": [*recording.notes, *(note for feed in feeds.present for note in feed.notes)],
         "missing": _missing(feeds, config),
     }
-    data |= _gait(feeds, config)
+    try:
+        data |= _gait(feeds, config)
+    except InputError as error:  # what the file holds is still worth showing
+        data["missing"].append(str(error).removesuffix("."))
     return Outcome(data, printable(_text(data)))
 
 
@@ -109,7 +113,9 @@ def _from_emg(emg: Feed, config: RecordingConfig) -> dict[str, Any]:
 
 def _at_one_step_a_second(feet: Feed) -> Feed:
     """Contacts can be counted without knowing the rate, by making one up."""
-    force = channel_map(feet).rows(feet.track.values, VERTICAL_FORCES[:1])[0]
+    mapping = channel_map(feet)
+    role = next((role for role in VERTICAL_FORCES if role in mapping.roles), mapping.roles[0])
+    force = mapping.rows(feet.track.values, [role])[0]
     rate_hz = float(np.clip(cycle_samples(force), MIN_RATE_HZ, MAX_RATE_HZ))
     layout = replace(feet.track.layout, rate_hz=rate_hz)
     track = replace(feet.track, layout=layout, times_s=np.arange(len(force)) / rate_hz)

@@ -90,6 +90,14 @@ def test_estimate_names_what_is_missing(hilo, tmp_path):
     assert "does not exist" in hilo("inspect", "nothing.csv").err
 
 
+def test_inspect_describes_a_file_that_it_cannot_cut(hilo, tmp_path):
+    walk = gait.forces(6, 100.0)
+    path = write_table(tmp_path / "a.csv", ["time", "Fz_L (N)"], walk.times_s, walk.values[:, 5])
+    found = hilo("inspect", path, "--json").json
+    assert (list(found["channels"]), found["right_heel_strikes"]) == (["force_vertical_left"], None)
+    assert "force_vertical_right" in found["missing"][0]
+
+
 def effortful_xdf(path, markers):
     """Muscles work 40 % harder from 15 to 30 s."""
     times_s, values = envelopes(45)
