@@ -12,7 +12,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from pydantic import BaseModel, ValidationError
 
-from conf.yaml_file import ConfigError, read_yaml
+from conf.yaml_file import UNKNOWN, ConfigError, read_yaml
 
 Schema = TypeVar("Schema", bound=BaseModel)
 _FOLDER = Path(__file__).parent
@@ -38,6 +38,12 @@ def load(
         for key, value in layer:
             if not (key in chosen and isinstance(value, str)):
                 values = _merge(values, _nest(str(key), value))
+    if marked := marked_keys(values):
+        where = f"{lab_file}: " if lab_file else ""
+        raise ConfigError(
+            f"{where}these settings are still marked {UNKNOWN}. Fill each in, or delete its line:"
+            + "".join(f"\n  {key}" for key in marked)
+        )
     return validate(schema, values)
 
 
@@ -126,6 +132,16 @@ def _dotted_keys(values: Mapping[str, Any], prefix: str = "") -> list[str]:
         keys.append(f"{prefix}{key}")
         if isinstance(value, Mapping):
             keys += _dotted_keys(value, f"{prefix}{key}.")
+    return keys
+
+
+def marked_keys(values: Mapping[str, Any], prefix: str = "") -> list[str]:
+    keys = []
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            keys += marked_keys(value, f"{prefix}{key}.")
+        elif UNKNOWN in (value if isinstance(value, list) else [value]):
+            keys.append(f"{prefix}{key}")
     return keys
 
 

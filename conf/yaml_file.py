@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 MAX_BYTES = 1_000_000
+UNKNOWN = "???"  # as in Hydra: a value that the user has yet to give
 _PLAIN = re.compile(r"true|false|[-+]?(0|[1-9]\d*)?(\.\d*)?(e[-+]\d+)?", re.IGNORECASE)
 
 

@@ -2,10 +2,12 @@
 
 import argparse
 from collections.abc import Sequence
+from functools import partial
 
 from devices.rigs import open_lab_rig
 from experiments.arguments import load_settings
-from experiments.outcome import Outcome
+from experiments.outcome import ExitCode, Outcome
+from experiments.preflight.gate import CheckFailedError, open_checked_rig
 from experiments.session import launch
 from experiments.session.assembly import mass_kg
 from experiments.session.conduct import Sitting
@@ -21,11 +23,18 @@ from hilo.session.records import HoldKind
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     launch.add_session_arguments(parser)
+    parser.add_argument("--skip-check", action="store_true", help="start without `hilo check`")
 
 
 def run(args: argparse.Namespace) -> Outcome:
     sitting = launch.resume(args, virtual=False) if args.resume else _begin(args)
-    launch.attend(sitting, _open_rig, is_new=not args.resume, console=args.console)
+    open_rig = partial(_open_rig, check=not args.skip_check)
+    try:
+        launch.attend(sitting, open_rig, is_new=not args.resume, console=args.console)
+    except CheckFailedError as failure:
+        verdict = "Nothing was started. Put that right and run it again, or pass --skip-check."
+        data = failure.findings.as_data() | {"error": verdict}
+        return Outcome(data, f"{failure.findings.as_text()}\n{verdict}", ExitCode.CHECK_FAILED)
     return summarise(sitting.stored)
 
 
@@ -39,7 +48,7 @@ def _begin(args: argparse.Namespace) -> Sitting:
     return launch.begin(folder, config.model_copy(update={"sensors": sensors}), virtual=False)
 
 
-def _open_rig(sitting: Sitting) -> Rig:
+def _open_rig(sitting: Sitting, check: bool) -> Rig:
     def give_up_if_alone(_: float, session: Session) -> Sequence[Input]:
         if session.hold is None or sitting.desk.attendants or sitting.desk.has_commands:
             return []
@@ -48,6 +57,8 @@ def _open_rig(sitting: Sitting) -> Rig:
 
     config = sitting.config
     sitting.sources.append(give_up_if_alone)
+    if check:
+        return open_checked_rig(sitting)
     return open_lab_rig(
         config.streams, config.exoskeleton, mass_kg(config), config.lsl, config.safety
     )

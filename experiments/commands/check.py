@@ -1,0 +1,52 @@
+"""`hilo check`: the pre-flight of streams, model, exoskeleton and disk. It commands no torque."""
+
+import argparse
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from experiments.arguments import load_settings
+from experiments.outcome import ExitCode, Outcome
+from experiments.preflight.checklist import Checklist
+from experiments.preflight.equipment import open_lab, open_virtual_lab
+from experiments.session.config import SessionConfig
+from experiments.session.virtual import demo_config
+from hilo.errors import InputError
+
+_SECONDS = (6, 120)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", type=float, default=12.0, metavar="S", help="how long to listen; default 12"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("sessions"),
+        metavar="DIR",
+        help="where the session will go, for its free space; nothing is written",
+    )
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    if not _SECONDS[0] <= args.seconds <= _SECONDS[1]:
+        raise InputError(
+            f"--seconds {args.seconds:g} is refused; give {_SECONDS[0]} to {_SECONDS[1]}."
+        )
+    config = load_settings(SessionConfig, args)
+    virtual = config.transport == "direct"
+    checklist = Checklist(demo_config(args) if virtual else config, args.out, args.seconds)
+    if virtual:
+        rig = open_virtual_lab(checklist.config, checklist.findings)
+    else:
+        print(f"Checking the lab, at zero torque: walk for {args.seconds:g} s.", file=sys.stderr)
+        rig = open_lab(config, checklist.findings, checklist.heed)
+    with closing(rig):
+        findings = checklist.run(rig)
+    heading = "This is the virtual lab (transport=direct), not your equipment.\n" if virtual else ""
+    return Outcome(
+        findings.as_data() | {"virtual": virtual},
+        heading + findings.as_text(),
+        ExitCode.DONE if findings.ok else ExitCode.CHECK_FAILED,
+    )

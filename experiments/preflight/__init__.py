@@ -1,0 +1,1 @@
+"""What comes before a session: writing a lab.yaml, and checking the lab against it."""
