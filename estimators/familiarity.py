@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.data.dataset import Walk
-from estimators.electrodes import has_failed, modulation
+from estimators.electrodes import has_failed, is_overdriven, modulation
 from estimators.families.base import Weights, tensor
 from hilo.arrays import Floats
 from hilo.channels import is_emg
@@ -18,7 +18,8 @@ _ANGLE_MARGIN = 1.25
 _TINY = 1e-12
 _REASONS = (
     "is missing",
-    "is dead or saturated",
+    "is dead or saturated, judged by the baseline walk",
+    "is much larger than in the baseline walk",
     "is much smaller than in the training data",
     "is much larger than in the training data",
     "is flat",
@@ -56,12 +57,14 @@ class Familiarity:
         """(strides, reasons, channels)"""
         smallest, largest, flattest, widest = self._limits
         size = _log_size(walk.bins)
-        failed = np.zeros(size.shape, dtype=bool)
+        failed = overdriven = np.zeros(size.shape, dtype=bool)
         if walk.baseline is not None and self._emg.any():
             failed = has_failed(walk.bins, walk.baseline) & self._emg
+            overdriven = is_overdriven(walk.bins, walk.baseline) & self._emg
         checks = [
             ~np.isfinite(size),
             failed,
+            overdriven,
             size < smallest,
             size > largest,
             modulation(walk.bins) < flattest,

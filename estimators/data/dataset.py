@@ -13,6 +13,7 @@ from hilo.errors import InputError
 from hilo.settings import Participant
 from hilo.strides import Segmentation
 
+SIMULATED = "simulation: the virtual lab"  # the source of data that no person walked
 _INPUTS: dict[Inputs, Callable[[str], bool]] = {
     "all": lambda role: True,
     "forces": lambda role: role.startswith("force_"),

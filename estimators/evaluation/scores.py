@@ -34,11 +34,11 @@ class Scores:
             "min": float(values.min()),
             "max": float(values.max()),
             "ci_low": low if name == "slope" else max(low, 0.0),
-            "ci_high": min(high, 100.0) if name.endswith("ordering_pct") else high,
+            "ci_high": min(high, 100.0) if name.endswith(("ordering_pct", "flagged_pct")) else high,
         }
 
     def _known(self, name: str) -> Floats:
-        values = np.array([person[name] for person in self.people.values()])
+        values: Floats = np.array([person[name] for person in self.people.values()])
         return values[np.isfinite(values)]
 
 

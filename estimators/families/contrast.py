@@ -26,6 +26,7 @@ MAX_CONDITIONS = 5000
 # Gross cost is taken to grow as weight to this power, unless the data say otherwise.
 _EXPONENT = 0.75
 _EXPONENT_PENALTY = (0.05 / 0.3) ** 2  # the scatter between people, over the doubt in the exponent
+_MAX_SPREAD_PER_CORRELATION = 1.7
 _MAX_LOG_W = 20.0
 
 
@@ -96,10 +97,20 @@ def _fit_change(data: Dataset, features: GaitFeatures, options: ContrastOptions)
     log_w = np.log([trial.mean_w for trial in data.trials])
     problem = Problem(_centred(means, visits), _centred(log_w, visits), scatter, _folds(data))
     slopes, held_out = fit_ensemble(problem, features, options.mirror)
-    # Regression shrinks differences; undone, the 4.2 % threshold means 4.2 % in truth.
-    slopes *= spread_gain(held_out, problem.targets)
+    slopes *= _unshrinking(problem.rows @ slopes, held_out, problem.targets)
     level = _fit_level(features.weight_n(baselines), log_w - means @ slopes, data)
     return {"change_slopes": slopes, "change_level": level}
+
+
+def _unshrinking(fitted: Floats, held_out: Floats, targets: Floats) -> float:
+    """Regression shrinks differences. Undone, the 4.2 % threshold means 4.2 % in truth.
+
+    Where little carries over between people, held-out estimates are tiny and enlarging them would
+    blow up all others, so the fitted spread is capped. The public data stay under the cap.
+    """
+    correlation = held_out @ targets / (np.linalg.norm(held_out) * np.linalg.norm(targets) + 1e-18)
+    widest = max(1.0, _MAX_SPREAD_PER_CORRELATION * float(correlation))
+    return min(spread_gain(held_out, targets), widest * spread_gain(fitted, targets, np.inf))
 
 
 def _fit_alone(data: Dataset, features: GaitFeatures, options: ContrastOptions) -> Weights:
@@ -146,8 +157,9 @@ def _split(trials: Sequence[Floats]) -> tuple[Floats, Floats]:
 
 
 def _folds(data: Dataset) -> NDArray[np.int64]:
+    """People are held out if there are three or more; otherwise single conditions are."""
     people = _numbered([trial.subject for trial in data.trials])
-    return people if people.max() > 0 else np.arange(len(people))
+    return people if people.max() >= 2 else np.arange(len(people))
 
 
 def _numbered(keys: Sequence[Hashable]) -> NDArray[np.int64]:

@@ -41,7 +41,7 @@ class GaitFeatures:
         self._vertical = np.flatnonzero([role in VERTICAL_FORCES for role in channels])
         self._swing = np.zeros((len(channels), bins))  # averages each force over its foot's swing
         phase = (np.arange(bins) + 0.5) / bins
-        for row in self._forces:
+        for row in self._forces.tolist():
             start, end = _SWING.get(channels[row].rpartition("_")[2], (0, 0))
             airborne = (start < phase) & (phase < end)
             self._swing[row] = airborne / max(airborne.sum(), 1)

@@ -19,6 +19,7 @@ from hilo.arrays import Floats
 WINDOW_S = 4.0
 STEPS = 250
 _LAYERS = 2
+_FORGET_BIAS = 3.0  # starts with a memory of some 20 steps; with none it sees only the heel strike
 _SHORTEST_STRIDE_S = 0.5
 
 
@@ -63,6 +64,8 @@ class Lstm(Family):
             inputs = torch.from_numpy(np.concatenate(series))
             targets = torch.tensor((data.watts - output_w[0]) / output_w[1], dtype=torch.float32)
             lstm = torch.nn.LSTM(len(data.channels), options.units, _LAYERS, batch_first=True)
+            for _, _, bias, _ in lstm.all_weights:
+                bias.data[options.units : 2 * options.units] += _FORGET_BIAS
             head = torch.nn.Linear(options.units, 1)
             minimise(
                 torch,

@@ -55,9 +55,9 @@ def fit_ensemble(problem: Problem, features: GaitFeatures, mirror: bool) -> tupl
     return np.mean(weights, axis=0), np.mean(held_out, axis=0)
 
 
-def spread_gain(held_out: Floats, targets: Floats) -> float:
-    """The factor that makes held-out differences as large as measured ones."""
-    return float(min(np.sqrt((targets @ targets) / (held_out @ held_out + _TINY)), _MAX_GAIN))
+def spread_gain(estimates: Floats, targets: Floats, limit: float = _MAX_GAIN) -> float:
+    """The factor that makes estimated differences as large as measured ones."""
+    return min(float(np.sqrt((targets @ targets) / (estimates @ estimates + _TINY))), limit)
 
 
 def _solve(kernel: Floats, penalty: float, problem: Problem) -> tuple[Floats, Floats]:

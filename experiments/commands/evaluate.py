@@ -43,8 +43,9 @@ def run(args: argparse.Namespace) -> Outcome:
     study = _study(args.data, config)
     summary = study.summary() | {"folder": folder, "settings": config.model_dump(mode="json")}
     write_summary(summary, folder)
-    write_study(study, folder)
-    return Outcome(summary, f"{describe(study)}\n\nTables and figures are in {folder}")
+    text = describe(study)
+    write_study(study, text, folder)
+    return Outcome(summary, f"{text}\n\nTables and figures are in {folder}")
 
 
 def _study(paths: list[Path], config: EvaluateConfig) -> Study:

@@ -6,10 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from estimators.data.dataset import SIMULATED
 from experiments.evaluation.study import Study
+from experiments.evaluation.text import number
 from experiments.outcome import plain
 from experiments.tables import write_csv
 from hilo.errors import InputError
+
+_HEADLINES = {"mape_pct": "Error", "ordering_pct": "Ordering", "regret_pct": "Regret"}
 
 
 def results_folder(given: Path | None, force: bool) -> Path:
@@ -28,9 +32,12 @@ def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
-def write_study(study: Study, folder: Path) -> None:
-    from experiments.evaluation.plots import draw
+def write_study(study: Study, text: str, folder: Path) -> None:
+    _write_tables(study, folder)
+    _write_page(study, text, folder)
 
+
+def _write_tables(study: Study, folder: Path) -> None:
     people = [plain({"subject": name, **own}) for name, own in study.scores.people.items()]
     write_csv(folder / "people.csv", list(people[0]), people)
     held_out = study.held_out
@@ -51,4 +58,20 @@ def write_study(study: Study, folder: Path) -> None:
         for key in [(each.subject, each.condition)]
     ]
     write_csv(folder / "conditions.csv", list(conditions[0]), plain(conditions))
+
+
+def _write_page(study: Study, text: str, folder: Path) -> None:
+    from experiments.evaluation.plots import FIGURES, draw
+    from experiments.report.page import Headline
+    from experiments.report.results import write_results_page
+
     draw(study, folder)
+    means = study.scores.means
+    guessed = study.without_sensors.means if study.without_sensors else {}
+    headlines = [
+        Headline(label, f"{number(means[key])} %", f"no sensors: {number(guessed.get(key))} %")
+        for key, label in _HEADLINES.items()
+    ]
+    evidence = "Simulation" if study.data.source == SIMULATED else "Real data"
+    title = f"The {study.estimator} estimator on {study.data.name}"
+    write_results_page(folder, title, evidence, text, FIGURES, headlines)

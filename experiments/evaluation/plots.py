@@ -11,6 +11,7 @@ from estimators.evaluation.scores import by_person, condition_means, pair_confus
 from experiments.evaluation.study import Study
 from experiments.figures import GREY, INK, save_figure, styled_figure
 
+FIGURES = ("estimate-vs-measured", "bland-altman", "ordering-confusion")
 _OUTCOMES = ("lower", "tie", "higher")
 _MARKERS = "osD^v"
 
@@ -20,7 +21,7 @@ def draw(study: Study, folder: Path) -> None:
     panels = [(study.estimator, held_out.predictions), ("no sensors", held_out.without_sensors)]
     panels = [(title, predictions) for title, predictions in panels if predictions]
     caption = f"{study.data.name}, {study.split.replace('_', ' ')}. Data: {study.data.source}"
-    for name, plot in (("estimate-vs-measured", _agreement), ("bland-altman", _bland_altman)):
+    for name, plot in zip(FIGURES[:2], (_agreement, _bland_altman), strict=True):
         with styled_figure(7.0, 3.7) as figure:
             row = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
             for axes, (title, predictions) in zip(row, panels, strict=True):
@@ -35,9 +36,9 @@ def draw(study: Study, folder: Path) -> None:
             _ranks(ranks, predictions)
             _pairs(pairs, predictions, study.threshold_pct)
             ranks.set_title(f"{title}: ranks")
-            pairs.set_title(f"{title}: pairs, tied within {study.threshold_pct:g} %")
+            pairs.set_title(f"{title}: pairs at {study.threshold_pct:g} %")
         figure.supxlabel(caption, size=6, color=GREY)
-        save_figure(figure, folder / "ordering-confusion")
+        save_figure(figure, folder / FIGURES[2])
 
 
 def _agreement(axes: Axes, predictions: Sequence[Prediction]) -> None:

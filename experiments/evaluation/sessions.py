@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.dataset import SIMULATED, Dataset, Trial, Walk
 from experiments.calorimetry.attached import breaths_of
 from experiments.calorimetry.conditions import measure
 from experiments.replay.resense import Resensed, resense
@@ -95,7 +95,7 @@ def load_sessions(
     left_out = sorted({role for each in sound for role in each} - set(shared))
     return Dataset(
         "sessions",
-        "simulation: the virtual lab" if simulated else "the lab's own sessions",
+        SIMULATED if simulated else "the lab's own sessions",
         channels,
         tuple(trials),
         first.segmentation,
