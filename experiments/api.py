@@ -14,6 +14,7 @@ from conf.yaml_file import ConfigError
 from experiments.calorimetry.attached import breaths_of
 from experiments.outcome import plain
 from experiments.replay.resense import Resensed, resense
+from experiments.report.findings import is_simulated
 from experiments.session.config import SessionConfig
 from experiments.session.sensors import choose_models
 from experiments.session.summary import summarise
@@ -48,7 +49,7 @@ class Session:
     @property
     def summary(self) -> dict[str, Any]:
         """What `hilo run --json` prints, and whether the session was `simulated`."""
-        data = {**summarise(self._stored).data, "simulated": self._stored.manifest.virtual}
+        data = {**summarise(self._stored).data, "simulated": is_simulated(self._stored)}
         data.pop("excess_cost_pct", None)  # only the running virtual lab knows it
         return dict(plain(data))
 

@@ -88,7 +88,7 @@ def _torque(view: SessionView) -> dict[str, Any]:
     best = view.recommendations[-1][1] if view.recommendations else None
     peaks = dict.fromkeys(f"{leg.peak_torque_nm_per_kg:.2f}" for leg in view.applied.legs)
     return {
-        "peak": " | ".join(peaks),
+        "peaks": list(peaks),
         "text": describe_assistance(view.applied),
         "applied": _curves(view.applied),
         "generic": [_curve(GENERIC)],

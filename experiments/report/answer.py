@@ -53,7 +53,7 @@ def recommendation(findings: Findings, gallery: Gallery) -> Section:
 def _parameters(findings: Findings, best: Recommendation) -> Table:
     mass_kg, rows = findings.stored.config.participant.mass_kg, []
     for name, value in best.assistance.by_name().items():
-        leg_names = (name, f"left_{name}", name.partition("_")[2])
+        leg_names = (name, f"left_{name}", f"right_{name}", name.partition("_")[2])
         limits = next((best.plausible[each] for each in leg_names if each in best.plausible), None)
         text = parameter_text(name, value)
         if name.endswith("per_kg") and mass_kg:

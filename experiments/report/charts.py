@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments.figures import AMBER, BLUE, GREY, INK, ORANGE, styled_figure
-from experiments.report.findings import Findings
+from experiments.report.findings import Findings, is_simulated
 from experiments.report.gallery import WIDTH_IN, to_svg
 from experiments.report.wording import parameter_label, parameter_value
 from experiments.storage.history import ConditionEntry, History
 from hilo.calorimetry.fits import Power
 from hilo.profile import GENERIC
 from hilo.search.recommendation import Recommendation, Slice
-from hilo.session.records import HoldKind, StrideUse
+from hilo.session.records import HoldKind, StrideUse, Verdict
 
 PHASE_PCT = np.linspace(0, 70, 281)
 CHANGE = "Cost against baseline (%)"
@@ -30,7 +30,7 @@ _HOLDS = tuple(HoldKind)
 def profile(findings: Findings, best: Recommendation) -> str:
     with styled_figure(WIDTH_IN, 2.9) as figure:
         axes = figure.subplots()
-        walked = [entry.end.observation.assistance for entry in findings.history.results]
+        walked = [entry.end.observation.assistance for _, entry in _timed_results(findings.history)]
         legs = dict.fromkeys(leg for each in walked[-_WALKED_CURVES:] for leg in each.legs)
         for index, leg in enumerate(legs):
             curve, label = leg.torque_nm_per_kg(PHASE_PCT), None if index else "walked"
@@ -90,7 +90,7 @@ def paths(findings: Findings, names: Sequence[str]) -> str:
             axes.fill_between(minutes, *ranges.T, color=BLUE, alpha=0.15, linewidth=0)
             values = [parameter_value(each.assistance, name) for _, each in answers]
             axes.plot(minutes, values, "s-", color=BLUE, markersize=3.5)
-            axes.set(title=parameter_label(name), xlabel=SEARCH_MINUTES, xlim=(0, None))
+            axes.set(ylabel=parameter_label(name), xlabel=SEARCH_MINUTES, xlim=(0, None))
         return _finish(figure, findings)
 
 
@@ -156,10 +156,14 @@ def timeline(findings: Findings) -> str:
 
 
 def _timed_results(history: History) -> list[tuple[float, ConditionEntry]]:
-    """Each result, with the minutes of search at its end. Abandoned attempts took time too."""
+    """Each walked result, with the minutes of search by its end, abandoned attempts included."""
     searched = [entry for entry in history.conditions if entry.start.generation is not None]
     ends_s = accumulate(e.end.observation.end_s - e.end.observation.start_s for e in searched)
-    return [(s / 60, entry) for s, entry in zip(ends_s, searched, strict=True) if entry.is_result]
+    return [
+        (end_s / 60, entry)
+        for end_s, entry in zip(ends_s, searched, strict=True)
+        if entry.is_result and entry.end.verdict is not Verdict.SKIPPED
+    ]
 
 
 def _panels(figure: Figure, count: int, shared: bool = False) -> list[Axes]:
@@ -172,6 +176,6 @@ def _panels(figure: Figure, count: int, shared: bool = False) -> list[Axes]:
 
 
 def _finish(figure: Figure, findings: Findings) -> str:
-    if findings.stored.manifest.virtual:
+    if is_simulated(findings.stored):
         figure.suptitle("Simulation", x=0.005, ha="left", fontsize=8, color=GREY)
     return to_svg(figure)

@@ -9,7 +9,7 @@ import numpy as np
 
 from experiments.figures import GREY, INK, styled_figure
 from experiments.report import charts
-from experiments.report.findings import Findings
+from experiments.report.findings import Findings, is_simulated
 from experiments.report.gallery import WIDTH_IN, Gallery, to_svg
 from experiments.report.page import REPORT_FILE, Block, Headline, Page, Section, Table
 from experiments.report.wording import counted, number, parameter_label, profile_cells
@@ -66,7 +66,7 @@ def _row(findings: Findings) -> dict[str, Any]:
         "folder": str(findings.stored.folder.path),
         "participant": config.participant.id,
         "started_at": findings.started_at and findings.started_at.isoformat(timespec="seconds"),
-        "simulated": findings.stored.manifest.virtual,
+        "simulated": is_simulated(findings.stored),
         "status": findings.status,
         "seed": config.seed,
         "mass_kg": config.participant.mass_kg,

@@ -1,5 +1,6 @@
 """What a stored session shows, however it ended. A report and a comparison both start here."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -11,6 +12,14 @@ from hilo.calorimetry.validation import Saving
 from hilo.errors import InputError
 from hilo.observations import Breath, CostSource
 from hilo.search.recommendation import Recommendation
+
+_REHEARSED_STREAM = re.compile(r"Virtual[A-Za-z]+-[0-9a-f]{4}")  # as `hilo simulate` names them
+
+
+def is_simulated(stored: StoredSession) -> bool:
+    """A demo, or a rehearsal of `hilo run` against `hilo simulate`."""
+    names = (stream.name or "" for stream in stored.config.streams.named().values())
+    return stored.manifest.virtual or any(map(_REHEARSED_STREAM.fullmatch, names))
 
 
 @dataclass
@@ -31,7 +40,7 @@ class Findings:
 
     @property
     def evidence(self) -> str:
-        return "Simulation" if self.stored.manifest.virtual else "Lab session"
+        return "Simulation" if is_simulated(self.stored) else "Lab session"
 
     @property
     def started_at(self) -> datetime | None:

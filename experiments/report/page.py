@@ -11,6 +11,7 @@ from experiments.storage.folder import replace_file
 from hilo import __version__
 
 REPORT_FILE = "report.html"
+_LONGEST_FIGURE = 20  # characters
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,9 @@ class Table:
     def numeric(self) -> list[bool]:
         """Which columns hold figures, and so line up on the right."""
         return [
-            all(_is_figure(row[index]) for row in self.rows) for index in range(len(self.columns))
-        ]
+            all(len(cell) < _LONGEST_FIGURE for cell in cells) and any(map(_is_figure, cells))
+            for cells in zip(*self.rows, strict=True)
+        ] or [False] * len(self.columns)
 
 
 @dataclass(frozen=True)
@@ -93,4 +95,4 @@ class Page:
 
 
 def _is_figure(cell: str) -> bool:
-    return len(cell) < 24 and (cell.lstrip("+-=\N{MINUS SIGN}")[:1] or "0").isdigit()
+    return cell.lstrip("+\N{MINUS SIGN}")[:1].isdigit()

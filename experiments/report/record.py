@@ -9,7 +9,7 @@ import yaml
 from estimators.card import Card
 from experiments.operator.wording import clock
 from experiments.report import charts
-from experiments.report.findings import Findings
+from experiments.report.findings import Findings, is_simulated
 from experiments.report.gallery import Gallery
 from experiments.report.page import Block, Caution, Facts, Section, Table, Verbatim
 from experiments.report.wording import counted, number, parameter_label, profile_cells
@@ -110,7 +110,7 @@ def methods(findings: Findings) -> Section:
         ("Participant", ", ".join(filter(None, details))),
         ("Seed", str(config.seed)),
         ("Streams", "; ".join(streams)),
-        ("Exoskeleton", "virtual" if stored.manifest.virtual else config.exoskeleton.driver),
+        ("Exoskeleton", "virtual" if is_simulated(stored) else config.exoskeleton.driver),
         *_models(findings),
     ]
     for part, start in stored.manifest.parts.items():
@@ -134,7 +134,7 @@ def _protocol(findings: Findings) -> str:
     return (
         f"The protocol set {protocol.baseline_s:g} s of baseline walking at zero torque, "
         f"{protocol.familiarisation_s:g} s of familiarisation and {protocol.condition_s:g} s a "
-        f"condition, with costs from {findings.cost_source}. {proposer}{warm}. The search walked "
+        f"condition, with costs from {findings.cost_source}. {proposer}{warm}. The search covered "
         f"{counted(len(history.results), 'condition')} in {history.search_s / 60:.1f} minutes."
     )
 

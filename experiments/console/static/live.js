@@ -65,7 +65,7 @@ function receive(event) {
     const { place, part_left, session_left, held, ended, holds } = message.view;
     put("#place", place);
     put("#part-left", ended || held ? "" : part_left);
-    put("#session-left", ended ? "" : `${held ? "" : "left here · "}about ${session_left} to go`);
+    put("#session-left", ended ? "" : held ? `${session_left} to go` : `left · ${session_left} in all`);
     seen.holds = holds;
     drawPanels(message.view);
     view = message.view;

@@ -12,7 +12,8 @@ function item(tag, text, kind = "") {
 }
 
 function drawTorque({ torque }) {
-  put("#torque strong", torque.peak);
+  put("#torque strong", torque.peaks.join(" | "));
+  put("#torque .figure span", torque.peaks.length > 1 ? "L | R" : "Nm/kg");
   const chart = new Chart("torque");
   const heights = [...torque.applied, ...torque.best].flat().map(([, y]) => y);
   const top = Math.max(0.65, 1.1 * Math.max(...heights));
@@ -43,14 +44,14 @@ function drawPower({ power }) {
   chart.axes([-1, power.slots], [low, high]);
   if (power.baseline_w) {
     chart.line("reference", [[-1, power.baseline_w], [power.slots, power.baseline_w]]);
-    const y = chart.y(power.baseline_w) - 0.6 * chart.rem;
-    chart.text("tick", chart.x(0), y, "baseline", "start");
   }
   power.strides.forEach((stride, index) => {
     const x = power.slots - power.strides.length + index;
     if (stride.use === "rejected") chart.text("cross", chart.x(x), chart.y(low), "✕");
     else if (stride.watts) chart.dot(stride.use === "counted" ? "full" : "hollow", x, stride.watts);
   });
+  if (!power.baseline_w) return;
+  chart.text("tick", chart.x(0), chart.y(power.baseline_w) - 0.6 * chart.rem, "baseline", "start");
 }
 
 function drawRanking({ ranking }) {
@@ -111,7 +112,7 @@ function drawProgress({ progress }) {
   const known = progress.best_pct !== null;
   put("#progress strong", known ? `${signed(progress.best_pct)} %` : "–");
   put("#progress .figure span", known ? "cost, estimated" : "");
-  put("#progress .remark", progress.best ?? "Cost against baseline, by generation");
+  put("#progress .remark", progress.best?.replace(/ (?=[\d%])/g, "\u00a0") ?? "Cost against baseline, by generation");
   const chart = new Chart("progress");
   if (!progress.conditions.length) return chart.empty("The search has no result yet");
   const costs = [...progress.conditions, ...progress.answers].map(([, cost]) => cost);

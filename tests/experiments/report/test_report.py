@@ -8,10 +8,13 @@ from xml.etree import ElementTree
 
 import pytest
 
+from devices.virtual.streams import virtual_streams
 from experiments.report import session as report
 from experiments.report.page import Headline
 from experiments.report.results import write_results_page
+from experiments.simulation.lab_file import tag_for
 from experiments.storage.stored import open_session
+from hilo.channels import StreamKind
 from tests.experiments.report.conftest import NOTE, QUICK
 
 FIGURES = {"profile", "convergence", "parameters", "surrogate", "calorimetry", "strides"}
@@ -79,6 +82,18 @@ def test_damaged_extras_are_named_and_out_leaves_the_session_alone(hilo, cut, tm
     assert "Model unknown" in text(tmp_path / "elsewhere")
     assert sorted(path.iterdir()) == before
     assert "already exists" in hilo("report", path, "--out", "elsewhere").err
+
+
+def test_a_rehearsal_is_simulation_and_a_lab_session_is_not(hilo, cut):
+    path = cut("baseline_measured")
+    manifest, config = path / "session.json", (path / "config.yaml").read_text()
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"virtual": False}))
+    plates = [StreamKind.PLATES]
+    rehearsed = virtual_streams(plates, tag_for(path)).plates.name
+    for name, label in ((rehearsed, "Simulation"), ("Bertec", "Lab session")):
+        (path / "config.yaml").write_text(config.replace(virtual_streams(plates).plates.name, name))
+        assert hilo("report", path).code == 0
+        assert f"hilo {label}" in text(path)
 
 
 def test_a_running_session_keeps_its_own_tables(hilo, cut):
