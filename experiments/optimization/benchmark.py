@@ -13,13 +13,22 @@ from experiments.optimization.curves import Curve, describe, summarise
 from experiments.optimization.figures import draw_figures
 from experiments.optimization.ledger import Ledger
 from experiments.optimization.methods import SWEPT
-from experiments.optimization.output import write_tables
+from experiments.optimization.output import as_text, write_tables
 from experiments.optimization.pilot import PilotFit, fit_pilot
-from experiments.optimization.runs import Arm, Run, arms_of, envelope_of, runs_of, walk
+from experiments.optimization.raw import raw_key, walk_raw
+from experiments.optimization.runs import (
+    SESSION_MINUTES,
+    Arm,
+    Run,
+    arms_of,
+    envelope_of,
+    runs_of,
+    walk,
+)
 from experiments.optimization.settings import OptimizationSettings
 from experiments.optimization.workers import completed
 from experiments.outcome import Outcome
-from hilo.errors import InputError
+from experiments.report.results import write_results_page
 from hilo.profile import Assistance
 from hilo.search.space import Space
 
@@ -46,20 +55,19 @@ def run_benchmark(settings: OptimizationSettings, out: Path | None) -> dict[str,
         "variants": variants,
         "thresholds": {name: _sweep(curves, name) for name in SWEPT if settings.thresholds_pct},
         "landscape": pilot and _described(pilot, settings),
-        "raw_signals": None,
+        "raw_signals": _raw_signals(settings, plan, ledger) if settings.raw_people else None,
         "folder": str(ledger.folder),
     }
     write_tables(curves, results, ledger.folder)
     (ledger.folder / "results.json").write_text(Outcome(results, "").to_json(), encoding="utf-8")
-    draw_figures(results, ledger.folder)
+    figures = draw_figures(results, ledger.folder)
+    write_results_page(ledger.folder, "Optimization", "Simulation", as_text(results), figures)
     return results
 
 
 def _pilot(settings: OptimizationSettings) -> PilotFit | None:
     if settings.landscape is None:
         return None
-    if "novice" in settings.variants:
-        raise InputError("variants: a pilot landscape has no novice. List the other variants.")
     mass_kg, share = settings.participant.mass_kg, settings.standing_share
     return fit_pilot(settings.landscape, mass_kg, share, envelope_of(settings))
 
@@ -77,6 +85,25 @@ def _walk_missing(
         ledger.add(key, excess_pct)
         if count % max(10, len(distinct) // _PROGRESS_LINES) == 0:
             print(f"{count} of {len(distinct)} walked", file=sys.stderr)
+
+
+def _raw_signals(
+    settings: OptimizationSettings, plan: Mapping[Arm, Sequence[Run]], ledger: Ledger
+) -> dict[str, Any]:
+    runs = plan[Arm("default", "standard")][: settings.raw_people]
+    missing = [run.seed for run in runs if len(ledger.finished.get(raw_key(run.seed), ())) != 1]
+    for key, excess_pct in completed([delayed(walk_raw)(s, settings) for s in missing], settings):
+        ledger.add(key, excess_pct)
+        print(f"{key} walked", file=sys.stderr)
+    checkpoint = runs[0].minutes.index(min(settings.minutes, SESSION_MINUTES))
+    raw_pct = [ledger.finished[raw_key(run.seed)][0] for run in runs]
+    stride_pct = [ledger.finished[run.key][checkpoint] for run in runs]
+    return {
+        "raw_pct": raw_pct,
+        "stride_pct": stride_pct,
+        "raw_mean_pct": float(np.mean(raw_pct)),
+        "stride_mean_pct": float(np.mean(stride_pct)),
+    }
 
 
 def _sweep(curves: Mapping[Arm, Curve], method: str) -> dict[str, Any]:

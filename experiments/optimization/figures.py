@@ -33,14 +33,19 @@ _EXCESS = "Cost above the optimum (%)"
 _MINUTES = "Minutes of search"
 
 
-def draw_figures(results: Mapping[str, Any], folder: Path) -> None:
-    people = "a pilot landscape" if results["landscape"] else "the cohort"
-    caption = f"Simulation: {results['people']} people on {people}, mean and 95 % interval"
-    _headline(results, caption, folder / "optimization")
+def draw_figures(results: Mapping[str, Any], folder: Path) -> list[str]:
+    """The names of the figures drawn."""
+    where = " on a pilot landscape" if results["landscape"] else ""
+    caption = f"Simulation: {results['people']} people{where}, mean and 95 % interval"
+    names = ["optimization"]
+    _headline(results, caption, folder / names[-1])
     if len(results["variants"]) > 1:
-        _variants(results["variants"], caption, folder / "variants")
+        names.append("variants")
+        _variants(results["variants"], caption, folder / names[-1])
     if results["thresholds"]:
-        _thresholds(results["thresholds"], caption, folder / "thresholds")
+        names.append("thresholds")
+        _thresholds(results["thresholds"], caption, folder / names[-1])
+    return names
 
 
 def _headline(results: Mapping[str, Any], caption: str, stem: Path) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import conf
 import devices
+import estimators
 import experiments
 import hilo
 from experiments.optimization.settings import OptimizationSettings
@@ -18,7 +19,8 @@ _FORMAT = 1
 _WHERE_IT_RUNS = {"jobs", "cluster"}
 _SOURCES = (
     (hilo, "**/*.py"),
-    (devices, "cohort.py"),
+    (devices, "**/*.py"),
+    (estimators, "shipped/*.safetensors"),
     (experiments, "optimization/*.py"),
     (conf, "protocol/*.yaml"),
 )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ def read_pilot(path: Path, mass_kg: float | None, standing_share: float) -> Pilo
     timings = [_column(table, f"{name}_pct", f"{name} %") for name in _TIMINGS]
     values = table.read([torque, *timings, _column(table, "cost")])
     complete = np.isfinite(values).all(axis=1)
-    values, days = values[complete], _days(table, len(complete))[complete]
+    values, days = values[complete], _days(table, len(values))[complete]
     _check(path, values)
     notes = [*table.notes]
     if not complete.all():
@@ -46,7 +47,8 @@ def read_pilot(path: Path, mass_kg: float | None, standing_share: float) -> Pilo
             f"no participant.mass_kg was given, so the highest torque, {mass_kg:g} Nm, "
             "stands at the top of the range, 1 Nm/kg"
         )
-    values[:, 0] /= 1.0 if per_kg else mass_kg
+    if not per_kg and mass_kg:
+        values[:, 0] /= mass_kg
     if values[:, 0].max() > 2:
         raise InputError(
             f"{path}: peak torque reaches {values[:, 0].max():.3g} Nm/kg. If the column is in Nm, "
@@ -100,9 +102,12 @@ def _days(table: Table, rows: int) -> Floats:
     index = _find(table, "day")
     if index is None:
         return np.zeros(rows)
-    labels: list[str] = []
-    for text in table.texts(index):  # spreadsheets often name a day only on its first row
-        labels.append(text.strip() or (labels[-1] if labels else ""))
+    if table.columns[index].kind == "text":
+        cells = [text.strip().casefold() for text in table.texts(index)]
+    else:
+        cells = ["" if np.isnan(value) else repr(value) for value in table.read([index])[:, 0]]
+    # Spreadsheets often name a day only on its first row.
+    labels = list(accumulate(cells, lambda above, cell: cell or above))
     return np.unique(labels, return_inverse=True)[1].astype(float)
 
 

@@ -1,9 +1,9 @@
 """What the optimization benchmark compares, on whom, and where it runs."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from devices.cohort import VARIANTS, Variant
 from hilo.safety import SafetySettings
@@ -77,3 +77,15 @@ class OptimizationSettings(Settings):
     @classmethod
     def _once_each(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
         return tuple(dict.fromkeys(values))
+
+    @model_validator(mode="after")
+    def _possible_together(self) -> Self:
+        if self.landscape and "novice" in self.variants:
+            raise ValueError("variants: a pilot landscape has no novice. List the other variants.")
+        comparable = "default" in self.methods and "standard" in self.variants
+        if self.raw_people and (self.landscape or not comparable or self.raw_people > self.people):
+            raise ValueError(
+                "raw_people: they are compared with as many `people` walking the default method "
+                "in the standard variant, with no landscape. Add those, or set raw_people=0."
+            )
+        return self

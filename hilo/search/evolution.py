@@ -27,7 +27,8 @@ def _pycma() -> ModuleType:
             return importlib.import_module("cma")
     finally:
         for name in hidden:
-            del sys.modules[name]
+            if sys.modules.get(name) is None:  # another thread may have been here first
+                sys.modules.pop(name, None)
 
 
 def orthogonal_steps(rng: np.random.Generator, count: int, dimensions: int) -> Floats:

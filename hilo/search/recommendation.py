@@ -77,7 +77,8 @@ def slices_through(surrogate: Surrogate, space: Space, through: Assistance) -> l
         ends = np.tile(centre, (2, 1))
         ends[:, index] = (0.0, 1.0)
         points = np.tile(centre, (_SLICE_POINTS, 1))
-        points[:, index] = np.linspace(*space.legal(ends)[:, index], _SLICE_POINTS)
+        low, high = space.legal(ends)[:, index]
+        points[:, index] = np.linspace(low, high, _SLICE_POINTS)
         rows = space.rows(points)
         columns = (rows[:, axis.columns[0]], *surrogate.cost(rows))
         slices.append(Slice(axis.name, *(tuple(column.tolist()) for column in columns)))

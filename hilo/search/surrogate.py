@@ -103,7 +103,7 @@ class Surrogate:
         return cost, cost * np.hypot(self._slope * self.sd(rows), self._level_sd)
 
     def _centred(self, functions: Floats) -> Floats:
-        return self._cost_sd * (functions - self._centre)
+        return np.asarray(self._cost_sd * (functions - self._centre))
 
     def _anchor(self, epoch: Sequence[Observation]) -> None:
         values, errors = _log_costs(epoch)

@@ -1,0 +1,150 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hilo.observations import Evidence, Observation
+from hilo.profile import GENERIC, PARAMETERS, Assistance, Profile
+from hilo.search.evolution import orthogonal_steps
+from tests.hilo.search.walking import ENVELOPE, OPTIMUM, bowl, search_with, walk
+
+TIMING = dict(zip(PARAMETERS[1:], OPTIMUM[1:], strict=True))
+
+
+def proposals(evidence):
+    return [seen.assistance for seen in evidence.observations]
+
+
+@pytest.mark.parametrize(
+    ("settings", "generations"),
+    [
+        ({}, 6),
+        ({"recommend": "mean", "threshold_pct": 0, "sampling": "independent"}, 12),
+        ({"method": "bayesian"}, 25),
+        ({"fixed": TIMING, "population": 5}, 4),
+        ({"per_leg": PARAMETERS}, 12),
+    ],
+)
+def test_it_finds_the_optimum_through_legal_profiles(settings, generations):
+    search = search_with(**settings)
+    evidence = walk(search, generations)
+    assert not any(map(ENVELOPE.violation, proposals(evidence)))
+    assert bowl(search.recommend(evidence).assistance) < 0.757 < bowl(search.start)
+
+
+def test_a_seed_fixes_the_proposals_whatever_else_is_called():
+    first = proposals(walk(search_with(0), 3))
+    search, evidence = search_with(0), Evidence()
+    for _ in range(3):
+        before = np.random.get_state()[1:3]  # noqa: NPY002
+        walk(search, 1, evidence=evidence)
+        assert search.recommend(evidence) == search.recommend(evidence)
+        np.testing.assert_equal(np.random.get_state()[1:3], before)  # noqa: NPY002
+    assert proposals(evidence) == first != proposals(walk(search_with(1), 3))
+
+
+@pytest.mark.parametrize("cost", [1.0, None, float("nan"), float("inf"), 0.0])
+def test_generations_that_show_nothing_move_nothing(cost):
+    search = search_with(recommend="mean")
+    evidence = walk(search, 3, lambda _: cost)
+    assert search.recommend(evidence).assistance == search.start
+    assert not search.converged
+
+
+def test_equal_scores_are_not_ordered_by_their_place():
+    torques = []
+    for seed in range(60):
+        search = search_with(seed, recommend="mean", fixed=TIMING)
+        rising = [Assistance.symmetric(Profile(t, *OPTIMUM[1:])) for t in np.linspace(0.2, 0.8, 7)]
+        generation = [Observation(each, 0, 20, 1.0, 0.01) for each in rising]
+        generation.append(Observation(search.start, 0, 20, 2.0, 0.01))
+        search.tell(generation)
+        torques.append(search.recommend(Evidence()).assistance.peak_torque_nm_per_kg)
+    assert np.mean(torques) == pytest.approx(0.5, abs=0.05)  # by place, it would be 0.27
+
+
+def test_it_learns_from_what_was_applied_and_not_from_the_unmeasured():
+    search = search_with(recommend="mean", threshold_pct=0)
+    asked = search.propose(search.start, Evidence())
+    weakened = Assistance.symmetric(replace(GENERIC, peak_torque_nm_per_kg=0.3))
+    strong = Assistance.symmetric(replace(GENERIC, peak_torque_nm_per_kg=1.0))
+    generation = [Observation(weakened, 0, 20, 1 + i / 100, 0.01) for i in range(len(asked) - 1)]
+    ranking = search.tell([Observation(strong, 0, 20, None, 0.0), *generation])
+    assert ranking.ranks[:2] == (None, 1)
+    assert search.recommend(Evidence()).assistance.peak_torque_nm_per_kg < 0.35
+
+
+@pytest.mark.parametrize("fixed", [{}, TIMING, dict(zip(PARAMETERS, OPTIMUM, strict=True))])
+def test_the_longest_session_stays_legal_when_pressed_into_a_corner(fixed):
+    search = search_with(fixed=fixed, threshold_pct=0, population=4)
+    evidence = walk(search, 500, lambda each: bowl(each, (2, 70, 60, 30)))
+    assert not any(map(ENVELOPE.violation, proposals(evidence)))
+    assert ENVELOPE.violation(search.recommend(evidence).assistance) is None
+
+
+@pytest.mark.parametrize("settings", [{}, {"recommend": "mean"}, {"method": "bayesian"}])
+def test_what_was_uncomfortable_is_neither_proposed_nor_recommended(settings):
+    best = Assistance.symmetric(Profile(*OPTIMUM))
+    search = search_with(**settings)
+    evidence = walk(search, 4)
+    evidence.observations.append(Observation(best, 0, 1, 0.1, 0.0, uncomfortable=True))
+    later = proposals(walk(search, 4, evidence=evidence))[-4:]
+    answer = search.recommend(evidence).assistance
+    assert search.is_refused(best.with_torque_scaled(1.4), evidence)
+    assert not any(search.is_refused(each, evidence) for each in [*later, answer])
+    assert answer.peak_torque_nm_per_kg > 0.3
+
+
+def test_when_everything_is_refused_the_answer_is_zero_torque():
+    search = search_with(fixed=TIMING, bounds={"peak_torque_nm_per_kg": (0.4, 0.6)})
+    evidence = walk(search, 8, refuses=lambda _: True)
+    answer = search.recommend(evidence)
+    assert search.converged
+    assert (answer.found_by, answer.assistance.peak_torque_nm_per_kg) == ("zero_torque", 0)
+    assert evidence.observations[-1].assistance.peak_torque_nm_per_kg == 0
+
+
+def test_it_stops_once_the_answer_has_stopped_improving():
+    search, evidence = search_with(patience=2), Evidence()
+    while not search.converged and len(evidence.observations) < 160:
+        walk(search, 1, evidence=evidence)
+    assert 24 <= len(evidence.observations) < 160
+    assert bowl(search.recommend(evidence).assistance) < 0.757
+
+
+def test_a_warm_start_begins_at_the_earlier_answer_and_remembers_discomfort():
+    earlier = walk(search_with(), 6).observations
+    warm = search_with(prior=earlier)
+    assert bowl(warm.start) < 0.757
+    assert search_with(prior=earlier, start={"peak_time_pct": 40}).start.left.peak_time_pct == 40
+    marked = Observation(warm.start, 0, 1, None, 0.0, uncomfortable=True)
+    wary = search_with(prior=[*earlier, marked])
+    assert wary.is_refused(warm.start, Evidence())
+    assert not wary.is_refused(wary.start, Evidence())
+
+
+def test_a_warm_start_obeys_narrower_bounds():
+    earlier = walk(search_with(), 3).observations
+    warm = search_with(prior=earlier, bounds={"peak_torque_nm_per_kg": (0.1, 0.3)})
+    assert 0.1 <= warm.start.peak_torque_nm_per_kg <= 0.3
+
+
+def test_orthogonal_steps_have_the_moments_of_normal_draws():
+    rng = np.random.default_rng(0)
+    steps = orthogonal_steps(rng, 8, 4)
+    np.testing.assert_allclose(steps.T @ steps / 8, np.eye(4), atol=1e-12)
+    unpaired = np.array([orthogonal_steps(rng, 1, 4)[0] for _ in range(500)])
+    np.testing.assert_allclose(unpaired.mean(axis=0), 0, atol=0.15)
+
+
+def test_a_search_is_silent_and_leaves_matplotlib_unloaded_but_loadable(tmp_path, pytestconfig):
+    script = (
+        f"import sys; sys.path.append({str(pytestconfig.rootpath)!r});"
+        "from tests.hilo.search.walking import *; walk(search_with(), 1);"
+        "assert 'matplotlib' not in sys.modules; import matplotlib"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+    assert not list(tmp_path.iterdir())
