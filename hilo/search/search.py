@@ -64,9 +64,6 @@ class Search:
         order = walking_order(rows[:, TORQUE::4].max(axis=1), current.peak_torque_nm_per_kg)
         return [assistance_of(rows[index]) for index in order]
 
-    def is_clear(self, partial: Observation, generation: Sequence[Observation]) -> bool:
-        return False
-
     def is_refused(self, assistance: Assistance, evidence: Evidence) -> bool:
         """Whether it is close to an uncomfortable condition, or to a stronger version of one."""
         return not self._region(evidence).allows(rows_of([assistance]))[0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from hilo.calorimetry.fits import Power
 from hilo.calorimetry.validation import savings
-from hilo.observations import Breath, Evidence, Observation
+from hilo.observations import Breath, Evidence
 from hilo.profile import GENERIC, Assistance
 from hilo.safety import Envelope
 from hilo.search.recommendation import Recommendation
@@ -61,9 +61,6 @@ class Agenda:
         """Zero torque is always on offer."""
         with_torque = assistance.peak_torque_nm_per_kg > 0
         return with_torque and self.search.is_refused(assistance, self.evidence)
-
-    def is_clear(self, partial: Observation) -> bool:
-        return self.search.is_clear(partial, [result.observation for result in self.results])
 
     def settle(self, slot: Slot, result: ConditionEnded) -> None:
         slot.result = result

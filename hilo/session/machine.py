@@ -250,7 +250,7 @@ class Session:
         return self.walk
 
     def _review(self, walk: Walk, stride: ev.ScoredStride) -> None:
-        if walk.is_measured(self._now_s, stride, self.agenda.is_clear):
+        if walk.is_measured(self._now_s, stride):
             self._end_condition(walk, Verdict.MEASURED, self._now_s)
         elif walk.is_hopeless(self._now_s, stride):
             walk.slot.failures += 1

@@ -1,10 +1,9 @@
 """The condition in progress: when it is over, and what it showed."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from hilo.calorimetry.fits import Power
-from hilo.observations import CostSource, Observation
+from hilo.observations import CostSource
 from hilo.profile import Assistance
 from hilo.session.agenda import Slot
 from hilo.session.events import ScoredStride
@@ -39,18 +38,13 @@ class Walk:
     def reach(self, now_s: float, echo: Assistance) -> None:
         self.tally.applied_s, self.assistance = now_s, echo
 
-    def is_measured(
-        self, now_s: float, stride: ScoredStride, is_clear: Callable[[Observation], bool]
-    ) -> bool:
+    def is_measured(self, now_s: float, stride: ScoredStride) -> bool:
         if self.tally.applied_s is None:
             return False
         if self._by_calorimetry:
             return self._overtime_s(now_s, stride) >= 0 and self._calorimetry(now_s) is not None
-        if not (power := self.tally.power()):
-            return False
-        if self._overtime_s(now_s, stride) >= 0 or self.tally.is_full:
-            return True
-        return is_clear(self._meter.observe(self.assistance, self.tally, now_s, power))
+        is_over = self._overtime_s(now_s, stride) >= 0 or self.tally.is_full
+        return is_over and self.tally.power() is not None
 
     def is_hopeless(self, now_s: float, stride: ScoredStride) -> bool:
         """Extended in vain. The extension starts once the strides needed could have been taken."""
