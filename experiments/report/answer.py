@@ -148,12 +148,17 @@ def calorimetry(findings: Findings, gallery: Gallery) -> Section:
     ]
     if len(pairs) < _LEAST_PAIRS:
         return Section(title, [f"Fewer than {_LEAST_PAIRS} conditions have both measures."])
-    estimated, measured = np.array([(a.watts, b.watts) for a, b in pairs]).T
+    precise = [(a, b) for a, b in pairs if 100 * b.standard_error_w <= _NOISY_PCT * b.watts]
+    compared = precise if len(precise) >= _LEAST_PAIRS else pairs
+    estimated, measured = np.array([(a.watts, b.watts) for a, b in compared]).T
     threshold_pct = findings.stored.config.search.threshold_pct
     ordering = ordering_pct(estimated, measured, threshold_pct)
-    noise_pct = 100 * np.mean([power.standard_error_w / power.watts for _, power in pairs])
+    noise_pct = 100 * np.mean([power.standard_error_w / power.watts for _, power in compared])
+    count = counted(len(compared), "condition")
+    if len(compared) < len(pairs):
+        count += f" of {len(pairs)}: those that calorimetry measured to within {_NOISY_PCT:g} %"
     facts = [
-        ("Compared", counted(len(pairs), "condition")),
+        ("Compared", count),
         ("Mean absolute error", f"{100 * np.abs(estimated / measured - 1).mean():.1f} %"),
         ("Mean bias", number(100 * (estimated.mean() / measured.mean() - 1), "+.1f", " %")),
         ("Pairs ordered alike", f"{ordering:.0f} %, with ties within {threshold_pct:g} %"),

@@ -11,9 +11,10 @@ function item(tag, text, kind = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className: kind });
 }
 
-function drawTorque({ torque }) {
-  put("#torque strong", torque.peaks.join(" | "));
-  put("#torque .figure span", torque.peaks.length > 1 ? "L | R" : "Nm/kg");
+function drawTorque({ torque, link_problem: unlinked }) {
+  const unit = torque.peaks.length > 1 ? "L | R" : "Nm/kg";
+  put("#torque strong", torque.peaks.join(" | "), !!unlinked);
+  put("#torque .figure span", unlinked ? "unconfirmed" : unit, !!unlinked);
   const chart = new Chart("torque");
   const heights = [...torque.applied, ...torque.best].flat().map(([, y]) => y);
   const top = Math.max(0.65, 1.1 * Math.max(...heights));
