@@ -14,13 +14,16 @@ from devices.virtual.published import Subject
 from hilo.profile import GENERIC, Assistance, Profile
 
 GRID = (("C6", "C4", "C3"), ("C5", "C7", "C9"), ("C2", "C8", "C1"))  # by torque, then peak time
-UNASSISTED = GRID[0][0]
+START = GRID[0][0]
+# The data label no unassisted walk. This one is the most symmetric, and it stands in for the
+# baseline when estimators are fitted, too. C6 holds artefacts that would spoil the scale of EMG.
+BASELINE = "C1"
 
 
 def condition_of(assistance: Assistance) -> str:
     """Each axis is cut in thirds of its published range. The legs are averaged."""
     if assistance.peak_torque_nm_per_kg == 0:  # timing means nothing without torque
-        return UNASSISTED
+        return START
     unit = (to_unit(assistance.left) + to_unit(assistance.right)) / 2
     row, column = np.clip((3 * unit[:2]).astype(int), 0, 2)
     return str(GRID[row][column])
@@ -44,9 +47,11 @@ class RecordedWalker:
         self._subject = subject
         self.mass_kg = subject.mass_kg
         self._next = {name: int(rng.integers(len(bins))) for name, bins in subject.strides.items()}
+        self._was_assisted = False
 
     def stride(self, assistance: Assistance, time_s: float) -> GaitCycle:
-        condition = condition_of(assistance)
+        self._was_assisted |= assistance.peak_torque_nm_per_kg > 0
+        condition = condition_of(assistance) if self._was_assisted else BASELINE
         strides = self._subject.strides[condition]
         bins = strides[self._next[condition] % len(strides)]
         self._next[condition] += 1

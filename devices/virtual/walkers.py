@@ -4,7 +4,7 @@ import numpy as np
 
 from devices.virtual.gait import Walker
 from devices.virtual.published import load_subject
-from devices.virtual.recorded import UNASSISTED, RecordedWalker, profile_of
+from devices.virtual.recorded import START, RecordedWalker, profile_of
 from devices.virtual.settings import WalkerSettings
 from devices.virtual.synthetic import SyntheticWalker
 from hilo.errors import InputError
@@ -43,7 +43,7 @@ def virtual_participant(walker: WalkerSettings, given: Participant) -> Participa
 
 def start_profile(walker: WalkerSettings) -> Profile | None:
     """Where the search must start, if the walker has a say."""
-    return profile_of(UNASSISTED) if walker.kind == "recorded" else None
+    return profile_of(START) if walker.kind == "recorded" else None
 
 
 def true_excess_cost_pct(

@@ -91,6 +91,7 @@ def measure_demos(settings: WalkersBenchmark, folder: Path) -> dict[str, Any]:
         _progress(f"demo with {name}")
         config = settings.model_dump(mode="json", include={"sensors", "estimator"}) | {
             "transport": "direct",
+            "report": False,
             "walker": {"kind": "recorded", "data": str(folder), "subject": name},
         }
         seeds = range(settings.seed, settings.seed + settings.demos)

@@ -8,7 +8,7 @@ import numpy as np
 from devices.cohort import STRIDE_S, draw_person, from_unit
 from devices.virtual.gait import CHANNELS
 from devices.virtual.published import Subject
-from devices.virtual.recorded import GRID, UNASSISTED, profile_of
+from devices.virtual.recorded import BASELINE, GRID, profile_of
 from devices.virtual.settings import WalkerSettings
 from devices.virtual.walkers import SYNTHETIC_MASS_KG, virtual_participant
 from experiments.simulation.raw_path import Reading, Walk, read_walk
@@ -88,7 +88,7 @@ def walk_recorded(
 
 def read_published(subject: Subject, estimator: Estimator) -> Trial:
     """The same cells from the bins as published: no raw signal, no scaling, no rejection."""
-    baseline = _stride(subject.strides[UNASSISTED].mean(axis=0))
+    baseline = _stride(subject.strides[BASELINE].mean(axis=0))
     person = _participant(subject.mass_kg)
     watts = []
     for cell in _CELLS:
