@@ -52,6 +52,7 @@ class _Traits(NamedTuple):
     streams: tuple[StreamKind, ...] = ()  # those that it can strike
     size: tuple[float, float, float] | None = None  # default, lowest, highest
     has_channel: bool = False
+    longest_s: float = math.inf  # where samples pile up meanwhile
 
 
 _ANY = tuple(StreamKind)
@@ -66,11 +67,11 @@ _TRAITS: dict[FaultKind, _Traits] = {
     "gap": _Traits(0.5, _ANY),
     "nan": _Traits(0.5, _ANY, has_channel=True),
     "bursts": _Traits(math.inf, _SAMPLED, (0.05, 0.001, 5)),
-    "backlog": _Traits(5.0, _ANY),
+    "backlog": _Traits(5.0, _ANY, longest_s=25),
     "backward_timestamps": _Traits(0.2, _ANY, (1.0, 0.001, 1e6)),
     "offset_timestamps": _Traits(math.inf, _ANY, (5.0, -1e9, 1e9)),
     "rate_error": _Traits(math.inf, _SAMPLED, (0.5, -50, 50)),
-    "host_stall": _Traits(3.0),
+    "host_stall": _Traits(3.0, longest_s=300),
     "emg_flat": _Traits(math.inf, _EMG, has_channel=True),
     "emg_saturated": _Traits(math.inf, _EMG, has_channel=True),
     "emg_hum": _Traits(math.inf, _EMG, (1.0, 0.001, 10), has_channel=True),
@@ -118,6 +119,8 @@ class Fault(Settings):
         if traits.size and not traits.size[1] <= self.magnitude <= traits.size[2]:
             _, lowest, highest = traits.size
             raise ValueError(f"the size of {self.kind} should be from {lowest:g} to {highest:g}")
+        if (self.duration_s or 0) > traits.longest_s:
+            raise ValueError(f"{self.kind} can last {traits.longest_s:g} s at most")
         return self
 
     @property

@@ -9,9 +9,9 @@ import numpy as np
 from devices.exo.line import VirtualLine
 from devices.exo.virtual import VirtualExoskeleton
 from devices.virtual.faults import Fault, check_faults, serial_faults
-from devices.virtual.feeds import Feed
 from devices.virtual.gait import Waveforms
-from devices.virtual.injection import standing, stumbling
+from devices.virtual.sensing.feeds import Feed
+from devices.virtual.sensing.injection import standing, stumbling
 from devices.virtual.settings import WalkerSettings
 from devices.virtual.walkers import make_walker
 from hilo.channels import StreamKind

@@ -36,6 +36,6 @@ def open_virtual_rig(
     )
     if transport == "direct":
         return DirectRig(plan, streams, exoskeleton, speed)
-    from devices.virtual.lockstep import LockstepRig  # loads liblsl
+    from devices.virtual.process.lockstep import LockstepRig  # loads liblsl
 
     return LockstepRig(plan, streams, exoskeleton, speed)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from devices.virtual.gait import Walker
+from devices.virtual.people.recorded import START, RecordedWalker, profile_of
+from devices.virtual.people.synthetic import SyntheticWalker
 from devices.virtual.published import load_subject
-from devices.virtual.recorded import START, RecordedWalker, profile_of
 from devices.virtual.settings import WalkerSettings
-from devices.virtual.synthetic import SyntheticWalker
 from hilo.errors import InputError
 from hilo.profile import Assistance, Profile
 from hilo.settings import Participant

@@ -66,7 +66,7 @@ def measure_synthetic(settings: WalkersBenchmark, folder: Path | None) -> Table:
 
 def measure_recorded(settings: WalkersBenchmark, folder: Path) -> tuple[Table, Table]:
     """On the published bins, and through the raw path. These data hold no thigh IMU."""
-    sensor_sets = [sensors for sensors in settings.sensor_sets if sensors is not SensorSet.IMU]
+    sensor_sets: list[SensorSet] = [s for s in settings.sensor_sets if s is not SensorSet.IMU]
     pairs: dict[SensorSet, list[tuple[Trial, Trial]]] = {sensors: [] for sensors in sensor_sets}
     for name in subject_names(folder) if sensor_sets else []:
         _progress(f"recorded walker {name}")

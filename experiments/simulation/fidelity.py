@@ -7,8 +7,8 @@ import numpy as np
 
 from devices.cohort import STRIDE_S, draw_person, from_unit
 from devices.virtual.gait import CHANNELS
+from devices.virtual.people.recorded import BASELINE, GRID, profile_of
 from devices.virtual.published import Subject
-from devices.virtual.recorded import BASELINE, GRID, profile_of
 from devices.virtual.settings import WalkerSettings
 from devices.virtual.walkers import SYNTHETIC_MASS_KG, virtual_participant
 from experiments.simulation.raw_path import Reading, Walk, read_walk
@@ -119,4 +119,4 @@ def _stride(bins: Floats) -> Stride:
 
 
 def _centred(values: Floats) -> Floats:
-    return values - values.mean()
+    return np.asarray(values - values.mean())

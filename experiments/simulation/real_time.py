@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from devices.exo.virtual import LogEntry
 from devices.lsl.library import clock_s
-from devices.virtual.broadcast import Broadcast
 from devices.virtual.lab import VirtualLab
+from devices.virtual.process.broadcast import Broadcast
 from devices.virtual.stepping import TICK_S
 
 _PERIOD_S = 0.01

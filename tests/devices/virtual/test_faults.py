@@ -139,6 +139,7 @@ def test_standing_shares_the_weight():
         ({"kind": "serial_unplug", "every": 2}, "takes no every"),
         ({"kind": "emg_hum", "stream": "plates"}, "strikes only emg"),
         ({"kind": "emg_flat", "channel": "soleus"}, "choose from emg_mgas_right"),
+        ({"kind": "backlog", "duration_s": 60}, "25 s at most"),
         ({"kind": "crossover", "size": 2}, "from 0.01 to 1"),
     ],
 )

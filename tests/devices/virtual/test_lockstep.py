@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[3]
 def lab_processes(parent=None):
     children = psutil.Process(parent).children(recursive=True)
     running = [child for child in children if child.status() != psutil.STATUS_ZOMBIE]
-    return [child for child in running if "devices.virtual.server" in child.cmdline()]
+    return [child for child in running if "devices.virtual.process.server" in child.cmdline()]
 
 
 def test_real_lsl_and_serial_carry_exactly_what_the_direct_lab_gives():

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 from devices.cohort import draw_person
 from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS, Waveforms
-from devices.virtual.gait_fit import fit_gait_model
-from devices.virtual.gait_model import shipped_model
+from devices.virtual.people.gait_fit import fit_gait_model
+from devices.virtual.people.gait_model import shipped_model
+from devices.virtual.people.recorded import GRID, condition_of, profile_of
+from devices.virtual.people.synthetic import SyntheticWalker
 from devices.virtual.published import assisted_folder, load_subject, subject_names
-from devices.virtual.recorded import GRID, condition_of, profile_of
 from devices.virtual.settings import WalkerSettings
-from devices.virtual.synthetic import SyntheticWalker
 from devices.virtual.walkers import start_profile, true_excess_cost_pct, walker_mass_kg
 from hilo.errors import InputError
 from hilo.profile import GENERIC, ZERO_TORQUE, Assistance, Profile

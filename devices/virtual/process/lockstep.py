@@ -23,7 +23,7 @@ from devices.exo.settings import ExoskeletonSettings
 from devices.lsl.inlets import close_inlets, open_inlets
 from devices.lsl.loopback import use_loopback
 from devices.virtual.lab import LabPlan
-from devices.virtual.server import SERIAL_PATIENCE_S
+from devices.virtual.process.server import SERIAL_PATIENCE_S
 from devices.virtual.stepping import SteppedRig
 from hilo.channels import StreamKind
 from hilo.errors import DeviceError, InputError
@@ -91,9 +91,9 @@ class LockstepRig(SteppedRig):
 class LabProcess:
     def __init__(self) -> None:
         # -P keeps the user's folder from shadowing our packages.
-        paths = [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]
+        paths = [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[3])]
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "devices.virtual.server"],
+            [sys.executable, "-P", "-m", "devices.virtual.process.server"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},

@@ -15,7 +15,7 @@ from devices.cohort import (
     to_unit,
 )
 from devices.virtual.gait import GaitCycle, thigh_swing
-from devices.virtual.gait_model import shipped_model, to_bins
+from devices.virtual.people.gait_model import shipped_model, to_bins
 from hilo.arrays import Floats
 from hilo.profile import Assistance
 

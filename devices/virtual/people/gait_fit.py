@@ -1,4 +1,4 @@
-"""Refits the synthetic walker's gait model: `python -m devices.virtual.gait_fit DATA`."""
+"""Refits the synthetic walker's gait model: `python -m devices.virtual.people.gait_fit DATA`."""
 
 import argparse
 import re
@@ -9,7 +9,7 @@ import numpy as np
 
 from devices.cohort import STRIDE_NOISE
 from devices.virtual.gait import CHANNELS, EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS
-from devices.virtual.gait_model import EMG_OFFSET, SHIPPED, GaitModel, to_shapes
+from devices.virtual.people.gait_model import EMG_OFFSET, SHIPPED, GaitModel, to_shapes
 from devices.virtual.published import Subject, assisted_folder, load_subject, subject_names
 from hilo.arrays import Floats
 from hilo.channels import BINS

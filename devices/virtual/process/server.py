@@ -15,8 +15,8 @@ from typing import Any
 
 from devices.exo.endpoint import SerialEndpoint
 from devices.lsl.loopback import use_loopback
-from devices.virtual.broadcast import Broadcast
 from devices.virtual.lab import LabPlan, VirtualLab
+from devices.virtual.process.broadcast import Broadcast
 from hilo.errors import HiloError, InputError
 
 SERIAL_PATIENCE_S = 2.0

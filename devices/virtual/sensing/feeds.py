@@ -10,8 +10,8 @@ from devices.cohort import Breathing
 from devices.lsl.matching import Source, successor
 from devices.virtual.faults import Fault
 from devices.virtual.gait import Waveforms
-from devices.virtual.injection import Block, cross_over, damage
-from devices.virtual.instruments import INSTRUMENTS
+from devices.virtual.sensing.injection import Block, cross_over, damage
+from devices.virtual.sensing.instruments import INSTRUMENTS
 from devices.virtual.streams import EMG_DELAY_S, LAYOUTS, tagged
 from hilo.arrays import Floats
 from hilo.calorimetry.gas import watts_from_gas

@@ -1,0 +1,1 @@
+"""The two walkers, and the gait model of the synthetic one."""

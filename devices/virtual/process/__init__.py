@@ -1,0 +1,1 @@
+"""The virtual lab behind real LSL outlets and a real serial port."""

@@ -1,0 +1,1 @@
+"""From strides to the samples that instruments send, faults included."""
