@@ -62,7 +62,7 @@ def _offline(minutes: float, folder: Path) -> dict[str, float]:
     generations = max(1, round(60 * minutes / (_POPULATION * ProtocolSettings().condition_s)))
     print("Walking a virtual session, then replaying it...", file=sys.stderr)
     live = watch(
-        *("demo", "--out", str(folder), "transport=direct"),
+        *("demo", "--out", str(folder), "transport=direct", "report=false"),
         *(f"protocol.generations={generations}", f"search.population={_POPULATION}"),
     )
     replay = watch("replay", str(folder))
