@@ -14,7 +14,9 @@ _TINY = 1e-12
 
 def modulation(bins: Floats) -> Floats:
     """How much of each waveform varies over the stride: 0 for a constant, 1 for a zero mean."""
-    share: Floats = bins.std(axis=-1) / (np.sqrt((bins**2).mean(axis=-1)) + _TINY)
+    power = np.vecdot(bins, bins)
+    varying = np.maximum(power - bins.sum(axis=-1) ** 2 / bins.shape[-1], 0)
+    share: Floats = np.sqrt(varying / (power + _TINY**2))
     return share
 
 

@@ -78,11 +78,11 @@ class Familiarity:
 
 
 def _log_size(bins: Floats) -> Floats:
-    size: Floats = np.log((bins**2).mean(axis=-1) + _TINY**2) / 2
+    size: Floats = np.log(np.vecdot(bins, bins) / bins.shape[-1] + _TINY**2) / 2
     return size
 
 
 def _angle(bins: Floats, shape: Floats) -> Floats:
-    lengths = np.sqrt((bins**2).sum(axis=-1) * (shape**2).sum(axis=-1))
-    angle: Floats = np.arccos(np.clip((bins * shape).sum(axis=-1) / (lengths + _TINY), -1, 1))
+    lengths = np.sqrt(np.vecdot(bins, bins) * np.vecdot(shape, shape))
+    angle: Floats = np.arccos(np.clip(np.vecdot(bins, shape) / (lengths + _TINY), -1, 1))
     return angle

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,8 @@ from hilo.strides import Context, Estimate, Segmentation, Stride
 _MIN_STRIDES = 3
 _MAX_FAULTY_SHARE = 0.5  # a channel faulty in more of a session's strides is not learned from
 _NOISY_LABELS_PCT = 6.0
+_USELESS_LABELS_PCT = 15.0  # two minutes of breaths give about 5 %, and 20 s about 30
+_ENOUGH_PRECISE_LABELS = 4
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class _Bout:
     name: str
     power: Power
     strides: list[Resensed]
+
+    @property
+    def error_pct(self) -> float:
+        return 100 * self.power.standard_error_w / self.power.watts
 
 
 @dataclass(frozen=True)
@@ -72,7 +78,7 @@ def load_sessions(
     paths: Sequence[Path], sensors: SensorSet | None, wanted: Sequence[str]
 ) -> Dataset:
     """Strides are cut afresh from the raw signals. `wanted` narrows the channels."""
-    visits = [_visit(open_session(path), sensors) for path in paths]
+    visits = _precise_enough([_visit(open_session(path), sensors) for path in paths])
     first = visits[0]
     for visit in visits:
         if (visit.segmentation, visit.preprocessing) != (first.segmentation, first.preprocessing):
@@ -102,6 +108,21 @@ def load_sessions(
         first.preprocessing,
         notes=_notes(visits, left_out),
     )
+
+
+def _precise_enough(visits: list[_Visit]) -> list[_Visit]:
+    """Short conditions would drown long ones in noise. With nothing better, they are kept."""
+    precise = [
+        replace(
+            visit, bouts=[bout for bout in visit.bouts if bout.error_pct <= _USELESS_LABELS_PCT]
+        )
+        for visit in visits
+    ]
+    kept, walked = (sum(len(visit.bouts) for visit in each) for each in (precise, visits))
+    if kept < _ENOUGH_PRECISE_LABELS or kept == walked:
+        return visits
+    print(f"Left out {walked - kept} conditions whose calorimetry is too noisy.", file=sys.stderr)
+    return [visit for visit in precise if visit.bouts]
 
 
 def _visit(stored: StoredSession, sensors: SensorSet | None) -> _Visit:
@@ -190,8 +211,7 @@ def _is_sound(stride: Stride, channels: Sequence[str]) -> bool:
 
 
 def _notes(visits: Sequence[_Visit], left_out: Sequence[str]) -> tuple[str, ...]:
-    powers = [bout.power for visit in visits for bout in visit.bouts]
-    error_pct = 100 * float(np.median([each.standard_error_w / each.watts for each in powers]))
+    error_pct = np.median([bout.error_pct for visit in visits for bout in visit.bouts])
     notes = [f"The calorimetry of a typical condition has a standard error of {error_pct:.1f} %."]
     if error_pct > _NOISY_LABELS_PCT:
         notes.append(

@@ -4,8 +4,9 @@ import pytest
 
 from estimators.store import load_model
 from experiments.cli import main
-from experiments.evaluation.sessions import load_sessions
+from experiments.evaluation.sessions import _Bout, _precise_enough, _Visit, load_sessions
 from experiments.storage.stored import open_session
+from hilo.calorimetry.fits import Power
 from hilo.channels import VERTICAL_FORCES
 
 SHORT = [
@@ -48,6 +49,12 @@ def test_a_model_of_any_channels_is_trained_and_then_drives_a_session(hilo, sess
     refused = hilo("demo", *SHORT, "sensors=insoles", "estimator.model=own.st")
     assert refused.code == 2
     assert "emg_ta_left" in refused.err
+
+
+@pytest.mark.parametrize(("errors_w", "kept"), [([9, 9, 9, 9, 90], 4), ([9, 90, 90, 90, 90], 5)])
+def test_noisy_labels_are_left_out_if_enough_are_precise(errors_w, kept):
+    bouts = [_Bout("", Power(300, error_w), []) for error_w in errors_w]
+    assert len(_precise_enough([_Visit(None, None, {}, bouts)])[0].bouts) == kept
 
 
 def test_a_session_without_calorimetry_says_how_to_add_it(hilo, session, tmp_path):
