@@ -35,7 +35,7 @@ def find_columns(table: Table, file_name: str) -> dict[str, list[int]]:
     """The columns that could fill each role. phyphox on iOS names the sensor only in the file."""
     found: dict[str, list[int]] = {}
     for index, column in enumerate(table.columns):
-        if column.kind != "text" and (role := _role(column.label, column.unit, file_name)):
+        if column.kind != "text" and (role := role_of(column.label, column.unit, file_name)):
             found.setdefault(role, []).append(index)
     return found
 
@@ -56,7 +56,7 @@ def named_column(table: Table, name: str, role: str, reference: int | str) -> in
     return index
 
 
-def _role(label: str, unit: str, file_name: str) -> str | None:
+def role_of(label: str, unit: str = "", file_name: str = "") -> str | None:
     if is_role(StreamKind.IMU, name := fold(label).replace(" ", "_")):
         return name
     words = words_of(label)

@@ -109,7 +109,8 @@ class ImuTable:
         if len(set(given.values())) < len(given):
             raise InputError("phone.columns names one column twice. Give each column one role.")
         if not table.has_header:
-            return ({TIME: 0} if len(table.columns) % 3 == 1 else {}) | given
+            starts_with_time = len(table.columns) % 3 == 1 and 0 not in given.values()
+            return ({TIME: 0} if starts_with_time else {}) | given
         columns = {}
         for role, found in find_columns(table, table.path.stem).items():
             if role in given or not (found := [i for i in found if i not in given.values()]):

@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from devices.phone.files import ImuRecording
+from devices.phone.headings import TIME, role_of
 from devices.phone.timing import sensor_in_memory
 from hilo.channels import StreamKind
 from hilo.errors import InputError
-from hilo.signals.mapping import ChannelMap, is_role
-from hilo.streams import StreamSettings
+from hilo.signals.mapping import ChannelMap
+from hilo.streams import StreamLayout, StreamSettings
 
 
 def is_xdf(path: Path) -> bool:
@@ -18,15 +19,14 @@ def is_xdf(path: Path) -> bool:
 
 
 def read_imu_stream(path: Path, settings: StreamSettings) -> ImuRecording:
-    """The stream that `settings` names, or the only one whose labels are IMU roles."""
+    """The stream that `settings` names, or the only one labelled as an IMU."""
     from devices.recordings.xdf import read_xdf
 
     tracks = read_xdf(path).tracks
     found = [
         track
         for track in tracks
-        if track.layout.name == settings.name
-        or (not settings.name and any(is_role(StreamKind.IMU, x) for x in track.layout.labels))
+        if (track.layout.name == settings.name if settings.name else _labelled(track.layout))
     ]
     if len(found) != 1:
         names = ", ".join(track.layout.name for track in tracks) or "none"
@@ -34,8 +34,16 @@ def read_imu_stream(path: Path, settings: StreamSettings) -> ImuRecording:
             f"{path} has {len(found)} streams that could be the IMU. Set streams.imu.name to one "
             f"of its streams: {names}."
         )
+    if not settings.channels:
+        settings = settings.model_copy(update={"channels": _labelled(found[0].layout)})
     mapping = ChannelMap(StreamKind.IMU, settings, found[0].layout)
     values = mapping.apply(found[0].values)
     return ImuRecording(
         str(path), (sensor_in_memory(str(path), mapping.roles, found[0].times_s, values),)
     )
+
+
+def _labelled(layout: StreamLayout) -> dict[str, str]:
+    """Role to label. Nothing if two labels claim one role, as those of two sensors would."""
+    pairs = [(role, x) for x in layout.labels if (role := role_of(x)) and role != TIME]
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else {}

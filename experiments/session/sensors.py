@@ -6,6 +6,7 @@ from contextlib import suppress
 from estimators.catalog import find_model, fit_without, select_model
 from estimators.model import Model
 from estimators.settings import EstimatorSettings
+from estimators.wearables.caution import check_window_fits
 from experiments.session.config import SessionConfig
 from hilo.channels import SensorSet, StreamKind, is_emg
 from hilo.errors import InputError
@@ -72,7 +73,9 @@ def _model(
 ) -> Model:
     if held_out and config.walker.data:
         return fit_without(config.walker.data, config.walker.subject, sensors, settings)
-    segmentation = find_model(settings, sensors).segmentation
+    card, protocol = find_model(settings, sensors).card, config.protocol
+    check_window_fits(card.preprocessing, min(protocol.condition_s, protocol.baseline_s))
+    segmentation = card.segmentation
     source = make_stride_source(
         segmentation, sensors, config.streams, layouts, config.strides, config.participant.mass_kg
     )

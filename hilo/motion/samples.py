@@ -43,7 +43,7 @@ class ImuSamples:
         rows = self._map.rows(self.buffer.values(first, end), roles)
         missing = ~(np.abs(rows) < _MAX_MAGNITUDE)
         rows[missing] = 0.0
-        return rows, missing.any(axis=0)
+        return rows, np.asarray(missing.any(axis=0))
 
     def span_s(self, start: float, end: float, margin: int) -> tuple[float, float, str | None]:
         """The times of two fractional sample numbers, and what is wrong with them, if anything."""

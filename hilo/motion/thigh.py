@@ -153,7 +153,7 @@ def _lowpass_taps(rate_hz: float) -> Floats:
     impulse = np.zeros((1, 2 * second + 1))
     impulse[0, second] = 1.0
     response = ZeroPhaseFilter(rate_hz, None, LOWPASS_HZ)(impulse)[0]
-    return response[second - second // 2 : second + second // 2 + 1].copy()
+    return np.array(response[second - second // 2 : second + second // 2 + 1])
 
 
 def _vertex(before: float, peak: float, after: float) -> float:

@@ -44,7 +44,7 @@ def sensor_features(windows: Floats, rate_hz: float) -> Floats:
             moving.var(axis=2),
             moving.std(axis=2),
             np.diff(moving > 0, axis=2).sum(axis=2) * rate_hz / windows.shape[2],
-            hertz[power.argmax(axis=2)],
+            np.where(power.any(axis=2), hertz[power.argmax(axis=2)], 0.0),
             power[..., hertz <= BAND_SPLIT_HZ].sum(axis=2),
             power[..., hertz > BAND_SPLIT_HZ].sum(axis=2),
         ]

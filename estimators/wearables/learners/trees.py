@@ -49,7 +49,13 @@ class Trees:
         raise ValueError(f"{prefix} has a tree that loops, or is deeper than {MAX_DEPTH}")
 
 
-def fit_boosted(rows: Floats, targets: Floats, seed: int, feature_share: float = 1.0) -> Weights:
+def fit_boosted(
+    rows: Floats,
+    targets: Floats,
+    seed: int,
+    feature_share: float = 1.0,
+    importance: Floats | None = None,
+) -> Weights:
     """The 400 trees of depth 3 at rate 0.05 of OpenMetabolics."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
@@ -60,7 +66,7 @@ def fit_boosted(rows: Floats, targets: Floats, seed: int, feature_share: float =
         max_features=feature_share,
         early_stopping=False,
         random_state=seed,
-    ).fit(_single(rows), targets)
+    ).fit(_single(rows if importance is None else _coarse(rows)), targets, importance)
     return _export(_boosted_trees(model), rows, model.predict)
 
 
@@ -109,6 +115,13 @@ class _Tree(NamedTuple):
 def _single(rows: Floats) -> Floats:
     """scikit-learn's forests compare in single precision, so all our trees do."""
     return rows.astype(np.float32).astype(np.float64)
+
+
+def _coarse(rows: Floats) -> Floats:
+    """Each column on 255 levels. scikit-learn does the same, but slowly if rows have weights."""
+    levels = np.quantile(rows, (np.arange(255) + 0.5) / 255, axis=0).T
+    pairs = zip(rows.T, levels, strict=True)
+    return np.column_stack([at[np.searchsorted((at[1:] + at[:-1]) / 2, x)] for x, at in pairs])
 
 
 def _boosted_trees(model: Any) -> list[_Tree]:

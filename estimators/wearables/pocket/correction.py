@@ -24,7 +24,7 @@ class Correction:
         if self._matrix is None:
             return bins
         artefacts = _inputs(bins, durations_s) @ self._matrix[:-1] + self._matrix[-1]
-        return bins - artefacts.reshape(bins.shape)
+        return np.asarray(bins - artefacts.reshape(bins.shape))
 
 
 def fit_correction(pocket: Floats, thigh: Floats, durations_s: Floats, groups: Samples) -> Weights:

@@ -10,7 +10,7 @@ from estimators.data.dataset import Dataset, Walk
 from estimators.families.base import Weights
 from estimators.wearables.base import ThighFamily, people_of
 from estimators.wearables.learners.arrays import prefixed
-from estimators.wearables.learners.kernel import Kernel, fit_kernel
+from estimators.wearables.learners.kernel import Kernels, fit_kernels
 from estimators.wearables.learners.trees import Trees, fit_boosted
 from estimators.wearables.pocket.correction import Correction
 from estimators.wearables.pocket.features import (
@@ -83,21 +83,22 @@ class Pocket(PocketFamily):
         rows = _rows(bins, durations_s[order], sizes[order])
         targets = np.log(data.watts / sizes[:, 0])[order]
         linear = rows[:, _SIZE_COLUMNS]
-        kernel = fit_kernel(rows, linear, targets, people_of(data)[order], _COLUMN_SETS, seed)
-        seen = rows if _SIZE_COLUMNS[0] in kernel["columns"] else rows[:, :MOTION_FEATURES]
-        trees = fit_boosted(seen, targets - linear @ kernel["slopes"], seed, feature_share=0.3)
-        return {**prefixed("kernel", kernel), **prefixed("trees", trees)}
+        fit = fit_kernels(rows, linear, targets, people_of(data)[order], _COLUMN_SETS, seed)
+        seen = rows if _SIZE_COLUMNS[0] in fit.columns else rows[:, :MOTION_FEATURES]
+        remainder = targets - linear @ fit.weights["slopes"]
+        trees = fit_boosted(seen, remainder, seed, feature_share=0.3, importance=fit.importance)
+        return {**prefixed("kernels", fit.weights), **prefixed("trees", trees)}
 
     def __init__(self, weights: Weights, card: Card) -> None:
         super().__init__(weights, card)
-        self._kernel = Kernel(weights, "kernel", MOTION_FEATURES + 2, linear_terms=2)
+        self._kernels = Kernels(weights, "kernels", MOTION_FEATURES + 2, linear_terms=2)
         self._trees = Trees(weights, "trees", MOTION_FEATURES + 2)
 
     def predict(self, walk: Walk) -> Floats:
         bins, size = self._correction(walk.bins, walk.durations_s), _size(walk)
         rows = _rows(bins, walk.durations_s, np.tile(size, (len(bins), 1)))
-        motion = (self._kernel(rows) + self._trees(rows)) / 2
-        log_w_per_kg = motion + rows[:, _SIZE_COLUMNS] @ self._kernel.slopes
+        motion = (self._kernels(rows) + self._trees(rows)) / 2
+        log_w_per_kg = motion + rows[:, _SIZE_COLUMNS] @ self._kernels.slopes
         return size[0] * np.exp(np.minimum(log_w_per_kg, 10.0))
 
 

@@ -17,7 +17,7 @@ _MIRROR = np.array([1.0, -1.0, -1.0, -1.0, 1.0, 1.0])[:, None]
 
 def mirrored(windows: Floats) -> Floats:
     """What the other wrist would have recorded."""
-    return windows * _MIRROR
+    return np.asarray(windows * _MIRROR)
 
 
 def statistics(windows: Floats) -> Floats:

@@ -84,7 +84,7 @@ def _altini_scores(data: Dataset, recipe: EstimatorSettings, seed: int) -> dict[
             hits = [
                 name == each.activity for each in trials for name in family.recognise(each.walk)
             ]
-            recognised = np.mean(hits)
+            recognised = float(np.mean(hits))
         mape = np.mean(np.abs(errors_w) / measured_w)
         people.append(
             [rmse_w / _W_PER_KCAL_MIN, rmse_w / _met_w(trials[0]), 100 * mape, 100 * recognised]
