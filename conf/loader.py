@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -155,6 +156,8 @@ def _describe(detail: Mapping[str, Any], known: Sequence[str]) -> str:
         remedy = f"Did you mean {close[0]}?" if close else "Check its spelling, or remove it."
         return f"{key}: this command has no such setting. {remedy}"
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if isinstance(given, str) and re.search(f"(be|or) {re.escape(given)}( |$)", message):
+        message += ", without quotes"
     if isinstance(given, Mapping):
         return f"{key}: {message}" if key else message
     return f"{key}: {repr(given)[:60]} is refused; {message}."

@@ -9,6 +9,13 @@ import yaml
 
 MAX_BYTES = 1_000_000
 UNKNOWN = "???"  # as in Hydra: a value that the user has yet to give
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_UNDECODED = "\N{REPLACEMENT CHARACTER}"
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+# Text copied from a web page has these in its indentation and round a key's colon.
+_PASTED_SPACES = re.compile(
+    rf"^[ {_NO_BREAK}]*(?:[\w.]+[ {_NO_BREAK}]*:[ {_NO_BREAK}]*)?", re.MULTILINE
+)
 _PLAIN = re.compile(r"true|false|[-+]?(0|[1-9]\d*)?(\.\d*)?(e[-+]\d+)?", re.IGNORECASE)
 
 
@@ -47,20 +54,44 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise ConfigError(f"{path}: {error.strerror}. Check the path.") from None
     if len(data) > MAX_BYTES:
         raise ConfigError(f"{path}: over {MAX_BYTES:,} bytes, so not a settings file.")
+    text, undecoded_line = _decode(data)
+    text = _PASTED_SPACES.sub(lambda found: found[0].replace(_NO_BREAK, " "), text)
     try:
-        values = yaml.load(_decode(data), _StrictLoader)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise ConfigError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from None
+        values = yaml.load(text, _StrictLoader)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
-        cause = " ".join(str(error).split())
-        raise ConfigError(f"{path}: not valid YAML ({cause}). Indent with spaces.") from None
+        if undecoded_line is None:
+            raise ConfigError(f"{path}: not valid YAML: {_explain(error, text)}") from None
+        values = _UNDECODED
+    # Whatever its code page, a comment is harmless. A value could be misread.
+    if undecoded_line is not None and _UNDECODED in repr(values):
+        raise ConfigError(f"{path}: line {undecoded_line} is not UTF-8. Save the file as UTF-8.")
     if values is not None and not isinstance(values, dict):
         raise ConfigError(f"{path}: expected `key: value` lines.")
     return values or {}
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    return data.decode("utf-8-sig")
+def _decode(data: bytes) -> tuple[str, int | None]:
+    """The text, and a line that could not be decoded: outside a comment, if there is one."""
+    encoding = "utf-16" if data.startswith(_UTF16_MARKS) else "utf-8-sig"
+    try:
+        return data.decode(encoding), None
+    except UnicodeDecodeError:
+        text = data.decode(encoding, "replace")
+    lines = list(enumerate(text.splitlines(), start=1))
+    bad = [(_UNDECODED not in line.partition("#")[0], n) for n, line in lines if _UNDECODED in line]
+    return text, min(bad)[1]
+
+
+def _explain(error: Exception, text: str) -> str:
+    if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
+        return f"{' '.join(str(error).split())}."
+    number, lines = error.problem_mark.line, text.splitlines()
+    line = lines[number] if number < len(lines) else ""
+    if "\t" in line:
+        return f"line {number + 1} has a tab. Use spaces."
+    if line.lstrip().startswith("```"):
+        return f"line {number + 1} is a code fence. Delete it, and the one that matches it."
+    return (
+        f"line {number + 1}: {error.problem}. Check the indentation there, leave a space after "
+        "each colon, and put quotes round a value that holds any of : # [ ] { } % @."
+    )

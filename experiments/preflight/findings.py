@@ -32,6 +32,7 @@ class Code(StrEnum):
     BELTS_SWAPPED = auto()
     SIDES_SWAPPED = auto()
     NO_STRIDES = auto()
+    STRIDES_REJECTED = auto()
     EMG_HUM = auto()
     EMG_ENVELOPE = auto()
     EMG_TIMING = auto()

@@ -65,11 +65,14 @@ def check_fit(
     """The strides are taken as a short baseline walk, and then scored against it."""
     kind = sensors.kinds[0]
     good = [stride for stride in strides if not stride.rejected]
-    if len(good) < max(MIN_STRIDES - 1, len(strides) / 2):
+    if not good:
         reasons = "".join(f"; rejected for {reason}" for reason in list(rejections(strides))[:1])
-        cause = f"sensors={sensors} gave {len(good)} good strides of {len(strides)}{reasons}."
+        cause = f"sensors={sensors} gave no good strides{reasons}."
         remedy = "Have the person walk steadily, and check again."
         findings.add(Finding(Code.NO_STRIDES, cause, remedy, kind))
+        return
+    if len(good) < MIN_STRIDES:
+        findings.skipped.append("the model's reading of this walking: it needs more good strides")
         return
     scorer = Scorer(model, config.participant)
     for stride in good:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from experiments.preflight.findings import Code, Finding, Findings
 from experiments.preflight.plan import working_mass_kg
@@ -71,7 +72,7 @@ class ForceCheck:
         mended = self._mended(turned)
         strides = self._cut(mended, samples)
         good = [stride for stride in strides if not stride.rejected]
-        walking = len(good) >= max(MIN_STRIDES, len(strides) / 2)
+        walking = len(good) >= max(MIN_STRIDES, len(strides) / 4)
         # The noise of an empty sensor has no sign, and its program may send plain zeros.
         peaks = dict(zip(self._feet, np.maximum(-lows, highs), strict=True))
         loaded = [
@@ -82,16 +83,12 @@ class ForceCheck:
         self._check_sign([role for role in turned if role in loaded])
         if not self._check_channels(rows, finite, strides, in_use=bool(loaded)):
             return None
+        self._check_strides(verticals, strides, is_empty=self._map.calibrated and not loaded)
         if not walking:
             self._check_standing_load(verticals)
-            self._explain(verticals, strides)
             return None
         during = (samples.times_s >= good[0].start_s) & (samples.times_s < good[-1].end_s)
         self._check_walking_load(verticals[:, during])
-        self._findings.passed.append(
-            f"{self._kind}: {len(good)} good strides of {len(strides)}, "
-            f"{np.median([stride.duration_s for stride in good]):.2f} s each"
-        )
         return Gait(self._kind, mended, good, samples.times_s, verticals[0] - verticals[1:].sum(0))
 
     def _add(self, code: Code, cause: str, remedy: str, *, grave: bool = True) -> None:
@@ -115,7 +112,7 @@ class ForceCheck:
             self._add(Code.FORCE_SIGN, f"negative under load: {', '.join(turned)}", remedy)
 
     def _check_channels(
-        self, rows: Floats, finite: np.ndarray, strides: list[Stride], *, in_use: bool
+        self, rows: Floats, finite: NDArray[np.bool_], strides: list[Stride], *, in_use: bool
     ) -> bool:
         """False if a vertical force is dead, which leaves nothing to judge the gait by."""
         is_dead = (finite.mean(axis=1) < 0.9) | (in_use & (np.ptp(rows, axis=1) == 0))
@@ -164,15 +161,24 @@ class ForceCheck:
         )
         self._add(Code.BODY_WEIGHT, facts, remedy, grave=not lowest <= ratio <= highest)
 
-    def _explain(self, verticals: Floats, strides: list[Stride]) -> None:
+    def _check_strides(self, verticals: Floats, strides: list[Stride], *, is_empty: bool) -> None:
+        """Real people cross the belts for many steps on end, which is no fault of the set-up."""
         reasons = rejections(strides)
-        why = why_no_strides(verticals, in_newtons=self._map.calibrated)
-        is_empty = self._map.calibrated and verticals.max() < LIGHTEST_STEP_N
-        if sum(reasons.values()) >= 2 and not is_empty:
-            count, reason = sum(reasons.values()), next(iter(reasons))
-            why = f"{count} strides of {len(strides)} were rejected, mostly for {reason}"
-        elif strides and not is_empty:
-            why = f"only {len(strides)} were seen"
-        remedy = "Have the person walk steadily"
-        remedy += ", one foot on each belt," if self._kind is StreamKind.PLATES else ","
-        self._add(Code.NO_STRIDES, f"too few strides, as {why}", f"{remedy} and check again.")
+        rejected = sum(reasons.values())
+        good = len(strides) - rejected
+        commonest = next(iter(reasons), "")
+        tally = f"{rejected} strides of {len(strides)} were rejected, mostly for {commonest}"
+        belts = ", one foot on each belt" if self._kind is StreamKind.PLATES else ""
+        remedy = f"Have the person walk steadily{belts}, and check again."
+        if good >= max(MIN_STRIDES, 2 * rejected):
+            stride_s = np.median([each.duration_s for each in strides if not each.rejected])
+            self._findings.passed.append(
+                f"{self._kind}: {good} good strides of {len(strides)}, {stride_s:.2f} s each"
+            )
+        elif is_empty or not strides:
+            why = why_no_strides(verticals, in_newtons=self._map.calibrated)
+            self._add(Code.NO_STRIDES, f"no strides, as {why}", remedy)
+        elif good and len(strides) > MIN_STRIDES:
+            self._add(Code.STRIDES_REJECTED, tally, remedy, grave=False)
+        else:
+            self._add(Code.NO_STRIDES, tally if rejected else f"only {good} strides", remedy)

@@ -33,6 +33,11 @@ def check_settings(config: SessionConfig, findings: Findings) -> Assistance | No
             require(config)
         except InputError as error:
             findings.add(Finding.of(code, error))
+    for kind in StreamKind:
+        if config.streams.of(kind).channels and kind not in config.streams.named():
+            cause = f"streams.{kind} has channels but no name, so it is not used."
+            remedy = f"Set streams.{kind}.name, unless you mean to leave it out."
+            findings.add(Finding(Code.STREAM_MISSING, cause, remedy, kind), grave=False)
     person = config.participant.model_copy(update={"mass_kg": working_mass_kg(config)})
     try:
         search = build_search(config.model_copy(update={"participant": person}))

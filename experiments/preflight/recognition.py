@@ -26,7 +26,8 @@ def kind_of(stream: PresentStream) -> StreamKind | None:
     if layout.dtype == "string" or layout.name.startswith("hilo-"):
         return None
     kinds = list(_KIND_WORDS) if layout.rate_hz else [StreamKind.BREATHS]
-    said = words(f"{stream.content_type} {layout.name}")
+    text = f"{stream.content_type} {layout.name}"
+    said = words(text) + re.findall("[a-z]+", text.casefold())
     for kind in kinds:
         if any(re.fullmatch(_KIND_WORDS[kind], word) for word in said):
             return kind
