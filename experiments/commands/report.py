@@ -11,7 +11,7 @@ from experiments.report.findings import examine
 from experiments.report.gallery import FIGURES_FOLDER
 from experiments.report.page import REPORT_FILE
 from experiments.report.session import write_report
-from experiments.storage.exports import write_exports
+from experiments.storage.exports import keep_longer_exports, write_exports
 from experiments.storage.stored import StoredSession, is_session, open_session
 from hilo.errors import InputError
 
@@ -72,6 +72,7 @@ def _report_in_place(stored: StoredSession) -> Outcome:
         findings = examine(stored, is_running)
         try:
             if not is_running:
+                keep_longer_exports(stored.folder, stored.history)
                 write_exports(stored.folder, stored.history)
         except OSError as error:
             notes.append(f"The tables were not rewritten ({error.strerror}). Is one of them open?")

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -27,6 +28,7 @@ _ATTENDANT = "keys"
 _ESCAPE = "\x1b"
 # Function and arrow keys end in letters: F3 would otherwise read as R, and restart the motor.
 _SEQUENCE = re.compile(r"\x1b(\[\[?[0-9;]*[A-Za-z~]|O[A-Za-z])")
+_SEQUENCE_S = 0.15
 _POLL_S = 0.02
 
 
@@ -34,13 +36,17 @@ class Keys:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
         self.note: str | None = None  # the one being typed
+        self._escaped_s = float("-inf")
 
     def feed(self, typed: str) -> None:
         for key in _SEQUENCE.sub("", typed):
             if key == _ESCAPE:  # works in the middle of a note too
                 self._desk.submit(Action.PAUSE)
+                self._escaped_s = time.monotonic()
             elif self.note is not None:
                 self._type(self.note, key)
+            elif time.monotonic() - self._escaped_s < _SEQUENCE_S:
+                continue  # Alt and a letter, or a function key that we do not know
             elif key.lower() == "n":
                 self.note = ""
             elif action := KEYS.get(key.lower()):
@@ -85,7 +91,6 @@ def _descriptor() -> int | None:
 
 if sys.platform == "win32":
     import msvcrt
-    import time
 
     @contextmanager
     def _keyboard() -> Iterator[Callable[[], str | None]]:

@@ -14,12 +14,12 @@ from experiments.session.config import SessionConfig
 from experiments.storage.history import ConditionEntry
 from experiments.storage.stored import StoredSession
 from hilo.channels import SensorSet
+from hilo.errors import InputError
 from hilo.observations import CostSource, Evidence, Observation
 from hilo.search.ranking import Ranking, rank_generation
 from hilo.search.recommendation import Recommendation
 from hilo.session.events import ScoredStride
 from hilo.session.meter import Meter
-from hilo.session.records import Verdict
 from hilo.session.tally import Tally
 from hilo.strides import Estimator
 
@@ -46,10 +46,17 @@ def rescore(
 ) -> Rescoring:
     history = stored.history
     strides, baselines_w = _strides(resense(stored, config, models))
-    conditions = [
+    measured = [
         Rescored(entry, _observe(stored, config, entry, strides, baselines_w))
-        for entry in history.results
+        for entry in history.conditions
+        if entry.is_result or entry.superseded
     ]
+    conditions = [each for each in measured if each.entry.is_result]
+    if not any(each.observation.cost for each in conditions):
+        raise InputError(
+            "No condition can be measured from this session's raw signals with these settings. "
+            "Check that its signals-*.xdf files are whole, or ask for fewer strides."
+        )
     for generation in {each.entry.start.generation for each in conditions}:
         places = [
             i for i, each in enumerate(conditions) if each.entry.start.generation == generation
@@ -57,7 +64,9 @@ def rescore(
         ranking = _rank([conditions[i].observation for i in places], config)
         for index, score, rank in zip(places, ranking.scores, ranking.ranks, strict=True):
             conditions[index] = replace(conditions[index], score=score, rank=rank)
-    evidence = replace(history.evidence, observations=[each.observation for each in conditions])
+    costs = [replace(each.observation, uncomfortable=False) for each in measured]
+    marks = [each for each in history.evidence.observations if each.uncomfortable]
+    evidence = replace(history.evidence, observations=[*(c for c in costs if c.cost), *marks])
     return Rescoring(conditions, len(strides), _recommend(stored, config, evidence))
 
 
@@ -79,7 +88,8 @@ def _observe(
 ) -> Observation:
     was, history = entry.end.observation, stored.history
     walked = [each.stride for each in history.strides if each.condition == entry.start.condition]
-    if entry.end.verdict is Verdict.UNCOMFORTABLE or not walked or was.epoch not in baselines_w:
+    broken_off = was.uncomfortable and was.cost is None
+    if broken_off or not walked or was.epoch not in baselines_w:
         return replace(was, cost=None)
     tally = Tally(config.protocol, was.start_s)
     tally.applied_s = entry.end.applied_s
@@ -95,7 +105,8 @@ def _observe(
     meter.set_baseline(baselines_w[was.epoch], baseline[0].start_s, baseline[-1].end_s)
     by_mask = config.protocol.cost is CostSource.CALORIMETRY
     power = meter.fitted(was.start_s, was.end_s) if by_mask else tally.power()
-    return meter.observe(was.assistance, tally, was.end_s, power)
+    seen = meter.observe(was.assistance, tally, was.end_s, power)
+    return replace(seen, uncomfortable=was.uncomfortable)
 
 
 def _rank(observations: Sequence[Observation], config: SessionConfig) -> Ranking:

@@ -68,6 +68,8 @@ def what_if(stored: StoredSession, args: argparse.Namespace, out: Path | None) -
     for each in generations:
         after = f"-> {_ranks(each['ranks'])}" if each["changed"] else "(unchanged)"
         lines.append(f"  generation {each['generation']}: {_ranks(each['ranks_before'])}  {after}")
+    if lost := sum(row["cost"] is None and row["cost_before"] is not None for row in rows):
+        lines.append(f"{lost} conditions (-) now lack enough good strides, or their raw signals.")
     answers = (
         ("Cheapest walked, before", was),
         ("Cheapest walked, now", now),
@@ -89,8 +91,18 @@ def _models(
         return stored.models
     if not other_model and config.sensors in stored.models:
         return {config.sensors: stored.models[config.sensors]}
-    sensors, model = next(iter(choose_models(config, stored.history.layouts).items()))
-    return {sensors: model}
+    layouts = stored.history.layouts
+    models = choose_models(config, layouts)
+    if config.sensors != stored.config.sensors:
+        return dict([next(iter(models.items()))])
+    # After a switch of sensors: the same kind of model if there is one, otherwise what was used.
+    for sensors in {phase.sensors for _, phase in stored.history.phases} - {config.sensors}:
+        try:
+            switched = config.model_copy(update={"sensors": sensors})
+            models[sensors] = choose_models(switched, layouts)[sensors]
+        except InputError:
+            models[sensors] = stored.models[sensors]
+    return models
 
 
 def _row(each: Rescored) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from experiments.session.conduct import Sitting, conduct
 from experiments.session.config import SessionConfig
 from experiments.session.resume import NEW_BASELINE_AFTER_S, break_length_s, resumed_config
 from experiments.storage.creation import create_session, default_path, discard_unstarted
-from experiments.storage.exports import write_exports
+from experiments.storage.exports import keep_longer_exports, write_exports
 from experiments.storage.folder import SessionFolder
 from experiments.storage.stored import open_session
 from hilo.errors import InputError
@@ -87,6 +87,7 @@ def _attend(sitting: Sitting, open_rig: Callable[[Sitting], Rig], is_new: bool) 
             if stored.history.status is Status.COMPLETED:  # a kill may have come just after
                 write_exports(stored.folder, stored.history)
                 return
+            keep_longer_exports(stored.folder, stored.history)
             stack.enter_context(signals_to(sitting.desk))
             build_search(sitting.config)  # refuses bad bounds before any equipment is touched
             stack.enter_context(console_beside(sitting))

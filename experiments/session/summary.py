@@ -67,7 +67,7 @@ def summarise(stored: StoredSession, excess_cost_pct: float | None = None) -> Ou
 def _findings(stored: StoredSession) -> list[str]:
     history, best = stored.history, stored.history.best
     if best is None or best.found_by == "start":
-        return ["No condition was measured, so there is no best profile yet."]
+        return ["The session did not get as far as a best profile."]
     lines = [f"Best profile: {describe_assistance(best.assistance)}."]
     for saving in history.savings:
         lines.append(

@@ -3,9 +3,10 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from itertools import count
 from typing import Any
 
-from experiments.storage.folder import SessionFolder, replace_file
+from experiments.storage.folder import SessionFolder, read_small, replace_file
 from experiments.storage.history import ConditionEntry, History, StrideEntry
 from experiments.tables import write_csv
 from hilo.profile import PARAMETERS, Assistance
@@ -75,6 +76,16 @@ def condition_rows(conditions: Iterable[ConditionEntry]) -> Iterator[dict[str, A
         }
 
 
+def keep_longer_exports(folder: SessionFolder, history: History) -> None:
+    """If the journal has lost its end, the tables are all that is left of it: set them aside."""
+    strides = folder.file("strides.csv")
+    if strides.exists() and read_small(strides).count(b"\n") > len(history.strides) + 1:
+        number = next(n for n in count(1) if not folder.file(f"strides.kept-{n}.csv").exists())
+        for path in (folder.file("conditions.csv"), folder.file("best.json"), strides):
+            if path.exists():
+                path.rename(path.with_suffix(f".kept-{number}{path.suffix}"))
+
+
 def write_exports(folder: SessionFolder, history: History) -> None:
     """Safe beside a running session: it copies the lists before reading them."""
     write_csv(folder.file("strides.csv"), STRIDE_COLUMNS, stride_rows(history.strides[:]))
@@ -83,3 +94,5 @@ def write_exports(folder: SessionFolder, history: History) -> None:
     if best := history.best:
         content = {"best": best.assistance.by_name(), **asdict(best)}
         replace_file(folder.file("best.json"), json.dumps(content, indent=2).encode() + b"\n")
+    else:
+        folder.file("best.json").unlink(missing_ok=True)

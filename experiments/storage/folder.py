@@ -88,6 +88,8 @@ class SessionFolder:
                 f"{self.path} {cause}, so it holds no session. Name a folder that `hilo run` or "
                 "`hilo demo` wrote, or start a new session."
             )
+        if not self.journal.exists():
+            raise InputError(f"{self.journal} is missing. Restore it from a backup.")
 
     def require_unused(self) -> None:
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):

@@ -9,7 +9,7 @@ from hilo.calorimetry.fits import Power
 from hilo.calorimetry.validation import Saving
 from hilo.channels import SensorSet, StreamKind
 from hilo.exoskeleton import Applied
-from hilo.observations import Breath, Evidence
+from hilo.observations import Breath, CostSource, Evidence
 from hilo.profile import ZERO_TORQUE, Assistance
 from hilo.search.recommendation import Recommendation
 from hilo.session import events as ev
@@ -80,6 +80,7 @@ class History:
     log: list[LogEntry] = field(default_factory=list)
     current: rec.ConditionStarted | None = None
     ended: rec.Ended | None = None
+    _answer_is_stale: bool = False
 
     @property
     def status(self) -> Status:
@@ -88,7 +89,9 @@ class History:
 
     @property
     def best(self) -> Recommendation | None:
-        return self.recommendations[-1][1] if self.recommendations else None
+        """None too if the journal breaks off before a mark of discomfort was taken into account."""
+        stands = self.recommendations and not self._answer_is_stale
+        return self.recommendations[-1][1] if stands else None
 
     @property
     def results(self) -> list[ConditionEntry]:
@@ -115,7 +118,11 @@ class History:
             case Applied():
                 self.evidence.timeline.append((self.time_s, event.assistance))
             case ev.Opened():
-                self.parts, self.layouts, self.ended = event.part, event.layouts, None
+                self.parts, self.layouts, self.ended = (
+                    event.part,
+                    self.layouts | event.layouts,
+                    None,
+                )
                 if event.part > 1:
                     self._note("restarted", f"the session was resumed as part {event.part}")
             case ev.BaselineMeasured() if self.phases:
@@ -146,12 +153,15 @@ class History:
                 self._add_condition(
                     ConditionEntry(self.current, record, self.phases[-1][1].sensors)
                 )
+            case rec.Marked():
+                self._add_mark(record)
             case rec.Proposed():
                 self.proposals.append(record)
             case rec.Ranked():
                 self._add_ranking(record)
             case rec.Recommended():
                 self.recommendations.append((self.search_s, record.recommendation))
+                self._answer_is_stale = False
             case rec.StandingMeasured():
                 self.standing = record.power
             case rec.Validated():
@@ -160,9 +170,7 @@ class History:
     def _add_change(self, record: rec.Record) -> None:
         match record:
             case rec.PhaseStarted():
-                self.phases.append((self.time_s, record))
-                if record.phase is Phase.BASELINE:  # it starts afresh
-                    self.baseline_strides[record.epoch] = []
+                self._add_phase(record)
             case rec.StopTorque() if _last(self.evidence.timeline) is not None:
                 self.evidence.timeline.append((self.time_s, None))
             case rec.Held():
@@ -176,15 +184,30 @@ class History:
                 self._note("ended", f"{record.status}: {record.reason}")
 
     def _add_condition(self, entry: ConditionEntry) -> None:
-        place = (entry.start.generation, entry.start.position)
-        for index, earlier in enumerate(self.conditions):
-            if earlier.is_result and (earlier.start.generation, earlier.start.position) == place:
-                self.conditions[index] = replace(earlier, superseded=True)
         self.conditions.append(entry)
         self.current = None
-        walked = entry.is_result and entry.end.verdict is not Verdict.SKIPPED
-        if walked or entry.end.verdict is Verdict.UNCOMFORTABLE:
+        if entry.is_result and entry.end.verdict is not Verdict.SKIPPED:
             self.evidence.observations.append(entry.end.observation)
+
+    def _add_mark(self, mark: rec.Marked) -> None:
+        self.evidence.observations.append(mark.observation)
+        self._answer_is_stale = True
+        for index, entry in enumerate(self.conditions):
+            if entry.start.condition == mark.condition:
+                seen = replace(entry.end.observation, uncomfortable=True)
+                end = replace(entry.end, verdict=Verdict.UNCOMFORTABLE, observation=seen, reason="")
+                self.conditions[index] = replace(entry, end=end)
+
+    def _add_phase(self, phase: rec.PhaseStarted) -> None:
+        self.phases.append((self.time_s, phase))
+        if phase.phase is Phase.BASELINE:  # it starts afresh
+            self.baseline_strides[phase.epoch] = []
+        for index, entry in enumerate(self.conditions):
+            seen = entry.end.observation
+            unranked = entry.is_result and entry.start.generation == len(self.rankings) + 1
+            other_model = entry.sensors is not phase.sensors and seen.source is CostSource.ESTIMATOR
+            if unranked and other_model and not seen.uncomfortable:
+                self.conditions[index] = replace(entry, superseded=True)
 
     def _add_ranking(self, ranked: rec.Ranked) -> None:
         self.rankings.append(ranked)

@@ -28,8 +28,6 @@ class JournalReader:
 
     def __iter__(self) -> Iterator[Step]:
         self.whole_bytes = 0
-        if not self._path.exists():
-            return
         if self._path.stat().st_size > MAX_JOURNAL_BYTES:
             raise InputError(f"{self._path} is over {MAX_JOURNAL_BYTES:,} bytes: not a journal.")
         with self._path.open("rb") as file:

@@ -20,7 +20,6 @@ class Actuator:
         self._envelope = envelope
         self.commanded = start.with_torque_scaled(0.0)
         self.applied = self.commanded
-        self.last_with_torque: Assistance | None = None
         self._sent_s = float("-inf")
         self._awaiting_echo = False
 
@@ -52,8 +51,6 @@ class Actuator:
                 if not abs(a - b) <= tolerance:
                     raise UnsafeError(f"the exoskeleton applied {b:.4g} where {a:.4g} was sent")
         self.applied, self._awaiting_echo = echo, False
-        if echo.peak_torque_nm_per_kg > 0:
-            self.last_with_torque = echo
         return True
 
     def has_reached(self, target: Assistance) -> bool:

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 from hilo.calorimetry.fits import Power
 from hilo.calorimetry.validation import savings
-from hilo.observations import Breath, Evidence
+from hilo.observations import Breath, Evidence, Observation
 from hilo.profile import GENERIC, Assistance
 from hilo.safety import Envelope
 from hilo.search.recommendation import Recommendation
 from hilo.search.search import Search
 from hilo.session.records import (
     ConditionEnded,
+    Marked,
     Proposed,
     Ranked,
     Recommended,
@@ -29,7 +30,6 @@ class Slot:
     position: int
     label: str
     assistance: Assistance
-    started: bool = False
     failures: int = 0
     result: ConditionEnded | None = None
 
@@ -52,6 +52,11 @@ class Agenda:
     def results(self) -> list[ConditionEnded]:
         return [slot.result for slot in self.slots if slot.result is not None]
 
+    @property
+    def has_nothing_to_validate(self) -> bool:
+        """The wearer has refused the profile under validation."""
+        return self.validating and self.is_refused(self.slots[0].assistance)
+
     def propose(self, current: Assistance) -> Proposed:
         candidates = self.search.propose(current, self.evidence)
         self.slots = [Slot(i, "candidate", each) for i, each in enumerate(candidates, start=1)]
@@ -65,9 +70,15 @@ class Agenda:
     def settle(self, slot: Slot, result: ConditionEnded) -> None:
         slot.result = result
         # Validation stays out of the evidence, so that it is independent of the answer.
-        informative = not self.validating and result.verdict is not Verdict.SKIPPED
-        if informative or result.verdict is Verdict.UNCOMFORTABLE:
+        if not self.validating and result.verdict is not Verdict.SKIPPED:
             self.evidence.observations.append(result.observation)
+
+    def mark(self, seen: Observation, slot: Slot | None, result: ConditionEnded | None) -> Marked:
+        refused = replace(seen, cost=None, uncomfortable=True)
+        self.evidence.observations.append(refused)
+        if slot and result:
+            slot.result = replace(result, verdict=Verdict.UNCOMFORTABLE, observation=refused)
+        return Marked(refused, result.condition if result else None)
 
     def note_breath(self, now_s: float, breath: Breath) -> bool:
         """False if it is out of order. One stamped in the future would shut out all the rest."""
@@ -91,7 +102,9 @@ class Agenda:
         return [Ranked(self.generations_ranked, conditions, ranking), self.recommend()]
 
     def recommend(self) -> Recommended:
-        self.recommendation = self.search.recommend(self.evidence)
+        """An answer under validation stands, unless the wearer refuses it."""
+        if self.recommendation is None or not self.validating or self.has_nothing_to_validate:
+            self.recommendation = self.search.recommend(self.evidence)
         return Recommended(self.recommendation)
 
     def forget_generation(self) -> None:
@@ -127,5 +140,5 @@ class Agenda:
             for slot in self.slots
             if slot.result and slot.result.calorimetry and slot.label not in refused
         ]
-        has_best = any(label == "best" for label, _ in bouts)
+        has_best = any(label == "best" for label, _ in bouts) and not self.has_nothing_to_validate
         return Validated(savings(bouts, standing) if has_best else ())

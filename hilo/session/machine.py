@@ -8,8 +8,8 @@ and abandons the condition in progress, and only the operator releases it.
 A tick that returns no record changes nothing, which is why the journal can leave it out.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from hilo.calorimetry.fits import Power
 from hilo.calorimetry.settings import CalorimetrySettings
@@ -24,6 +24,7 @@ from hilo.session import records as rec
 from hilo.session.actuator import Actuator, UnsafeError
 from hilo.session.agenda import Agenda, Slot
 from hilo.session.events import Action
+from hilo.session.felt import Felt, Spell
 from hilo.session.meter import Meter
 from hilo.session.records import HoldKind, Phase, Status, StrideUse, Verdict
 from hilo.session.settings import ProtocolSettings
@@ -58,7 +59,8 @@ class Session:
         self.phase_start_s = 0.0
         self.phase_walked_s = 0.0
         self._ending: rec.Ended | None = None
-        self._ending_s = 0.0
+        self._answer_due_s = math.inf  # worked out a tick later, so that it never delays a stop
+        self._felt = Felt()
         self._standing: Power | None = None
         self._conditions_started = 0
         self._now_s = 0.0
@@ -88,9 +90,9 @@ class Session:
     def tick(self, now_s: float) -> list[rec.Record]:
         """Call after each batch of events, and whenever time passes without any."""
         self._now_s, self._records = now_s, []
-        if self._ending and not self.ended and now_s > self._ending_s:
-            self._records += [self.agenda.recommend(), self._ending]
-            self.ended = self._ending
+        if now_s > self._answer_due_s:
+            self._answer_due_s, self.ended = math.inf, self._ending
+            self._records += [self.agenda.recommend(), *filter(None, [self.ended])]
         elif self.is_running:
             self._check_deadlines()
         return self._records
@@ -138,6 +140,7 @@ class Session:
         # The last part may have been killed at any step: close what it left open, as of then.
         self._take_torque_away("the program was restarted", self.vigil.last_stride_s)
         self.hold = self._ending = self.ended = None
+        self._felt = Felt()
         self.vigil.reconnect(self._now_s)
         if event.new_baseline and self.meter.baseline_w is not None:
             self.meter.new_epoch()
@@ -161,10 +164,9 @@ class Session:
             self._enter(Phase.BASELINE)
 
     def _end(self, status: Status, reason: str) -> None:
-        """The answer is worked out a tick later, so that nothing delays the stop command."""
         self._take_torque_away(reason, self._now_s)
         if self._ending is None:
-            self._ending, self._ending_s = rec.Ended(status, reason), self._now_s
+            self._ending, self._answer_due_s = rec.Ended(status, reason), self._now_s
 
     # Strides and conditions
 
@@ -196,6 +198,7 @@ class Session:
                 share = self.phase_walked_s / (_RAMP_SHARE * self.protocol.familiarisation_s)
                 self._step(stride, start.with_torque_scaled(min(share, 1.0)))
                 return
+            self._leave_familiarisation(self._now_s)
             self._enter(Phase.VALIDATION if self.agenda.validating else Phase.SEARCH)
         while self.walk is None and (slot := self._next_slot()):
             walk = self._start_condition(slot)
@@ -204,6 +207,12 @@ class Session:
                 self._end_condition(walk, Verdict.SKIPPED, self._now_s, reason)
         if self.walk:
             self._step(stride, self.walk.slot.assistance)
+
+    def _leave_familiarisation(self, time_s: float) -> None:
+        applied = self.actuator.applied
+        if self.phase is Phase.FAMILIARISATION and applied.peak_torque_nm_per_kg > 0:
+            tally = Tally(self.protocol, self.phase_start_s)
+            self._felt.add(Spell(self.meter.observe(applied, tally, time_s, None)))
 
     def _step(self, stride: ev.ScoredStride, target: Assistance) -> None:
         if command := self.actuator.step(self._now_s, stride, target):
@@ -217,7 +226,7 @@ class Session:
 
     def _next_slot(self) -> Slot | None:
         agenda = self.agenda
-        if agenda.next_slot:
+        if agenda.next_slot and not agenda.has_nothing_to_validate:
             return agenda.next_slot
         if agenda.validating:
             self._records.append(agenda.validate(self._standing))
@@ -240,7 +249,6 @@ class Session:
         self._conditions_started += 1
         number, validating = self._conditions_started, self.agenda.validating
         self.walk = Walk(number, slot, self._now_s, self.protocol, self.meter, validating)
-        slot.started = True
         if self.actuator.has_reached(slot.assistance):
             self.walk.reach(self._now_s, self.actuator.applied)
         generation = None if validating else self.agenda.generations_ranked + 1
@@ -262,6 +270,8 @@ class Session:
         result = walk.result(verdict, end_s, reason)
         self._records.append(result)
         self.walk = None
+        if verdict is not Verdict.SKIPPED:
+            self._felt.add(Spell(result.observation, walk.slot, result))
         if verdict is not Verdict.ABANDONED:
             self.agenda.settle(walk.slot, result)
 
@@ -270,6 +280,7 @@ class Session:
     def _take_torque_away(self, reason: str, time_s: float) -> None:
         if self.walk:
             self._end_condition(self.walk, Verdict.ABANDONED, time_s, reason)
+        self._leave_familiarisation(time_s)
         self._records.append(self.actuator.stop(self._now_s))
         self.agenda.note_assistance(time_s, None)
 
@@ -322,7 +333,7 @@ class Session:
             return "the session is not paused"
         if blocker := self.vigil.blocker():
             return blocker
-        self.hold = None
+        self.hold, self._felt = None, Felt()
         self.vigil.rearm(self._now_s)
         self._records.append(rec.Released())
         if self.phase in (Phase.STANDING, Phase.FAMILIARISATION):
@@ -339,17 +350,16 @@ class Session:
         return None
 
     def _mark_uncomfortable(self) -> None:
-        """Marks the condition in progress, or the one that a hold has just interrupted."""
-        slot = self.agenda.next_slot if self.phase in (Phase.SEARCH, Phase.VALIDATION) else None
-        if self.walk is None and slot and slot.started:
-            self._start_condition(slot)
-        if self.walk:
-            self._end_condition(self.walk, Verdict.UNCOMFORTABLE, self._now_s)
-        elif self.phase is Phase.FAMILIARISATION and (felt := self.actuator.last_with_torque):
-            tally = Tally(self.protocol, self.phase_start_s)
-            observation = self.meter.observe(felt, tally, self._now_s, None)
-            self.agenda.evidence.observations.append(replace(observation, uncomfortable=True))
-        self._hold(HoldKind.UNCOMFORTABLE, "marked uncomfortable")
+        """Marks what was felt just now, or just before the hold that is still in force."""
+        self._take_torque_away("marked uncomfortable", self._now_s)
+        spells = self._felt.take()
+        for spell in spells:
+            self._records.append(self.agenda.mark(spell.observation, spell.slot, spell.result))
+        if spells and self.agenda.recommendation:
+            self._answer_due_s = self._now_s
+        reasons = ("no torque was on, so nothing was marked", "marked uncomfortable")
+        both = "marked uncomfortable, and so was the profile just before"
+        self._hold(HoldKind.UNCOMFORTABLE, reasons[len(spells)] if len(spells) < 2 else both)
 
     def _switch_sensors(self) -> str | None:
         fallback = self.vigil.fallback() if self.hold else None

@@ -138,6 +138,15 @@ class ConditionEnded:
 
 
 @dataclass(frozen=True, slots=True)
+class Marked:
+    """The wearer refused this. The condition's verdict becomes UNCOMFORTABLE, whatever it was."""
+
+    observation: Observation
+    condition: int | None  # None for the familiarisation
+    type: Literal["marked"] = "marked"
+
+
+@dataclass(frozen=True, slots=True)
 class Ranked:
     generation: int
     conditions: tuple[int, ...]
@@ -176,6 +185,7 @@ Record: TypeAlias = (
     | Proposed
     | ConditionStarted
     | ConditionEnded
+    | Marked
     | Ranked
     | Recommended
     | Validated

@@ -60,11 +60,10 @@ class Walk:
                 calorimetry = self._calorimetry(end_s)
             cost = calorimetry if self._by_calorimetry else estimate
         observation = self._meter.observe(self.assistance, self.tally, end_s, cost)
-        ranks_last = verdict in (Verdict.UNCOMFORTABLE, Verdict.SKIPPED)
         return ConditionEnded(
             condition=self.number,
             verdict=verdict,
-            observation=replace(observation, uncomfortable=ranks_last),
+            observation=replace(observation, uncomfortable=verdict is Verdict.SKIPPED),
             applied_s=self.tally.applied_s,
             estimate=estimate,
             calorimetry=calorimetry,

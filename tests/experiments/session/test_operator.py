@@ -23,6 +23,10 @@ def test_function_and_arrow_keys_do_nothing():
     assert typed("\x1bOR\x1b[D\x1b[1;5R\x1b[[B\x1b[15~") == []
 
 
+def test_alt_and_unknown_function_keys_never_resume():
+    assert typed("\x1br") == typed("\x1bO2R") == [(Action.PAUSE, "")]
+
+
 def test_a_note_loses_control_characters_and_is_bounded():
     desk = Desk()
     desk.submit(Action.NOTE, "a\x1b[2J\udc80" + "b" * 10_000)

@@ -99,6 +99,25 @@ def test_rescoring_changes_the_costs_of_the_walked_conditions_only(
     assert result["best_walked"]["peak_torque_nm_per_kg"] in torques
 
 
+def test_rescoring_never_ranks_two_models_together_or_forgets_a_mark(hilo, tmp_path):
+    lost = "faults=[{kind:outlet_dies,stream:emg,at_s:38}]"
+    script = "demo.script=[{at_s:16,action:uncomfortable},{at_s:95,action:stop}]"
+    hilo("demo", "--out", "s", *SHORT, "protocol.familiarisation_s=8", lost, script)
+    history = open_session(tmp_path / "s").history
+    assert any(each.superseded for each in history.conditions)
+    assert any(each.uncomfortable for each in history.evidence.observations)
+    same = hilo("replay", "s", "--json", "seed=0").json
+    assert same["best"] == pytest.approx(same["best_before"])
+    by_plates = [each.start.condition for each in history.conditions if each.sensors == "plates"]
+    other = hilo("replay", "s", "--json", "estimator=ols").json
+    assert {row["condition"] for row in other["conditions"] if row["cost"]} <= set(by_plates)
+
+
+def test_rescoring_with_nothing_measured_gives_no_answer(hilo, finished_session):
+    result = hilo("replay", finished_session, "protocol.settle_strides=100")
+    assert (result.code, "No condition can be measured" in result.err) == (2, True)
+
+
 def test_a_setting_that_would_change_the_walking_is_refused(hilo, finished_session):
     result = hilo("replay", finished_session, "search.population=6")
     assert (result.code, "a replay cannot know" in result.err) == (2, True)

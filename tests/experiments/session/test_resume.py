@@ -24,8 +24,11 @@ def test_a_session_cut_anywhere_resumes_with_the_same_candidates(
     before = open_session(session_copy).history
     assert hilo("demo", "--resume", session_copy, "--json").json["status"] == "completed"
     after = open_session(session_copy).history
-    assert after.proposals[: len(before.proposals)] == unbroken.proposals[: len(before.proposals)]
-    assert after.proposals[0] == unbroken.proposals[0]
+    planned = 4 * max(len(before.proposals), 1)  # later ones depend on what is walked anew
+    walked, expected = (
+        [c.start.assistance for c in h.results[:planned]] for h in (after, unbroken)
+    )
+    assert walked == expected
     assert [each.end for each in after.results[: len(before.results)]] == [
         each.end for each in before.results
     ]
@@ -50,6 +53,15 @@ def test_damage_in_the_middle_of_a_journal_is_named_and_left_alone(hilo, session
     result = hilo("demo", "--resume", session_copy)
     assert (result.code, "line 21 is damaged" in result.err) == (2, True)
     assert (session_copy / "journal.jsonl").read_bytes() == damaged
+
+
+def test_tables_that_outlived_their_journal_are_not_overwritten(hilo, session_copy):
+    table = (session_copy / "conditions.csv").read_bytes()
+    (session_copy / "journal.jsonl").unlink()
+    assert "journal.jsonl is missing" in hilo("demo", "--resume", session_copy).err
+    (session_copy / "journal.jsonl").touch()
+    hilo("demo", "--resume", session_copy, "demo.script=[{at_s:1,action:stop}]")
+    assert (session_copy / "conditions.kept-1.csv").read_bytes() == table
 
 
 def test_a_new_baseline_starts_a_new_epoch_and_keeps_what_was_walked(hilo, session_copy):

@@ -171,7 +171,7 @@ def test_a_stronger_version_of_an_uncomfortable_condition_is_not_walked():
     slot.assistance = lab.worn.with_torque_scaled(1.1)
     lab.press(Action.UNCOMFORTABLE)
     lab.press(Action.RESUME)
-    assert lab.finish().verdicts[:2] == [Verdict.UNCOMFORTABLE, Verdict.SKIPPED]
+    assert lab.finish().verdicts[1] is Verdict.SKIPPED
     assert slot.assistance not in [each.assistance for each in lab.of(rec.Apply)]
 
 
@@ -184,6 +184,37 @@ def test_discomfort_in_the_familiarisation_ends_the_ramp():
     lab.stride()
     assert lab.session.phase is Phase.SEARCH
     assert lab.session.agenda.is_refused(felt)
+
+
+@pytest.mark.parametrize("conditions", [1, 4], ids=["within a generation", "across two"])
+def test_a_complaint_just_after_a_change_marks_the_profile_before_it_too(conditions):
+    lab = Treadmill()
+    lab.until(lambda: len(lab.verdicts) == conditions).stride(2)
+    lab.press(Action.UNCOMFORTABLE)
+    assert [each.condition for each in lab.of(rec.Marked)] == [conditions, conditions + 1]
+    assert lab.session.agenda.is_refused(lab.of(rec.ConditionEnded)[-2].observation.assistance)
+
+
+def test_a_mark_changes_the_answer_on_the_next_tick_and_ends_a_validation_of_it():
+    lab = Treadmill(breathes=True, validation=True, validation_s=60, generations=1)
+    lab.until(lambda: lab.session.phase is Phase.VALIDATION).stride(10)
+    lab.press(Action.UNCOMFORTABLE)
+    (answer,) = lab.wait(0.01)
+    assert not lab.session.agenda.is_refused(answer.recommendation.assistance)
+    lab.press(Action.RESUME)
+    lab.stride(2)
+    assert lab.session.ended.status is Status.COMPLETED
+    assert lab.of(rec.Validated) == [rec.Validated(())]
+
+
+def test_discomfort_at_zero_torque_marks_nothing_and_says_so():
+    lab = Treadmill(breathes=True, validation=True, validation_s=60, generations=1)
+    lab.until(lambda: lab.session.walk and lab.session.walk.slot.label == "zero").stride(10)
+    lab.press(Action.UNCOMFORTABLE)
+    assert "nothing was marked" in lab.session.hold.reason
+    lab.press(Action.RESUME)
+    assert not lab.finish().of(rec.Marked)
+    assert len(lab.of(rec.Validated)[0].savings) == 2
 
 
 def test_a_dead_electrode_holds_the_session_and_offers_the_forces_alone():
