@@ -65,7 +65,7 @@ def _show(text: str) -> None:
 def _run(name: str, words: list[str]) -> Outcome:
     try:
         command = importlib.import_module(f"experiments.commands.{name.replace(' ', '_')}")
-        parser = _parser(name)
+        parser = parser_for(name)
         command.add_arguments(parser)
         overrides = [word for word in words if _OVERRIDE.match(word) and not os.path.lexists(word)]
         args = parser.parse_intermixed_args([word for word in words if word not in overrides])
@@ -84,7 +84,7 @@ def _run(name: str, words: list[str]) -> Outcome:
     return outcome
 
 
-def _parser(name: str) -> argparse.ArgumentParser:
+def parser_for(name: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=f"hilo {name}",
         description=COMMANDS[name],

@@ -76,6 +76,16 @@ def render() -> str:
     return "\n".join(lines) + "\n"
 
 
+def keys() -> dict[str, list[str]]:
+    """Every setting, by schema; those that a schema has from the session's are not repeated."""
+    session = [key for key, _ in _rows(SessionConfig, "")]
+    listed = {"SessionConfig": session}
+    for schema in _COMMANDS.values():
+        inherited = session if issubclass(schema, SessionConfig) else []
+        listed[schema.__name__] = [key for key, _ in _rows(schema, "") if key not in inherited]
+    return listed
+
+
 def _section(key: str) -> str:
     return key.partition(".")[0].removesuffix("[]") if "." in key else ""
 
