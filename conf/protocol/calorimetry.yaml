@@ -2,6 +2,7 @@
 # Breaths as the only cost, with the answer taken from the surrogate.
 protocol:
   cost: calorimetry
+  baseline_s: 120
   condition_s: 120
   generations: 4
 search:

@@ -2,6 +2,7 @@
 # Zhang et al. 2017: two minutes of breaths a condition, a plain sort, and the mean as the answer.
 protocol:
   cost: calorimetry
+  baseline_s: 120
   condition_s: 120
   generations: 4
 search:

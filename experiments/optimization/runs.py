@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from devices.cohort import Landscape, Variant, draw_person
 from experiments.optimization.methods import SWEPT, Method, method_named
 from experiments.optimization.settings import MOST_PEOPLE, MethodName, OptimizationSettings
-from experiments.optimization.visit import Visit
+from experiments.optimization.visit import LazySearch, Visit
 from experiments.optimization.walker import StrideWalker
 from hilo.observations import Observation
 from hilo.safety import Envelope
-from hilo.search.search import Search
 
 MASS_KG = 75.0
 SESSION_MINUTES = 16.0
@@ -49,9 +48,9 @@ def runs_of(arm: Arm, settings: OptimizationSettings) -> list[Run]:
     """One for each person. Every arm has the same people, so arms can be compared in pairs."""
     method = method_named(arm.method, settings, arm.threshold_pct)
     last = settings.calorimetry_minutes if method.by_calorimetry else settings.minutes
+    minutes = (*(float(each) for each in _CHECKPOINTS_MIN if each < last), float(last))
     if arm.threshold_pct is not None:
-        last = min(last, SESSION_MINUTES)
-    minutes = tuple(float(m) for m in (*(m for m in _CHECKPOINTS_MIN if m < last), last))
+        minutes = (min(float(last), SESSION_MINUTES),)
     variant = arm.variant if _is_felt(arm.variant, method) else "standard"
     name = f"{arm.method}/{variant}/{arm.threshold_pct}"
     seeds = range(settings.seed * MOST_PEOPLE, settings.seed * MOST_PEOPLE + settings.people)
@@ -76,7 +75,7 @@ def walk(run: Run, envelope: Envelope, landscape: Landscape | None) -> tuple[str
 
     def begin(visit: int, prior: list[Observation], practised_s: float) -> Visit:
         walker = StrideWalker(person, run.seed, visit, practised_s)
-        search = Search(method.search, envelope, run.seed + visit * 2**32, prior)
+        search = LazySearch(method.search, envelope, run.seed + visit * 2**32, prior)
         return Visit(walker, method.protocol, search, envelope, method.mask)
 
     visit = begin(0, [], 0.0)

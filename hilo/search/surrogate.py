@@ -13,7 +13,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
@@ -27,8 +27,11 @@ from hilo.search.space import rows_of
 
 # Of log estimate on log cost: between plain regression, at 0.6, and a model corrected for that.
 _SLOPES = {CostSource.ESTIMATOR: 0.8, CostSource.CALORIMETRY: 1.0}
-_UNSEEN_SD = 0.03  # of the part of the log cost that an estimator does not see
-_PRACTICE_S = 3600.0  # in this long, the landscape may change by as much as its own size
+_UNSEEN_SD = 0.025  # of the part of the log cost that an estimator does not see
+_PRACTICE_S = 2400.0  # the time constant of a learning curve
+# How much practice changes the landscape, over its size. The readings choose between these,
+# because discounting old ones is costly if nothing has changed.
+_PRACTICE_SIZES = (0.0, 1.0)
 _CHANGE_BETWEEN_VISITS = 0.5  # of its size
 _DRIFT_SD_PER_SQRT_S = 0.01 / math.sqrt(30 * 60)
 _DRIFT_STEP_S = 240.0
@@ -68,6 +71,7 @@ class Surrogate:
         self._basis = Basis(self.walked, self._scales.lengths)
         estimated = any(epoch[0].source is CostSource.ESTIMATOR for epoch in epochs)
         self._cost_sd = math.hypot(self._scales.cost_sd, _UNSEEN_SD if estimated else 0.0)
+        self._first_s = min((each.start_s for epoch in today for each in epoch), default=0.0)
         self._now_s = epochs[-1][-1].end_s
         self.fused = False
         readings = [self._conditions(epoch, today=False) for epoch in before]
@@ -145,8 +149,9 @@ class Surrogate:
         return _Readings(breaths.values, noise, shared, own)
 
     def _practice(self, times_s: Floats) -> Floats:
-        """How far the landscape may have changed since. The cap keeps a night's break in scale."""
-        return np.minimum((self._now_s - times_s) / _PRACTICE_S, 1.5)[:, None]
+        """How much of a learning curve lies between then and now."""
+        to_learn = np.exp((self._first_s - np.append(times_s, self._now_s)) / _PRACTICE_S)
+        return np.asarray(to_learn[:-1, None] - to_learn[-1])
 
 
 def _epochs(observations: Sequence[Observation]) -> list[list[Observation]]:
@@ -182,7 +187,7 @@ def _level_and_drift(times_s: Floats) -> Floats:
 def _posterior(readings: Sequence[_Readings], size: int) -> tuple[Floats, Floats]:
     """The mean of the cost's weights, and a square root of their covariance."""
     names = [*dict.fromkeys(n for each in readings for n in each.shared if n != "cost"), "cost"]
-    precision, pull = np.eye(size * len(names)), np.zeros(size * len(names))
+    precision, pull = np.zeros((size * len(names),) * 2), np.zeros(size * len(names))
     for each in readings:
         absent = np.zeros((len(each.values), size))
         columns = [*(each.shared.get(name, absent) for name in names), each.values[:, None]]
@@ -193,7 +198,15 @@ def _posterior(readings: Sequence[_Readings], size: int) -> tuple[Floats, Floats
         products = shared.T @ shared - absorbed.T @ absorbed
         precision += products[:-1, :-1]
         pull += products[:-1, -1]
-    factor = cholesky(precision, lower=True)
+    practice = np.repeat([name == "practice" for name in names], size)
+    fits = [_solved(precision, pull, np.where(practice, each, 1.0)) for each in _PRACTICE_SIZES]
+    _, weights, factor = max(fits, key=itemgetter(0))
     # The cost's weights come last, so the factor's last block is that of their own precision.
-    spread = solve_triangular(factor[-size:, -size:], np.eye(size), lower=True).T
-    return cho_solve((factor, True), pull)[-size:], spread
+    return weights[-size:], solve_triangular(factor[-size:, -size:], np.eye(size), lower=True).T
+
+
+def _solved(precision: Floats, pull: Floats, gains: Floats) -> tuple[float, Floats, Floats]:
+    """With each weight's effect scaled: the log evidence, the weights, their precision's factor."""
+    factor = cholesky(np.eye(len(pull)) + precision * np.outer(gains, gains), lower=True)
+    weights = cho_solve((factor, True), gains * pull)
+    return float(weights @ (gains * pull) / 2 - np.log(factor.diagonal()).sum()), weights, factor
