@@ -26,6 +26,9 @@ from hilo.arrays import Floats, Samples
 from hilo.errors import InputError
 from hilo.motion.resting import MET_W_PER_KG, Body
 
+# Fewer cannot show how mass and resting rate each matter, so watts are then taken to follow mass.
+MIN_BODIES = 6
+
 
 class AltiniOptions(WindowOptions):
     sensors: tuple[str, ...] = Field((), description="Body sites to read; empty for all")
@@ -36,18 +39,17 @@ class _Table:
     rows: Floats
     watts: Floats
     people: Samples
+    reference_kg: float  # the mass that watts are scaled to, or 0 if the lines read the body
 
     @classmethod
     def of(cls, data: Dataset) -> Self:
         rate_hz = float(data.preprocessing["rate_hz"])
         rows = np.concatenate([_rows(trial.walk, rate_hz) for trial in data.trials])
-        return cls(rows, data.watts, people_of(data))
-
-    @property
-    def scale_weights(self) -> Weights:
-        """One body shows nothing of how mass matters, so watts are then taken to follow it."""
-        masses_kg = self.rows[:, -2]
-        return {"only_mass_kg": masses_kg[:1] if np.ptp(masses_kg) == 0 else np.zeros(1)}
+        masses_kg = rows[:, -2].copy()
+        if len(np.unique(masses_kg)) >= MIN_BODIES:
+            return cls(rows, data.watts, people_of(data), 0.0)
+        rows[:, -2:] = rows[0, -2:]
+        return cls(rows, data.watts * masses_kg[0] / masses_kg, people_of(data), masses_kg[0])
 
 
 class _AltiniFamily(WindowFamily):
@@ -72,11 +74,11 @@ class _AltiniFamily(WindowFamily):
         if len(card.channels) % 3:
             raise ValueError("it must read three axes of each sensor")
         self._features = len(card.channels) // 3 * len(NAMES)
-        self._only_mass_kg = float(floats(weights, "only_mass_kg", 1)[0])
+        self._reference_kg = float(floats(weights, "reference_kg", 1)[0])
 
     def _watts(self, rows: Floats, coefficients: Floats) -> Floats:
         watts = (rows * coefficients[..., :-1]).sum(axis=1) + coefficients[..., -1]
-        scale = rows[:, -2] / self._only_mass_kg if self._only_mass_kg else 1.0
+        scale = rows[:, -2] / self._reference_kg if self._reference_kg else 1.0
         return np.asarray(watts * scale)
 
 
@@ -89,7 +91,7 @@ class Counts(_AltiniFamily):
         width = table.rows.shape[1]
         columns = [*range(0, width - 2, len(NAMES)), width - 2, width - 1]
         line = fit_linear(table.rows, table.watts, table.people, columns)
-        return {"coefficients": line, **table.scale_weights}
+        return {"coefficients": line, "reference_kg": np.array([table.reference_kg])}
 
     def __init__(self, weights: Weights, card: Card) -> None:
         super().__init__(weights, card)
@@ -112,8 +114,9 @@ class ByActivity(_AltiniFamily):
         return {
             "clusters": clusters.astype(np.int8),
             "coefficients": np.array(lines),
+            "limits": np.array([_limits(table.rows[labels == i, :-2]) for i in range(len(lines))]),
             **prefixed("svm", fit_svm(table.rows[:, :-2], labels)),
-            **table.scale_weights,
+            "reference_kg": np.array([table.reference_kg]),
         }
 
     @classmethod
@@ -126,10 +129,10 @@ class ByActivity(_AltiniFamily):
         # As in the paper, the table's value is then adjusted by a regression on the body.
         lookup_w_per_kg = CLUSTER_METS[cluster] * MET_W_PER_KG
         line = fit_linear(rows, watts - lookup_w_per_kg * rows[:, -2], people, body)
-        if not table.scale_weights["only_mass_kg"][0]:
-            line[body[0]] += lookup_w_per_kg
+        if table.reference_kg:
+            line[-1] += lookup_w_per_kg * table.reference_kg
         else:
-            line[-1] += lookup_w_per_kg * rows[0, -2]
+            line[body[0]] += lookup_w_per_kg
         return line
 
     def __init__(self, weights: Weights, card: Card) -> None:
@@ -138,6 +141,7 @@ class ByActivity(_AltiniFamily):
         if (count := len(self._clusters)) > len(CLUSTERS):
             raise ValueError("it lists a cluster twice")
         self._coefficients = floats(weights, "coefficients", count, self._features + 3)
+        self._limits = floats(weights, "limits", count, 2, self._features)
         self._svm = Svm(weights, "svm", self._features, count)
 
     def recognise(self, walk: Walk) -> list[str]:
@@ -146,7 +150,9 @@ class ByActivity(_AltiniFamily):
 
     def predict(self, walk: Walk) -> Floats:
         rows = _rows(walk, self._rate_hz)
-        return self._watts(rows, self._coefficients[self._svm(rows[:, :-2])])
+        found = self._svm(rows[:, :-2])
+        rows[:, :-2] = rows[:, :-2].clip(self._limits[found, 0], self._limits[found, 1])
+        return self._watts(rows, self._coefficients[found])
 
 
 class MetsLookup(ByActivity):
@@ -161,6 +167,12 @@ class Combined(ByActivity):
     """The paper's recommendation."""
 
     looked_up = POSTURES
+
+
+def _limits(rows: Floats) -> Floats:
+    """Not in the paper: a window given to the wrong cluster lies far off that cluster's line."""
+    margin = np.ptp(rows, axis=0) / 2
+    return np.array([rows.min(axis=0) - margin, rows.max(axis=0) + margin])
 
 
 def _rows(walk: Walk, rate_hz: float) -> Floats:

@@ -53,7 +53,7 @@ def fit_boosted(
     rows: Floats,
     targets: Floats,
     seed: int,
-    feature_share: float = 1.0,
+    feature_share: float,
     importance: Floats | None = None,
 ) -> Weights:
     """The 400 trees of depth 3 at rate 0.05 of OpenMetabolics."""

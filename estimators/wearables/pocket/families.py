@@ -53,7 +53,9 @@ class PublishedPocket(PocketFamily):
     def fit(cls, data: Dataset, options: Any, seed: int) -> Weights:
         walks = [trial.walk for trial in data.trials]
         rows = [published_features(walk.bins, walk.durations_s, *_size(walk)) for walk in walks]
-        return prefixed("trees", fit_boosted(np.concatenate(rows), data.watts, seed))
+        # The authors also tuned the share of rows and features in a tree, but state no result.
+        trees = fit_boosted(np.concatenate(rows), data.watts, seed, feature_share=1.0)
+        return prefixed("trees", trees)
 
     def __init__(self, weights: Weights, card: Card) -> None:
         super().__init__(weights, card)

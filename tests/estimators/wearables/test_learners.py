@@ -31,7 +31,7 @@ def trees(weights):
 def test_boosted_trees_match_scikit_learn():
     theirs = HistGradientBoostingRegressor(max_iter=400, max_depth=3, learning_rate=0.05)
     expected = theirs.fit(ROWS, TARGETS).predict(NEW)
-    np.testing.assert_allclose(trees(fit_boosted(ROWS, TARGETS, 0))(NEW), expected)
+    np.testing.assert_allclose(trees(fit_boosted(ROWS, TARGETS, 0, 1.0))(NEW), expected)
 
 
 def test_a_boosted_classifier_matches_scikit_learn():

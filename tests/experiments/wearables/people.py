@@ -46,7 +46,8 @@ def write_labelled(path, people=4, seconds=30):
             values[:, 1:4] *= -1 if is_left else 1
             for row, (time_s, met, sample) in enumerate(zip(times_s, mets, values, strict=True)):
                 label = f"{met:.3f}" if row % 40 == 0 else ""
-                cells = f"P{person},{name},{time_s},{label},{body},{'left' if is_left else 'right'}"
+                details = f"{body},{'left' if is_left else 'right'}" if row == 0 else ",,,,"
+                cells = f"P{person},{name},{time_s},{label},{details}"
                 lines.append(",".join([cells, *(f"{value:.3f}" for value in sample)]))
     path.write_text("\n".join(lines) + "\n")
     return path

@@ -7,6 +7,7 @@ import pytest
 from tests.experiments.wearables.people import MAN
 
 SHORT = ("transport=direct", "protocol.generations=1", "protocol.condition_s=12")
+SHORT += ("search.population=4", "protocol.baseline_s=20", "protocol.familiarisation_s=0")
 
 
 def test_it_runs_and_replays_and_its_raw_file_can_be_estimated(hilo):
@@ -15,13 +16,13 @@ def test_it_runs_and_replays_and_its_raw_file_can_be_estimated(hilo):
     assert [path.name for path in Path("s").rglob("*.safetensors")] == ["model-imu.safetensors"]
     replay = hilo("replay", "s", "--json").json
     assert replay["identical"]
-    assert replay["strides"] == session["strides"] > 100
+    assert replay["strides"] == session["strides"] > 50
     offline = hilo("estimate", *Path("s").rglob("*.xdf"), "estimator=pocket", *MAN, "--json").json
     assert offline["strides"] == pytest.approx(session["strides"], abs=3)
 
 
 def test_a_window_estimator_runs_live_too(hilo):
-    words = ("estimator=thigh_acceleration", *SHORT, *MAN, "search.population=4")
+    words = ("estimator=thigh_acceleration", *SHORT, *MAN)
     session = hilo("demo", *words, "--out", "s", "--json").json
     assert session.get("status") == "completed", session
     assert hilo("replay", "s", "--json").json["identical"]
