@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from experiments.preflight.bursts import MAX_SHIFT, Bursts
+from experiments.preflight.bursts import MAX_SHIFT, SURE_SHIFT, Bursts
 from experiments.preflight.findings import Code, Finding, Findings
 from experiments.preflight.forces import Gait, sign_overrides
 from experiments.preflight.shear import Shear, read_shear
@@ -80,7 +80,7 @@ def check_bursts(
         f"Set each stream's delay_s to its vendor's latency; here streams.emg.delay_s="
         f"{delay_s + shift_s:.2f} would fit, give or take 0.08."
     )
-    findings.add(Finding(Code.EMG_TIMING, cause, remedy, _EMG))
+    findings.add(Finding(Code.EMG_TIMING, cause, remedy, _EMG), grave=abs(shift) > SURE_SHIFT)
 
 
 def _agree(plates: Gait, insoles: Gait) -> bool | None:

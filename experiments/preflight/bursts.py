@@ -28,7 +28,8 @@ _SHIFTS = np.arange(-50, 50) / 100
 _MIN_MUSCLES = 4
 _MIN_MATCH = 0.4  # mean correlation; below it no shift explains the muscles
 _CONTRARY, _CLEAR = -0.1, 0.85
-MAX_SHIFT = 0.11  # of a stride
+MAX_SHIFT = 0.11  # of a stride; the people of two labs span -0.07 to 0.10
+SURE_SHIFT = 0.14
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ _SET_UP = (Code.STREAM_MISSING, Code.STREAM_AMBIGUOUS, Code.STREAM_LAYOUT, Code.
 class Resumed:
     sensors: SensorSet  # those in use when it broke off
     models: Mapping[SensorSet, Model]
+    walked_s: float
 
 
 @dataclass
@@ -51,14 +52,17 @@ class Checklist:
         probe.report(findings)
         signals = SignalCheck(rig.layouts, config, findings)
         feet = sensors.kinds[0] if sensors else None
-        signals.run(heard, maps, model.channels if model else (), feet)
+        mapped = [role for mapping in maps.values() for role in mapping.roles]
+        signals.run(heard, maps, model.channels if model else mapped, feet)
         if sensors and model:
             samples = {kind: timed.samples for kind, timed in signals.timed.items()}
             self._check_fit(model, sensors, rig, samples)
         if config.calorimetry.export:
             check_export(config.calorimetry, findings)
         rates_hz = {kind: timed.rate_hz for kind, timed in signals.timed.items()}
-        check_disk(self.folder, bytes_per_s(rig.layouts, rates_hz), planned_s(config), findings)
+        left_s = planned_s(config) - (self.resumed.walked_s if self.resumed else 0.0)
+        left_s = max(left_s, config.search.population * config.protocol.condition_s)
+        check_disk(self.folder, bytes_per_s(rig.layouts, rates_hz), left_s, findings)
         self._excuse(sensors)
         return findings
 

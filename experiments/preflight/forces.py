@@ -108,7 +108,7 @@ class ForceCheck:
     def _check_sign(self, turned: list[str]) -> None:
         if turned:
             overrides = sign_overrides(self._kind, self._stream, turned)
-            remedy = f"Set {overrides}, or zero the sensor if it was loaded when last zeroed."
+            remedy = f"Set {overrides}, or zero the sensor again with nobody on it."
             self._add(Code.FORCE_SIGN, f"negative under load: {', '.join(turned)}", remedy)
 
     def _check_channels(

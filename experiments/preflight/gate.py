@@ -59,7 +59,8 @@ def _resumed(sitting: Sitting) -> Resumed | None:
     if not stored.history.parts:
         return None
     phases = stored.history.phases
-    return Resumed(phases[-1][1].sensors if phases else next(iter(stored.models)), stored.models)
+    sensors = phases[-1][1].sensors if phases else next(iter(stored.models))
+    return Resumed(sensors, stored.models, stored.history.walking_s)
 
 
 def _announce_link(sitting: Sitting) -> None:

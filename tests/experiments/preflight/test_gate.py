@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+from pathlib import Path
 
 import pytest
 import yaml
@@ -9,6 +10,7 @@ import yaml
 from devices.virtual.faults import Fault
 from experiments.preflight.equipment import open_virtual_lab
 from experiments.storage.stored import open_session
+from tests.devices.exo.test_sessions import OpenExoRig
 from tests.experiments.preflight.lab import check, codes, settings
 
 SHORT = [
@@ -110,3 +112,22 @@ def test_calorimetry_is_asked_for_only_where_it_is_needed(hilo, tmp_path):
     rows = "".join(f"{3 * n},900,780\n" for n in range(1, 20))
     export.write_text(f"Time (s),VO2 (mL/min),VCO2 (mL/min)\n{rows}")
     assert found("protocol.validation=true", f"calorimetry.export={export}") == rest
+
+
+def test_openexo_is_opened_once_and_gets_no_torque_from_the_check(hilo, lab, monkeypatch):
+    monkeypatch.setattr("devices.virtual.direct.DirectRig", lambda *a: OpenExoRig(*a, None))
+    torques_nm = []
+
+    def watch(now_s):
+        if not Path("s/journal.jsonl").stat().st_size:
+            fake = lab.rigs[0].fake
+            torques_nm.extend(each[0] for each in fake.parameters.values() if fake.motors_on)
+
+    lab.on_tick = watch
+    limits = ("safety.earliest_onset_pct=10.1", "safety.latest_end_pct=62.9")
+    result = run(hilo, "exoskeleton.driver=openexo", *limits)
+    (rig,) = lab.rigs
+    assert (result.json["status"], rig.fake.hazards) == ("completed", [])
+    assert "[exo_no_watchdog]" in result.err
+    assert set(torques_nm) == {0}
+    assert max(torque_nm for torque_nm, *_ in rig.fake.history) > 15

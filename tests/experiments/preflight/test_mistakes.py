@@ -1,12 +1,14 @@
 """Each planted mistake is named, and nothing else is."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from devices.exo.messages import Limits
 from devices.exo.virtual import VirtualExoskeleton
+from experiments.preflight.findings import Code
 from hilo.channels import MUSCLES
 from tests.experiments.preflight.lab import check, codes, fault, mapped, settings, signs
 
@@ -148,8 +150,8 @@ def test_a_mass_in_pounds_is_caught_before_it_scales_the_torque(walk):
     assert "pounds" in findings.problems[0].remedy
 
 
-@pytest.mark.parametrize(("role", "unit"), [("accel", "g"), ("gyro", "rad/s")])
-def test_an_imu_in_other_units_is_named(role, unit):
+@pytest.mark.parametrize("role", ["accel", "gyro"])
+def test_an_imu_in_other_units_is_named(role):
     scale = np.repeat([57.3, 1] if role == "gyro" else [1, 1 / 9.81], 3)
     findings = check("estimator=pocket", spoil={"imu": lambda t, v: (t, v * scale)})
     assert codes(findings.problems) == ["unit"]
@@ -212,6 +214,7 @@ def test_a_model_that_reads_an_unmapped_muscle_is_refused(monkeypatch):
         ([fault("gap", stream="insoles", duration_s=99)], "stream_silent"),
         (INSOLES_SWAPPED, "sides_swapped"),
         (["streams.emg.unit=mV"], "unit"),
+        (["streams.emg.delay_s=0.245"], "emg_timing"),
         (mapped("emg", emg_ta_right="R MGAS", emg_mgas_right="R TA"), "emg_pattern"),
         (["estimator=pocket"], "wearable_estimator"),
     ],
@@ -220,3 +223,28 @@ def test_what_a_session_can_live_with_is_only_a_warning(overrides, code):
     findings = check(*overrides)
     assert findings.ok, findings.as_text()
     assert set(codes(findings.warnings)) - {"model_unfamiliar"} == {code}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda t, v: (t, v * np.nan),
+        lambda t, v: (t, np.where(v > 0, np.inf, v)),
+        lambda t, v: (t, 0 * v + 3e38),
+        lambda t, v: (t, np.random.default_rng(0).integers(-32768, 32767, v.shape, np.int16)),
+        lambda t, v: (0 * t, v),
+        lambda t, v: (-t, v),
+        lambda t, v: (t[:1], v[:1]),
+    ],
+    ids=["nan", "inf", "huge", "noise", "frozen clock", "backwards", "decimated"],
+)
+@pytest.mark.parametrize("stream", ["plates", "emg", "imu"])
+def test_a_senseless_stream_fails_the_check_and_is_the_one_named(stream, change):
+    findings = check("sensors=imu" if stream == "imu" else "seed=1", spoil={stream: change})
+    assert findings.failing_streams == {stream}
+
+
+def test_every_code_is_documented():
+    page = (Path(__file__).parents[3] / "docs/preflight.md").read_text("utf-8")
+    table = page.partition("### Findings")[2].partition("###")[0]
+    assert set(re.findall(r"^\| `(\w+)`", table, re.MULTILINE)) == set(Code)

@@ -115,7 +115,7 @@ def test_simulate_and_run_in_real_time_with_a_kill_between(tmp_path):
             wait_for(lambda: resume_any_hold(run) or '"applied"' in journal_text(folder), run)
             fired = output.read_text().count("watchdog")
         wait_for(lambda: output.read_text().count("watchdog") > fired, simulate)
-        with running("run", "--resume", folder, **keyboard) as run:
+        with running("run", "--resume", folder, "--skip-check", **keyboard) as run:
             wait_for(lambda: '"ended"' in journal_text(folder) or resume_any_hold(run), run)
             assert run.wait(60) == 0
     history = open_session(folder).history
