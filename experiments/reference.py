@@ -17,6 +17,7 @@ from experiments.commands.benchmark_speed import SpeedConfig
 from experiments.commands.benchmark_wearables import WearablesConfig
 from experiments.evaluation.config import EvaluateConfig, TrainConfig
 from experiments.optimization.settings import OptimizationSettings
+from experiments.preflight.survey import InitConfig
 from experiments.recordings.config import RecordingConfig
 from experiments.session.config import SessionConfig
 from experiments.simulation.benchmark import WalkersBenchmark
@@ -24,6 +25,7 @@ from hilo.streams import StreamSettings, StreamsSettings
 
 PAGE = Path(__file__).parent.parent / "docs" / "configuration.md"
 _COMMANDS: dict[str, type[BaseModel]] = {
+    "`init`": InitConfig,
     "`inspect`, `estimate`, and `replay` of recordings": RecordingConfig,
     "`train`": TrainConfig,
     "`evaluate`": EvaluateConfig,

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from hilo.channels import StreamKind
 from hilo.errors import DeviceError, InputError
@@ -26,10 +27,12 @@ class Source:
 
 
 def candidates(settings: StreamSettings, present: Sequence[Source]) -> list[Source]:
+    # An editor may respell an accent or a space without changing how it looks.
+    name = normalize("NFKC", settings.name or "")
     return [
         source
         for source in present
-        if source.name == settings.name and settings.source_id in (None, source.source_id)
+        if normalize("NFKC", source.name) == name and settings.source_id in (None, source.source_id)
     ]
 
 

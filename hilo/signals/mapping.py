@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -181,4 +182,4 @@ class ChannelMap:
 
 
 def _fold(label: str) -> str:
-    return label.strip().casefold()
+    return normalize("NFKC", label).strip().casefold()

@@ -43,3 +43,8 @@ def test_limits(channels, rate_hz, dtype, message):
     layout = StreamLayout("EMG", rate_hz, ("",) * channels, ("",) * channels, dtype)
     with pytest.raises(InputError, match=message):
         check_layout(StreamKind.EMG, WANTED, layout)
+
+
+def test_a_name_matches_however_its_accents_and_spaces_are_encoded():
+    source = Source("Kraft m\u00e9t", "a", "pc1", "0")
+    assert choose(StreamKind.EMG, StreamSettings(name="Kraft\u00a0me\u0301t"), [source]) == source

@@ -68,3 +68,8 @@ def test_a_stream_that_describes_itself_needs_no_settings(kind, label, unit, fac
 def test_a_wrong_map_is_refused(settings, message):
     with pytest.raises(InputError, match=message):
         mapped(**settings)
+
+
+def test_a_label_matches_however_its_accents_and_spaces_are_encoded():
+    mapping = mapped(labels=("x", "F \u00e9"), channels={RIGHT: "F\u00a0e\u0301"}, unit="N")
+    assert mapping.apply(np.array([[1.0, 2.0]])).tolist() == [[2.0]]
