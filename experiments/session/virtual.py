@@ -8,7 +8,7 @@ from devices.virtual.faults import Fault
 from devices.virtual.published import assisted_folder
 from devices.virtual.rigs import open_virtual_rig
 from devices.virtual.streams import virtual_streams
-from devices.virtual.walkers import start_profile, true_excess_cost_pct, walker_mass_kg
+from devices.virtual.walkers import start_profile, true_excess_cost_pct, virtual_participant
 from experiments.arguments import load_settings
 from experiments.operator.virtual import VirtualOperator
 from experiments.session.assembly import mass_kg, needs_breaths
@@ -19,8 +19,6 @@ from experiments.storage.stored import StoredSession
 from hilo.channels import SensorSet, StreamKind
 from hilo.profile import PARAMETERS
 from hilo.rig import Rig
-
-_PERSON = {"id": "virtual", "height_m": 1.75, "age_y": 30, "sex": "male"}
 
 
 def demo_config(args: argparse.Namespace) -> SessionConfig:
@@ -36,7 +34,7 @@ def demo_config(args: argparse.Namespace) -> SessionConfig:
     base: dict[str, Any] = {
         "sensors": sensors,
         "streams": streams.model_dump(),
-        "participant": _PERSON | {"mass_kg": walker_mass_kg(given.walker)},
+        "participant": virtual_participant(given.walker, given.participant).model_dump(),
     }
     if start := start_profile(given.walker):
         base["search"] = {"start": dict(zip(PARAMETERS, start.values(), strict=True))}
