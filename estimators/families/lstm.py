@@ -24,8 +24,8 @@ _SHORTEST_STRIDE_S = 0.5
 
 
 class LstmOptions(NeuralOptions):
-    epochs: int = Field(6, ge=1, le=10_000, description="Passes over the training data")
-    batch_size: int = Field(32, ge=1, le=65_536, description="Windows per step")
+    epochs: int = Field(15, ge=1, le=10_000, description="Passes over the training data")
+    batch_size: int = Field(16, ge=1, le=65_536, description="Windows per step")
     learning_rate: float = Field(2e-3, gt=0, le=1, description="Adam's, at the start")
     l2: float = Field(1e-3, ge=0, le=100, description="Penalty on the squared weights")
     units: int = Field(64, ge=1, le=512, description="In each of the two layers")
