@@ -1,0 +1,57 @@
+import importlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from experiments import cli, reference
+
+RELEASED = json.loads((Path(__file__).parent / "released.json").read_text())
+
+
+def flags(name):
+    parser = cli.parser_for(name)
+    importlib.import_module(f"experiments.commands.{name.replace(' ', '_')}").add_arguments(parser)
+    return {flag for action in parser._actions for flag in action.option_strings}
+
+
+@pytest.mark.parametrize("name", RELEASED["commands"])
+def test_every_released_command_and_flag_is_still_there(name):
+    assert name in cli.COMMANDS
+    assert set(RELEASED["commands"][name]) <= flags(name)
+
+
+def test_every_released_setting_is_still_there():
+    for schema, keys in RELEASED["settings"].items():
+        assert set(keys) <= set(reference.keys()[schema])
+
+
+def test_help_lists_the_commands_and_imports_nothing_heavy():
+    script = (
+        "import sys; from experiments.cli import main; main(['--help']);"
+        "print(sorted({'numpy', 'pydantic', 'hydra', 'rich'} & sys.modules.keys()))"
+    )
+    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    assert all(name in out for name in cli.COMMANDS)
+    assert out.endswith("[]\n")
+
+
+def test_an_unknown_command_is_bad_input(hilo):
+    result = hilo("benchmark", "luck")
+    assert (result.code, "'benchmark luck' is not a command" in result.err) == (2, True)
+
+
+def test_a_failure_with_json_is_still_one_object(hilo):
+    result = hilo("replay", "nowhere", "--json")
+    assert (result.code, "nowhere" in result.json["error"]) == (2, True)
+
+
+def test_the_speed_benchmark_measures_a_session(hilo):
+    result = hilo("benchmark", "speed", "minutes=0.1", "live_strides=0", "--json").json
+    assert result["recorded_s"] > 100
+    assert result["ratio_to_scipy"] == pytest.approx(
+        result["scipy_realtime_factor"] / result["realtime_factor"]
+    )
+    assert result["stride_p99_ms"] >= result["stride_p50_ms"] > 0
