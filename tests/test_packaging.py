@@ -21,8 +21,8 @@ def test_a_wheel_holds_every_file_and_runs_the_demo_elsewhere_without_torch(tmp_
     assert [path for path in sources if not (tmp_path / "site" / path).exists()] == []
 
     script = (
-        "import sys; sys.modules['torch'] = None; import experiments.cli as cli;"
-        "print(cli.__file__, file=sys.stderr); sys.exit(cli.main())"
+        "import sys; import experiments.cli as cli;"
+        "print(cli.__file__, file=sys.stderr); sys.exit(cli.main() or 'torch' in sys.modules)"
     )
     demo = subprocess.run(
         [sys.executable, "-c", script, "demo", "--json", "walker=synthetic", *SHORT_PROTOCOL],
@@ -32,5 +32,6 @@ def test_a_wheel_holds_every_file_and_runs_the_demo_elsewhere_without_torch(tmp_
         capture_output=True,
         text=True,
     )
+    assert demo.returncode == 0, demo.stderr
     assert demo.stderr.startswith(str(tmp_path / "site"))
     assert (tmp_path / json.loads(demo.stdout)["folder"] / "report.html").exists()
