@@ -14,7 +14,7 @@ from experiments.optimization.settings import MethodName
 _FORMATS = ("svg", "png", "pdf")
 _STYLES: dict[MethodName, tuple[str, str]] = {
     "default": (look.BLUE, "-"),
-    "fused": (look.GREEN, "-"),
+    "fused": (look.GREEN, "--"),
     "warm_start": (look.BLUE, ":"),
     "estimator_threshold": (look.SKY, "--"),
     "estimator_plain": (look.GREY, "--"),
@@ -22,6 +22,8 @@ _STYLES: dict[MethodName, tuple[str, str]] = {
     "calorimetry_surrogate": (look.AMBER, "-"),
     "calorimetry_bayesian": (look.PINK, "--"),
 }
+# An answer from one condition says nothing, and would take up half the height.
+_FIRST_MINUTE = {"calorimetry_surrogate": 4, "calorimetry_bayesian": 4}
 _VARIANT_TITLES = {
     "standard": "Standard cohort",
     "quiet_breaths": "Breath noise 10 %",
@@ -76,9 +78,12 @@ def _curves(axes: Axes, variant: Mapping[str, Any]) -> None:
     longest = 0.0
     for name, curve in variant["methods"].items():
         colour, dashes = _STYLES[name]
-        minutes = curve["minutes"][1:]  # zero has no place on a logarithmic axis
-        axes.plot(minutes, curve["excess_pct"][1:], dashes, color=colour, label=LABELS[name])
-        band = (curve["low_pct"][1:], curve["high_pct"][1:])
+        first_min = min(_FIRST_MINUTE.get(name, 1), curve["minutes"][-1])
+        first = curve["minutes"].index(first_min)
+        minutes, excess, *band = (
+            curve[key][first:] for key in ("minutes", "excess_pct", "low_pct", "high_pct")
+        )
+        axes.plot(minutes, excess, dashes, color=colour, label=LABELS[name])
         axes.fill_between(minutes, *band, color=colour, alpha=0.12, linewidth=0)
         longest = max(longest, minutes[-1])
     axes.axhline(variant["target_pct"], color=look.INK, linewidth=0.7, label="target")
