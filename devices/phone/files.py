@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from devices.phone import phyphox
+from devices.phone import phyphox, sensor_logger
 from devices.phone.headings import TIME, find_columns
 from devices.phone.imu_table import ImuTable
 from devices.phone.settings import Hints
-from devices.tables.table import Table, open_table
+from devices.tables.table import Table, open_table, open_tables
 from hilo.errors import InputError
 from hilo.motion.resampling import Sensor
 
@@ -38,10 +38,10 @@ def is_imu_recording(path: Path) -> bool:
             return True
         if path.is_dir():
             return any(map(_is_motion_file, phyphox.tables_in(path)[: phyphox.MAX_FILES]))
-        table = open_table(path)
-        if table.has_header:
-            return _is_motion_file(path) and not _has_other_signals(table)
-        return len(ImuTable(table, str(path), Hints()).groups()) == 2
+        tables = open_tables(path)
+        if tables[0].has_header:
+            return any(map(_holds_motion, tables)) and not _has_other_signals(tables[0])
+        return len(ImuTable(tables[0], str(path), Hints()).groups()) == 2
     except (InputError, OSError):
         return False
 
@@ -72,6 +72,9 @@ def _open_folder(folder: Path, name: str, hints: Hints) -> ImuRecording:
     files = phyphox.tables_in(folder)
     if len(files) > 1:
         files = [file for file in files if _is_motion_file(file)]
+    if any(sensor_logger.is_sensor_logger(open_table(file)) for file in files):
+        usable = sensor_logger.usable_files(files)
+        files = usable if len(usable) == 2 else files  # opening the others says what is wrong
     if not files:
         raise InputError(
             f"{name} holds no CSV file of a gyroscope, or of acceleration with g. "
@@ -84,8 +87,19 @@ def _open_folder(folder: Path, name: str, hints: Hints) -> ImuRecording:
 
 
 def _open_file(path: Path, name: str, hints: Hints) -> ImuRecording:
-    table = open_table(path)
-    clock = phyphox.local_clock(path.parent)
+    """phyphox's workbooks have a sheet for each sensor."""
+    tables = open_tables(path)
+    tables = [table for table in tables if _holds_motion(table)] or tables[:1]
+    joined = _joined([_open_table(table, name, hints) for table in tables])
+    if len(set(joined.roles)) < len(joined.roles):
+        raise InputError(f"{name} holds one sensor in several sheets. Save the one to read as CSV.")
+    return ImuRecording(name, joined.sensors, joined.tables)
+
+
+def _open_table(table: Table, name: str, hints: Hints) -> ImuRecording:
+    if sensor_logger.is_sensor_logger(table):
+        hints = sensor_logger.with_units(table, name, hints)
+    clock = phyphox.local_clock(table.path.parent)
     return ImuRecording(name, tuple(ImuTable(table, name, hints, clock).sensors()), (table,))
 
 
@@ -99,9 +113,13 @@ def _joined(parts: Sequence[ImuRecording]) -> ImuRecording:
 
 def _is_motion_file(path: Path) -> bool:
     try:
-        roles = find_columns(open_table(path), path.stem)
+        return _holds_motion(open_table(path))
     except InputError:
         return False  # phyphox also exports the sensors that recorded nothing
+
+
+def _holds_motion(table: Table) -> bool:
+    roles = find_columns(table, table.name)
     return bool(roles.keys() - {TIME, "heart_rate"})
 
 

@@ -16,6 +16,7 @@ _SENSORS = {
     "accel": re.compile(r"acc(?:el\w*)?|acel\w*|beschleunigung\w*|a"),
 }
 _JOINED_AXIS = re.compile(r"(gyro?|acc(?:el)?|[agw])([xyz])")
+_G_FORCE = re.compile(r"^gF(?=[xyz])")  # Physics Toolbox's acceleration with gravity
 # Derived signals: each has the unit of acceleration, but not both gravity and motion.
 _DERIVED = re.compile(r"line?ar\w*|lin|gravit\w*|user|free|without|bias|mag\w*|uncal\w*")
 _TIME = re.compile(r"t|time\w*|zeit|temps|tiempo|sec(?:ond)?s?|elapsed|date(?:time)?|millis\w*")
@@ -23,7 +24,7 @@ _PULSE = re.compile(r"(?:\w+ )?(?:heart ?rate|hr|pulse|bpm)(?: data| bpm)?")
 
 
 def words_of(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _G_FORCE.sub("accel ", text))
     found = re.findall(r"[^\W_]+", fold(spaced))
     joined = (_JOINED_AXIS.fullmatch(word) or word for word in found)
     return [

@@ -112,7 +112,7 @@ class ImuTable:
             starts_with_time = len(table.columns) % 3 == 1 and 0 not in given.values()
             return ({TIME: 0} if starts_with_time else {}) | given
         columns = {}
-        for role, found in find_columns(table, table.path.stem).items():
+        for role, found in find_columns(table, table.name).items():
             if role in given or not (found := [i for i in found if i not in given.values()]):
                 continue
             if role == TIME:  # such as a clock time beside the seconds elapsed

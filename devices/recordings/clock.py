@@ -1,12 +1,12 @@
 """The times of a table's rows, and the mending of the small holes that wireless sensors leave."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from devices.recordings.settings import RecordingSettings
 from devices.tables.cells import fold
+from devices.tables.layout import Column
 from devices.tables.table import Table
 from hilo.arrays import Floats, Samples
 from hilo.errors import InputError
@@ -15,7 +15,8 @@ from hilo.streams import MAX_RATE_HZ
 
 MAX_HOLE_S = 0.045  # about one bin
 _TIME = re.compile(
-    r"(?:elapsed[ _]?)?(?:t|times?|time[ _]?stamps?|zeit|temps|tiempo|sec(?:ond)?s?)(?:[ _](\w+))?"
+    r"(?:elapsed[ _]?)?(?:t|times?|time[ _]?stamps?|zeit|temps|tiempo|sec(?:ond)?s?)"
+    r"(?:[ _,/]+(\w+))?"
 )
 _COUNTER = re.compile(r"(?:sub ?)?(?:frames?|samples?|index|item)[ _]?(?:no|nr|number|#)?\.?")
 _SECONDS = {
@@ -36,7 +37,8 @@ _STATED_RATE = re.compile(
 def find_time_column(table: Table, settings: RecordingSettings) -> int | None:
     wanted = settings.time_column
     if wanted is None:
-        return next((i for i in range(len(table.columns)) if _is_time(table, i)), None)
+        timed = [i for i, column in enumerate(table.columns) if _is_time(column)]
+        return min(timed, key=lambda i: not _is_called_time(table.columns[i]), default=None)
     index = table.find(wanted) if isinstance(wanted, str) else wanted
     if index is None or not 0 <= index < len(table.columns):
         raise InputError(
@@ -53,6 +55,12 @@ def counter_columns(table: Table, first: Floats) -> list[int]:
     return named or ([0] if counts and not table.columns[0].name else [])
 
 
+def only_counts(column: Column, values: Floats, settings: RecordingSettings) -> bool:
+    """Whether a column called time holds 1, 2, 3 in no unit, and the user has given the rate."""
+    has_unit = _stated_unit(column) or settings.time_unit
+    return bool(settings.rate_hz and not has_unit and (np.diff(values) == 1).all())
+
+
 def looks_like_times(values: Floats) -> bool:
     steps = np.diff(values)
     return bool(len(steps) > 1 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.3)
@@ -60,22 +68,30 @@ def looks_like_times(values: Floats) -> bool:
 
 def in_seconds(table: Table, index: int, times: Floats, settings: RecordingSettings) -> Floats:
     column = table.columns[index]
-    suffix = match[1] if (match := _TIME.fullmatch(fold(column.label))) else None
-    stated = "s" if column.kind == "time" else _unit(fold(column.unit)) or _unit(suffix)
+    stated = _stated_unit(column)
     times_s = times * _SECONDS[stated or settings.time_unit or "s"]
     rate_hz = measured_rate_hz(times_s)
+    if len(times_s) > 1 and not rate_hz:
+        raise InputError(
+            f"{table.path}: the times in column {column.name or index!r} do not rise. "
+            "Sort the rows by time, or set recording.time_column."
+        )
     if len(times_s) > 1 and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"{table.path}: read in {stated or settings.time_unit or 'seconds'}, the times in "
             f"column {column.name or index!r} give {rate_hz:g} samples a second, and gait needs "
-            f"{MIN_RATE_HZ} to {MAX_RATE_HZ}. Set recording.time_unit or recording.time_column."
+            f"{MIN_RATE_HZ} to {MAX_RATE_HZ}. Set recording.time_unit or recording.time_column, "
+            "or recording.rate_hz if the column only counts samples."
         )
     return times_s
 
 
-def stated_rate_hz(preamble: Sequence[str]) -> float | None:
-    match = _STATED_RATE.search("\n".join(preamble).casefold())
-    rate_hz = float(match[1]) * (1000 if match[2] else 1) if match else 0.0
+def stated_rate_hz(table: Table) -> float | None:
+    """The fastest channel's, or else the one in the title rows."""
+    match = _STATED_RATE.search("\n".join(table.preamble).casefold())
+    rate_hz = max(column.rate_hz or 0.0 for column in table.columns)
+    if match and not rate_hz:
+        rate_hz = float(match[1]) * (1000 if match[2] else 1)
     return rate_hz if MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ else None
 
 
@@ -119,13 +135,17 @@ def fill_holes(values: Samples, longest: int) -> int:
     return filled
 
 
-def _is_time(table: Table, index: int) -> bool:
-    column = table.columns[index]
+def _is_time(column: Column) -> bool:
+    by_heading = _is_called_time(column) or fold(column.unit) in _SECONDS
+    return column.kind == "time" or (column.kind == "number" and by_heading)
+
+
+def _is_called_time(column: Column) -> bool:
     match = _TIME.fullmatch(fold(column.label))
-    named = match is not None and (match[1] is None or match[1] in _SECONDS)
-    by_unit = column.kind == "number" and fold(column.unit) in _SECONDS
-    return column.kind == "time" or (column.kind == "number" and named) or by_unit
+    return match is not None and (match[1] is None or match[1] in _SECONDS)
 
 
-def _unit(spelling: str | None) -> str | None:
-    return spelling if spelling in _SECONDS else None
+def _stated_unit(column: Column) -> str | None:
+    suffix = match[1] if (match := _TIME.fullmatch(fold(column.label))) else None
+    spellings = ["s"] if column.kind == "time" else [fold(column.unit), suffix]
+    return next((spelling for spelling in spellings if spelling in _SECONDS), None)

@@ -6,6 +6,7 @@ from typing import Any
 
 from devices.recordings.feet import recognise_feet
 from devices.recordings.muscles import is_envelope, recognise_muscles
+from devices.recordings.pairing import join_feet
 from devices.recordings.recording import Feed, Recording, Track
 from devices.recordings.settings import RecordingSettings
 from hilo.channels import StreamKind
@@ -46,6 +47,7 @@ def find_feeds(
         for feed in (recognise_feet(track, settings), recognise_muscles(track))
         if feed
     ]
+    recognised = _with_feet_joined(recognised, settings)
     found: dict[StreamKind, Feed | None] = {}
     failures = []
     for kind in kinds or (*_FEET, StreamKind.EMG):
@@ -66,6 +68,19 @@ def find_feeds(
         moved = replace(emg.track, times_s=emg.track.times_s + settings.emg_offset_s)
         emg = replace(emg, track=moved)
     return Feeds(feet[0] if feet else None, emg)
+
+
+def _with_feet_joined(
+    recognised: list[tuple[Recording, Feed]], settings: RecordingSettings
+) -> list[tuple[Recording, Feed]]:
+    for kind in _FEET:
+        own = [pair for pair in recognised if pair[1].kind is kind and pair[0].format != "C3D"]
+        track = join_feet([feed for _, feed in own], settings)
+        if track and (both := recognise_feet(track, settings)):
+            both.notes.append(f"one foot each was taken from {track.layout.name}")
+            others = [pair for pair in recognised if pair[1].kind is not kind]
+            recognised = [*others, (own[0][0], both)]
+    return recognised
 
 
 class _NoFitError(InputError):
@@ -145,6 +160,7 @@ def _ambiguous(kind: StreamKind, tracks: Sequence[Track]) -> InputError:
     return InputError(
         f"The {kind} could come from any of {_names(tracks)}. Give one walk at a time, "
         f"or set streams.{kind}.name to the file or stream to use."
+        + (" If each holds one foot, set recording.right_plate." if kind in _FEET else "")
     )
 
 

@@ -1,6 +1,7 @@
 """Recognises force plates and insoles among a track's channels."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,7 +21,7 @@ _SIDE_REMEDY = "map force_vertical_right and the other roles under streams.plate
 
 
 def recognise_feet(track: Track, settings: RecordingSettings) -> Feed | None:
-    sensors = _sensors(track)
+    sensors = _sensors(track.layout.labels) or _sensors(_forces_by_unit(track))
     plates = {
         name: {axis: columns for axis, columns in sensor.items() if axis not in _INSOLE_AXES}
         for name, sensor in sensors.items()
@@ -32,9 +33,15 @@ def recognise_feet(track: Track, settings: RecordingSettings) -> Feed | None:
     return feed if feed.settings.channels else None
 
 
-def _sensors(track: Track) -> dict[str, Sensor]:
+def _forces_by_unit(track: Track) -> list[str]:
+    """`Left (N)` is a force, though its label does not say so."""
+    pairs = zip(track.layout.labels, track.layout.units, strict=True)
+    return [f"{label} force" if unit in ("N", "kN", "lbf") else "" for label, unit in pairs]
+
+
+def _sensors(labels: Sequence[str]) -> dict[str, Sensor]:
     sensors: dict[str, Sensor] = defaultdict(dict)
-    for column, label in enumerate(track.layout.labels):
+    for column, label in enumerate(labels):
         if (found := parse_force(label)) is None:
             continue
         name = found.sensor
@@ -78,6 +85,7 @@ def _plates(track: Track, plates: dict[str, Sensor], settings: RecordingSettings
         for axis, columns in plate.items()
     }
     up = max(loads, key=lambda key: abs(loads[key]))[1]
+    plates = _walked_on(track, plates, up, notes)
     names = _sides(track, plates, up, settings, notes, doubts)
     channels: dict[str, list[int]] = {}
     signs: dict[str, int] = {}
@@ -90,6 +98,23 @@ def _plates(track: Track, plates: dict[str, Sensor], settings: RecordingSettings
     else:
         signs = {}  # our own role names state their directions
     return _feed(StreamKind.PLATES, track, channels, signs, notes, doubts)
+
+
+def _walked_on(
+    track: Track, plates: dict[str, Sensor], up: str, notes: list[str]
+) -> dict[str, Sensor]:
+    """A lab with a treadmill often records its floor plates too."""
+    if len(plates) <= 2 or plates.keys() & set(SIDES) or not all(up in p for p in plates.values()):
+        return plates
+    spreads = {
+        name: np.ptp(np.percentile(np.nan_to_num(_column(track, plate[up][0])), [2, 98]))
+        for name, plate in plates.items()
+    }
+    used = {name: plates[name] for name in plates if spreads[name] > 0.1 * max(spreads.values())}
+    if len(used) != 2:
+        return plates
+    notes.append(f"only two of the {len(plates)} plates are walked on; the others are left out")
+    return used
 
 
 def _orient(track: Track, plate: Sensor, up: str, side: str) -> dict[str, tuple[str, int]]:

@@ -9,7 +9,9 @@ _JOINED = re.compile(
 )
 _SIDES = {
     **dict.fromkeys(["r", "rt", "right", "rechts", "droit", "droite"], "right"),
+    **dict.fromkeys(["derecha", "derecho", "destra", "destro"], "right"),
     **dict.fromkeys(["l", "lt", "left", "links", "gauche"], "left"),
+    **dict.fromkeys(["izquierda", "izquierdo", "sinistra", "sinistro"], "left"),
 }
 _AXES = {
     **{word: axis for axis in "xyz" for word in (axis, f"f{axis}", f"v{axis}")},
@@ -18,8 +20,14 @@ _AXES = {
     **dict.fromkeys(["ml", "lateral", "medial", "mediolateral"], "lateral"),
 }
 _FORCE_WORDS = {"f", "fx", "fy", "fz", "fv", "for", "force", "forces", "grf", "treadmill", "kraft"}
-_NOT_FORCE = {"cop", "center", "centre", "moment", "mom", "torque", "point", "px", "py", "pz"}
-_TOTAL_WORDS = {"total", "foot", "insole", "normal", "sum", "belt", "plate", "ground", "n", "fp"}
+_NOT_FORCE = {
+    *("cop", "center", "centre", "moment", "mom", "torque", "point", "px", "py", "pz"),
+    *("ankle", "knee", "hip", "joint", "handrail", "rail", "cable", "tendon"),  # not the ground's
+}
+_TOTAL_WORDS = {
+    *("total", "foot", "insole", "normal", "sum", "belt", "plate", "ground", "fp"),
+    *("load", "fuerza", "forza", "n", "k", "kn", "lbf"),
+}
 _CELL_WORDS = {"pressure", "cell", "sensor", "fsr", "p"}
 _SUMMARY_WORDS = {"peak", "max", "mean", "average", "area"}
 
@@ -98,6 +106,10 @@ def own_muscle(label: str, index: int) -> str:
     """A role for a channel that is EMG of no known muscle."""
     name = "_".join(part for part in words(label) if part != "emg")[:50]
     return f"emg_{name or f'channel_{index}'}"
+
+
+def side_in(label: str) -> str:
+    return _side(words(label))
 
 
 def _side(parts: list[str]) -> str:

@@ -51,7 +51,8 @@ def recognise_muscles(track: Track) -> Feed | None:
         return None
     # Which of two channels with one name is that muscle is not for us to choose.
     for role in sorted(repeated):
-        channels[f"{role}_{channels[role]}"] = channels.pop(role)
+        first = channels.pop(role)
+        channels[f"{role}_{first}"] = first
     used = [column for column in channels.values() if isinstance(column, int)]
     stated = all(find_unit(EMG[0], units[column]) for column in used)
     envelope = is_envelope(track, used)

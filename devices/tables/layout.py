@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from devices.tables.cells import (
@@ -24,6 +24,7 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%\u00b0]+|(?:[mk\u03bcu]?[vn]|n[ .*]?m{1,2}|[cm]?m|[mk]?pa|k?g|w|hz|bpm|volts?"
     r"|newtons?|m?s|secs?|seconds?|min|rad|deg|dps|\u00b0|h*:?mm:ss\S*|1|m?l|kcal|mmhg)(?:/\S+)?"
 )
+_SAMPLING = re.compile(r"(\d+(?:[.,]\d+)?(?:e-?\d+)?) ?(hz|s)", re.IGNORECASE)
 _PROBED_ROWS = 60
 
 
@@ -34,6 +35,7 @@ class Column:
     unit: str  # from the brackets or a row of units; empty if not stated
     kind: Kind  # judged from the first rows
     decimal: DecimalMark | None
+    rate_hz: float | None = None  # from a row such as `2000 Hz` under the header
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,15 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         return None
     title_rows, names, units = _header(rows[:first], numeric, width)
     sample = [row for row in rows[first : first + 2000] if not is_comment(row)]
-    cells = _transposed(sample, max(width, _filled_width(names)))
+    sampling = [row for row in rows[title_rows:first] if _states_sampling(row, numeric)]
+    cells = _transposed(sample, max(width, *map(_filled_width, [names, *sampling])))
     of_file = decimal_mark(cell for row in sample[:200] for cell in row)
     columns = tuple(
         _column(_text_at(names, index), _text_at(units, index), column, of_file)
         for index, column in enumerate(cells)
+    )
+    columns = tuple(
+        replace(column, rate_hz=_rate_hz(sampling, index)) for index, column in enumerate(columns)
     )
     if not any(column.kind in ("number", "time") for column in columns):
         return None
@@ -121,15 +127,28 @@ def _starts_body(rows: Sequence[Row], index: int, numeric: Sequence[int]) -> boo
         first = as_text(cell_at(rows[index], numeric[0]))
         above = {kind_of(cell_at(rows[index - 1], column)) for column in numeric} if index else None
         is_damaged = re.search(r"\d" if above == {"text"} else r"\d[.,]\d", first)
-        labelled = kinds[0] == "text" and not is_damaged
+        under_header = above == {"text"} and _only_values_follow(rows, index, numeric)
+        labelled = kinds[0] == "text" and not (is_damaged or under_header)
         return values >= kinds.count("text") and not labelled and not _numbered(rows[index])
     if 2 * values > len(kinds):
         return True
     # A sparse row is either a title, such as a rate on its own line, or a row with blanks.
-    following = [row for row in rows[index + 1 : index + 6] if _filled_width(row)]
-    return values > 0 and all(
-        kind_of(cell_at(row, column)) != "text" for row in following for column in numeric
-    )
+    return values > 0 and _only_values_follow(rows, index, numeric)
+
+
+def _only_values_follow(rows: Sequence[Row], index: int, numeric: Sequence[int]) -> bool:
+    following = rows[index + 1 : index + 6]
+    return all(kind_of(cell_at(row, column)) != "text" for row in following for column in numeric)
+
+
+def _states_sampling(row: Row, numeric: Sequence[int]) -> bool:
+    cells = [text for column in numeric if (text := _text_at(row, column))]
+    return bool(cells) and all(map(_SAMPLING.fullmatch, cells))
+
+
+def _rate_hz(sampling: Sequence[Row], index: int) -> float | None:
+    stated = filter(None, (_SAMPLING.fullmatch(_text_at(row, index)) for row in sampling))
+    return next((float(m[1].replace(",", ".")) for m in stated if m[2].lower() == "hz"), None)
 
 
 def _numbered(row: Row) -> bool:
@@ -141,7 +160,11 @@ def _numbered(row: Row) -> bool:
 def _header(above: Sequence[Row], numeric: Sequence[int], width: int) -> tuple[int, Row, Row]:
     """The index of the header, its names and its units. Without one, every row is a title."""
     rows = [(index, _uncommented(row, width)) for index, row in enumerate(above)]
-    rows = [(index, row) for index, row in rows if _has_words(row)]
+    rows = [
+        (index, row)
+        for index, row in rows
+        if _has_words(row) and not _states_sampling(row, numeric)
+    ]
 
     def names_columns(row: Row) -> bool:
         named = sum(cell_at(row, column) != "" for column in numeric)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from devices.tables import workbooks
 from devices.tables.delimited import Row, detect_dialect, detect_encoding
+from devices.tables.web_pages import is_web_page, page_rows
 from hilo.errors import InputError
 
 MAX_WHOLE_FILE_BYTES = 100_000_000  # for what is held in memory as cells
@@ -45,6 +46,8 @@ def parse_sheets(path: Path, content: bytes, *, whole_lines_only: bool = False) 
     text = content.decode(text_encoding(path, content[:HEAD_BYTES]), errors="replace")
     if workbooks.is_xml_workbook(text):
         return [Sheet(*sheet) for sheet in workbooks.xml_sheets(path, text).items()]
+    if is_web_page(text):
+        return [_page_sheet(path, text)]
     line_count = max(text.count("\n"), text.count("\r"))
     if line_count > MAX_WHOLE_FILE_LINES or sum(map(text.count, ",;\t|")) > workbooks.MAX_CELLS:
         raise InputError(
@@ -65,7 +68,8 @@ def read_head(path: Path) -> bytes:
 
 def is_workbook(head: bytes) -> bool:
     text = head[:32768].decode(detect_encoding(head) or "ascii", errors="replace")
-    return workbooks.is_binary_workbook(head) or workbooks.is_xml_workbook(text)
+    is_markup = workbooks.is_xml_workbook(text) or is_web_page(text)
+    return is_markup or workbooks.is_binary_workbook(head)
 
 
 def text_encoding(path: Path, head: bytes) -> str:
@@ -73,6 +77,16 @@ def text_encoding(path: Path, head: bytes) -> str:
     if encoding is None:
         raise InputError(f"{path}: this is neither text nor a spreadsheet. Export it as CSV.")
     return encoding
+
+
+def _page_sheet(path: Path, text: str) -> Sheet:
+    try:
+        return Sheet("", page_rows(text, workbooks.MAX_CELLS))
+    except (ValueError, AssertionError):  # html.parser asserts on some broken declarations
+        raise InputError(
+            f"{path}: this HTML is damaged, or has over {workbooks.MAX_CELLS:,} cells. "
+            "Open it in a spreadsheet program and save it as CSV."
+        ) from None
 
 
 def _check_file(path: Path, max_bytes: int) -> None:

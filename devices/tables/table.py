@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from devices.tables.bodies import MAX_LINE_CHARS, Body, Piece, SheetBody, TextBo
 from devices.tables.cells import AmbiguousNumberError, as_text, fold, kind_of, value_of
 from devices.tables.delimited import BLANKS, Row, detect_dialect
 from devices.tables.layout import Layout, cell_at, find_layout, is_comment
+from devices.tables.sections import one_section, starts_section
 from devices.tables.sheets import HEAD_ROWS, is_workbook, read_head, read_sheets, text_encoding
 from hilo.arrays import Floats
 from hilo.errors import InputError
@@ -19,15 +21,26 @@ from hilo.errors import InputError
 MAX_COLUMNS = 4096
 
 
+@dataclass
+class _Scan:
+    """What one pass over the rows carries from piece to piece."""
+
+    stray: InputError | None = None  # a row of text, which is an error if values follow it
+    ended: bool = False  # another table has begun
+
+
 class Table:
     """Missing values read as NaN, times as seconds, and columns of words as NaN throughout."""
 
-    def __init__(self, path: Path, head: Sequence[Row], layout: Layout, body: Body) -> None:
+    def __init__(
+        self, path: Path, head: Sequence[Row], layout: Layout, body: Body, sheet: str = ""
+    ) -> None:
         self.path = path
+        self.name = sheet or path.stem
         self.columns = layout.columns
         self.has_header = any(column.name for column in self.columns)
-        titles = (" ".join(map(as_text, row)).strip() for row in head[: layout.title_rows])
-        self.preamble = tuple(title for title in titles if title)
+        self.title_rows = [row for row in head[: layout.title_rows] if any(c != "" for c in row)]
+        self.preamble = tuple(" ".join(map(as_text, row)).strip() for row in self.title_rows)
         self.notes: list[str] = []  # what was chosen or left out; reading may add to it
         self._header_rows = head[layout.title_rows : layout.first_row]
         self._first_numeric = layout.numeric[0]
@@ -57,23 +70,29 @@ class Table:
         """The same as `read`, about a megabyte of the file at a time."""
         wanted = list(range(len(self.columns)) if indices is None else indices)
         self._refuse_unread_numbers(indices or ())
-        stray: list[InputError] = []
-        for piece in self._body.pieces():
-            if piece.values is None or stray:
-                rows = [self._parse(line, row, wanted) for line, row in self._rows(piece, stray)]
+        scan = _Scan()
+        for piece in self._pieces(scan):
+            if piece.values is None or scan.stray:
+                rows = [self._parse(line, row, wanted) for line, row in self._rows(piece, scan)]
                 values = np.array(rows, dtype=float).reshape(len(rows), len(wanted))
             else:
                 values = piece.values[:, wanted]
-            self._note(piece.note)
+            self._note("the tables after the first were left out" if scan.ended else piece.note)
             if len(values):
                 yield np.where(np.isfinite(values), values, np.nan)
-        self._note("text below the table was left out" if stray else None)
+        self._note("text below the table was left out" if scan.stray else None)
 
     def texts(self, index: int) -> list[str]:
         """One column as written, a cell for each row that `read` gives."""
-        stray: list[InputError] = []
-        rows = (row for piece in self._body.pieces() for _, row in self._rows(piece, stray))
+        scan = _Scan()
+        rows = (row for piece in self._pieces(scan) for _, row in self._rows(piece, scan))
         return [as_text(cell_at(row, index)) for row in rows]
+
+    def _pieces(self, scan: _Scan) -> Iterator[Piece]:
+        for piece in self._body.pieces():
+            yield piece
+            if scan.ended:
+                return
 
     def _note(self, note: str | None) -> None:
         if note and note not in self.notes:
@@ -83,21 +102,24 @@ class Table:
         """Asking for a column of cells such as `36 Nm` deserves a better answer than NaN."""
         for index in indices:
             if self.columns[index].kind == "text":
-                for line, row in self._rows(next(self._body.pieces()), []):
+                for line, row in self._rows(next(self._body.pieces()), _Scan()):
                     if re.match(r"[-+]?\d", as_text(cell_at(row, index))):
                         raise self._not_a_number(line, row, index)
 
-    def _rows(self, piece: Piece, stray: list[InputError]) -> Iterator[tuple[int, Row]]:
+    def _rows(self, piece: Piece, scan: _Scan) -> Iterator[tuple[int, Row]]:
         """A row of text is a footer if no values follow it, and an error if some do."""
         for line, row in enumerate(piece.rows, start=piece.first_line):
             if all(cell == "" for cell in row) or is_comment(row) or row in self._header_rows:
                 continue
+            if starts_section(row):
+                scan.ended = True
+                return
             if self._first_numeric > 0 and all(cell == "" for cell in row[1:]):
-                stray[:] = stray or [self._not_a_number(line, row, 0)]
+                scan.stray = scan.stray or self._not_a_number(line, row, 0)
             elif kind_of(cell_at(row, self._first_numeric)) == "text":
-                stray[:] = stray or [self._not_a_number(line, row, self._first_numeric)]
-            elif stray:
-                raise stray[0]
+                scan.stray = scan.stray or self._not_a_number(line, row, self._first_numeric)
+            elif scan.stray:
+                raise scan.stray
             else:
                 yield line, row
 
@@ -138,8 +160,16 @@ class Table:
 
 def open_table(path: Path) -> Table:
     """Reads only the start of a text file. Of a workbook, takes the sheet with most values."""
+    table, *others = open_tables(path)
+    if others:
+        table.notes.append(f"read the largest of {1 + len(others)} sheets")
+    return table
+
+
+def open_tables(path: Path) -> list[Table]:
+    """A text file's one table, or a table for each sheet that holds numbers, the largest first."""
     head = read_head(path)
-    return _open_workbook(path) if is_workbook(head) else _open_text(path, head)
+    return _open_workbook(path) if is_workbook(head) else [_open_text(path, head)]
 
 
 def _open_text(path: Path, head: bytes) -> Table:
@@ -150,7 +180,7 @@ def _open_text(path: Path, head: bytes) -> Table:
     if path.stat().st_size > len(head):
         lines.pop()
     dialect = detect_dialect(lines[:HEAD_ROWS])
-    rows = list(dialect.rows(lines[:HEAD_ROWS]))
+    rows = one_section(list(dialect.rows(lines[:HEAD_ROWS])))
     layout = _layout(path, rows)
     if layout is None:
         raise _no_table(path)
@@ -158,16 +188,16 @@ def _open_text(path: Path, head: bytes) -> Table:
     return Table(path, rows, layout, body)
 
 
-def _open_workbook(path: Path) -> Table:
-    sheets = read_sheets(path)
-    found = [(sheet, layout) for sheet in sheets if (layout := _layout(path, sheet.rows))]
+def _open_workbook(path: Path) -> list[Table]:
+    sheets = [(sheet.name, one_section(sheet.rows)) for sheet in read_sheets(path)]
+    found = [(name, rows, layout) for name, rows in sheets if (layout := _layout(path, rows))]
     if not found:
         raise _no_table(path)
-    sheet, layout = max(found, key=lambda pair: len(pair[0].rows) * len(pair[1].columns))
-    table = Table(path, sheet.rows, layout, SheetBody(sheet.rows, layout.first_row))
-    if len(found) > 1:
-        table.notes.append(f"read the largest of {len(found)} sheets, {sheet.name!r}")
-    return table
+    found.sort(key=lambda each: -len(each[1]) * len(each[2].columns))
+    return [
+        Table(path, rows, layout, SheetBody(rows, layout.first_row), name if len(found) > 1 else "")
+        for name, rows, layout in found
+    ]
 
 
 def _layout(path: Path, rows: Sequence[Row]) -> Layout | None:

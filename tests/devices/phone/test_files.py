@@ -2,6 +2,7 @@ import shutil
 import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
 
 from devices.phone.files import is_imu_recording, open_recordings
@@ -169,3 +170,39 @@ def test_no_other_real_lab_file_is_taken_for_an_imu(data):
     files = [path for path in files if path.parent.name != "metabolic"]
     assert len(files) > 8
     assert not [path.name for path in files if is_imu_recording(path)]
+
+
+def test_a_phyphox_workbook_has_a_sheet_for_each_sensor(tmp_path):
+    book = openpyxl.Workbook()
+    for name, unit, values in (
+        ("Linear Accelerometer", "m/s^2", VALUES[:, 3:] * 0),
+        ("Accelerometer", "m/s^2", VALUES[:, 3:]),
+        ("Gyroscope", "rad/s", VALUES[:, :3]),
+    ):
+        sheet = book.create_sheet(name)
+        sheet.append(["Time (s)", *(f"{axis} ({unit})" for axis in "XYZ")])
+        for row in np.column_stack([TIMES_S, values]).tolist():
+            sheet.append(row)
+    book.save(path := tmp_path / "walk.xlsx")
+    assert is_imu_recording(path)
+    assert_true_samples(path)
+
+
+def test_sensor_logger_needs_its_total_acceleration(tmp_path):
+    for name, values in (
+        ("Accelerometer", VALUES[:, 3:] * 0),
+        ("TotalAcceleration", VALUES[:, 3:]),
+        ("Gyroscope", VALUES[:, :3]),
+    ):
+        columns = np.column_stack([TIMES_S, values[:, ::-1]])
+        headings = ["time", "seconds_elapsed", *"zyx"]
+        write_table(tmp_path / f"{name}.csv", 1.7e18 + 1e9 * TIMES_S, columns, headings)
+    assert_true_samples(tmp_path)
+    (tmp_path / "TotalAcceleration.csv").unlink()
+    with pytest.raises(InputError, match="takes gravity out"):
+        read(tmp_path, phone={"accel_unit": "m/s^2"})
+
+
+def test_physics_toolbox_headings(tmp_path):
+    headings = ["time", "wx", "wy", "wz", "gFx", "gFy", "gFz"]
+    assert_true_samples(write_table(tmp_path / "a.csv", TIMES_S, IN_DEGREES_AND_G, headings))

@@ -46,7 +46,7 @@ def test_opensim_walking_either_way(tmp_path, prefixes, heading):
 
 
 def test_a_nexus_export_needs_only_its_right_plate(tmp_path):
-    above = "Devices\n200\n,,Left - Force,,,Right - Force,,\nFrame,Sub Frame,Fx,Fy,Fz,Fx,Fy,Fz\n"
+    above = "Devices\n200\n,,A - Force,,,B - Force,,\nFrame,Sub Frame,Fx,Fy,Fz,Fx,Fy,Fz\n"
     count = np.arange(len(TIMES_S))
     columns = [count // 2 + 1, count % 2, -LX, -LY, -LZ, -RX, -RY, -RZ]
     path = write_table(tmp_path / "a.csv", ["", "", *"NNNNNN"], *columns, above=above)

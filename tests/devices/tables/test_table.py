@@ -154,7 +154,7 @@ def test_a_workbook_gives_its_largest_sheet(tmp_path):
     book.save(tmp_path / "misnamed.csv")
     read = open_table(tmp_path / "misnamed.csv")
     assert_array_equal(read.read(), [[62, 5], [63, 6.5]])
-    assert (read.preamble, read.notes) == (("Title",), ["read the largest of 2 sheets, 'data'"])
+    assert (read.preamble, read.notes) == (("Title",), ["read the largest of 2 sheets"])
 
 
 def test_a_stray_far_cell_is_refused_before_it_takes_the_memory(tmp_path):
@@ -198,3 +198,21 @@ def test_values_survive_any_dialect_and_piece_size(table, monkeypatch, cells, ma
     lines = [marks[0].join("" if v is None else repr(v) for v in row) for row in rows]
     text = "\n".join([marks[0].join("tab"), *lines]).replace(".", marks[1])
     assert_array_equal(table(text).read(), np.array(rows, dtype=float))
+
+
+def test_html_saved_as_a_spreadsheet(tmp_path):
+    (path := tmp_path / "a.xls").write_text(
+        "<html><style>td {}</style><table><tr><td colspan=2>Title"
+        "<tr><th rowspan=2>time<th>F<sub>z</sub><tr><th>N"
+        + "".join(f"<tr><td>{time}&nbsp;</td><td><b>{fz}</b></td></tr>" for time, fz in VALUES)
+        + "</table></html>"
+    )
+    table = open_table(path)
+    assert [(column.name, column.unit) for column in table.columns] == [("time", ""), ("Fz", "N")]
+    assert_array_equal(table.read(), VALUES)
+
+
+def test_a_word_in_the_first_cell_under_the_header_is_named(tmp_path):
+    (path := tmp_path / "a.mot").write_text("endheader\n" + CLEAN.replace("0.01", "start"))
+    with pytest.raises(InputError, match="line 3: 'start' in column 'time'"):
+        open_table(path).read()
