@@ -88,6 +88,10 @@ def is_header(row: Row, mapping: CartColumns) -> bool:
     return Quantity.TIME in quantities and (Quantity.WATTS in quantities or is_watts_table(texts))
 
 
+def is_by_position(mapping: CartColumns) -> bool:
+    return isinstance(mapping.vo2, int) or isinstance(mapping.watts, int)
+
+
 def is_watts_table(names: Sequence[str]) -> bool:
     """Anywhere but alone beside the time, `Watts` is the ergometer's load."""
     return len(names) == 2 and fold(names[1]) == "watts"
@@ -109,7 +113,7 @@ def _spellings(heading: str) -> set[str]:
 
 def _blocks(sheet: int, rows: list[Row], mapping: CartColumns) -> Iterator[Block]:
     headers = [index for index, row in enumerate(rows) if is_header(row, mapping)]
-    if not headers and any(isinstance(at, int) for at in (mapping.vo2, mapping.watts)):
+    if not headers and is_by_position(mapping):
         yield from _by_position(sheet, rows)
     block: Block | None = None
     for start, body, end in _extents(rows, headers):

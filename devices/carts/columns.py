@@ -130,8 +130,10 @@ def median(values: Floats) -> float:
 
 def shown(block: Block, index: int) -> str:
     """Only headings that we recognise are quoted: a person's details may share the header's row."""
-    title = block.titles[index]
-    return f"column {index} ({title[:40]})" if block.headings[index] else f"column {index}"
+    if (heading := block.headings[index]) is None:
+        return f"column {index}"
+    title = block.titles[index] if heading.understood else block.names[index]
+    return f"column {index} ({title[:40]})"
 
 
 def column_setting(block: Block, quantity: Quantity, index: int) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from devices.carts.blocks import Block, find_blocks, is_header
 from devices.carts.columns import Doubt, Reading, median, read_flow, read_rer, shown
 from devices.carts.recording import CartRecording
-from devices.carts.times import read_times
+from devices.carts.times import oldest_first, read_times
 from devices.carts.vocabulary import Quantity
 from devices.tables.cells import as_text, fold
 from devices.tables.layout import cell_at
@@ -33,10 +33,8 @@ def is_cart_export(path: Path, settings: CalorimetrySettings = _DEFAULTS) -> boo
         sheets = read_first_sheets(path)
     except (InputError, OSError):
         return False
-    columns = settings.columns
-    return any(isinstance(at, int) for at in (columns.vo2, columns.watts)) or any(
-        is_header(row, columns) or _mentions_oxygen(row) for sheet in sheets for row in sheet.rows
-    )
+    rows = (row for sheet in sheets for row in sheet.rows)
+    return any(is_header(row, settings.columns) or _mentions_oxygen(row) for row in rows)
 
 
 def read_cart(path: Path, settings: CalorimetrySettings = _DEFAULTS) -> CartRecording:
@@ -97,6 +95,7 @@ def _is_readable(block: Block, settings: CalorimetrySettings) -> bool:
 
 
 def _recording(block: Block, settings: CalorimetrySettings, notes: list[str]) -> CartRecording:
+    block = oldest_first(block, settings)
     readings = _read_flows(block, settings)
     flows = np.array([reading.values for reading in readings.values()])
     complete = (np.abs(flows) < _MAX_VALUE).all(axis=0)

@@ -1,5 +1,7 @@
 """A block's time column in seconds, whichever way the cart or a spreadsheet wrote it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from devices.carts.blocks import Block, without_date
@@ -23,6 +25,7 @@ _ROW_S = (0.004, 900.0)  # from an analyser's raw rate to the mean of a long sta
 _BREATH_S = (0.6, 12.0)
 _AVERAGING_S = (5, 10, 15, 20, 30, 60)
 _LONGEST_TEST_S = 5 * 3600.0
+_DAY_S = 86400.0
 _NUMERIC_UNITS = ("s", "min", "ms", "day")
 
 
@@ -47,6 +50,18 @@ def read_times(block: Block, breaths: Samples, settings: CalorimetrySettings) ->
     if mapped is None and not named:
         reading.notes.append(f"no heading says time; took {shown(block, reading.index)}, a clock")
     return reading
+
+
+def oldest_first(block: Block, settings: CalorimetrySettings) -> Block:
+    """The block itself, unless its times only ever fall."""
+    mapped = mapped_column(block, Quantity.TIME, settings)
+    named = [i for i, h in enumerate(block.headings) if h and h.quantity is Quantity.TIME]
+    for index in named[:1] if mapped is None else [mapped]:
+        times = numbers(block, index)
+        steps = np.diff(times[np.isfinite(times)])
+        if (steps < 0).sum() > 1 and not (steps > 0).any():
+            return replace(block, rows=block.rows[::-1], lines=block.lines[::-1])
+    return block
 
 
 def _unnamed(block: Block, breaths: Samples) -> int:
@@ -96,8 +111,11 @@ def _in_seconds(
     stated = stated_unit(block, index, Quantity.TIME)
     name = shown(block, index)
     if parts := _clock_parts(block, index, breaths):
+        if _mend_spreadsheet_minutes(block, index, values, breaths):
+            parts = 2
         factor = _clock_factor(name, times, parts, given, stated)
-        return Reading(index, "clock", _unwrapped(values * factor, breaths))
+        notes = [f"{name} holds minutes and seconds, shown as hours"] if factor < 1 else []
+        return Reading(index, "clock", _unwrapped(values * factor, breaths), notes)
     if (given == "mm:ss" or (not given and stated in ("min", "mm:ss"))) and _is_minutes_dot_seconds(
         times
     ):
@@ -109,6 +127,19 @@ def _in_seconds(
         return Reading(index, unit, values * FACTORS[unit], notes)
 
 
+def _mend_spreadsheet_minutes(block: Block, index: int, times_s: Floats, breaths: Samples) -> bool:
+    """A spreadsheet that opens mm:ss and saves it again writes 23:59, and then 24:01:00."""
+    colons = np.array([as_text(without_date(cell)).count(":") for cell in block.column(index)])
+    timed = breaths & np.isfinite(times_s)
+    long = timed & (colons == 2)
+    if not long.any() or not (timed & (colons == 1)).any():
+        return False
+    if (times_s[long] % 60).any() or times_s[long].min() < _DAY_S:
+        return False
+    times_s[long] /= 60
+    return True
+
+
 def _clock_factor(
     name: str, times_s: Floats, parts: int, given: str | None, stated: str | None
 ) -> float:
@@ -117,6 +148,12 @@ def _clock_factor(
     # A spreadsheet takes 01:30 for half past one, and shows 01:30:00.
     whole_minutes = len(times_s) > 2 and not (times_s % 60).any()
     if whole_minutes and given is None and np.mean(np.diff(times_s) > 60) > 0.25:
+        steps_s = np.diff(times_s)
+        like_breaths = (
+            median(steps_s) / 60 <= _BREATH_S[1] and np.mean(steps_s != median(steps_s)) > 0.25
+        )
+        if like_breaths and np.ptp(times_s) > _DAY_S / 2:
+            return 1 / 60
         raise Doubt(
             f"every time in {name} is a whole minute, so a spreadsheet may have taken minutes and "
             "seconds for hours and minutes",
@@ -161,10 +198,10 @@ def _numeric_unit(
 
 
 def _unwrapped(times_s: Floats, breaths: Samples) -> Floats:
-    """A time of day starts again at midnight, and mm:ss may do so on the hour."""
+    """A time of day starts again at midnight or one o'clock, and mm:ss may do so on the hour."""
     rows = np.flatnonzero(breaths & np.isfinite(times_s))
     steps_s = np.diff(times_s[rows])
-    for period_s in (3600.0, 86400.0):
+    for period_s in (3600.0, _DAY_S / 2, _DAY_S):
         wraps = (steps_s + period_s > 0) & (steps_s + period_s <= 120)
         times_s[rows[1:]] += period_s * np.cumsum(wraps)
     return times_s

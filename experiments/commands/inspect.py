@@ -1,8 +1,10 @@
 """`hilo inspect FILE`"""
 
 import argparse
+from contextlib import suppress
 from pathlib import Path
 
+from devices.carts.blocks import is_by_position
 from devices.carts.reader import is_cart_export, read_cart
 from devices.phone.files import is_imu_recording
 from devices.phone.settings import Hints
@@ -10,6 +12,7 @@ from devices.recordings.reader import is_binary_recording, read_recording
 from experiments.arguments import load_settings
 from experiments.outcome import Outcome
 from experiments.recordings.config import RecordingConfig
+from hilo.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,14 +20,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    config = load_settings(RecordingConfig, args)
-    if config.phone.columns or is_imu_recording(args.file):
-        from experiments.wearables.inspection import inspect_imu
+    """What a file says of itself comes first: a lab's mappings also describe its other files."""
+    config, path = load_settings(RecordingConfig, args), args.file
+    if is_imu_recording(path):
+        return _imu(path, config)
+    if not path.is_dir() and is_binary_recording(path):
+        return _gait(path, config)
+    if is_cart_export(path, config.calorimetry):
+        return _cart(path, config)
+    if not (config.phone.columns or is_by_position(config.calorimetry.columns)):
+        return _gait(path, config)
+    with suppress(InputError):
+        if (outcome := _gait(path, config)).data["channels"]:
+            return outcome
+    return _imu(path, config) if config.phone.columns else _cart(path, config)
 
-        return inspect_imu(args.file, Hints(config.phone, config.recording))
-    if not is_binary_recording(args.file) and is_cart_export(args.file, config.calorimetry):
-        cart = read_cart(args.file, config.calorimetry)
-        return Outcome(cart.summary(), cart.describe())
+
+def _imu(path: Path, config: RecordingConfig) -> Outcome:
+    from experiments.wearables.inspection import inspect_imu
+
+    return inspect_imu(path, Hints(config.phone, config.recording))
+
+
+def _cart(path: Path, config: RecordingConfig) -> Outcome:
+    cart = read_cart(path, config.calorimetry)
+    return Outcome(cart.summary(), cart.describe())
+
+
+def _gait(path: Path, config: RecordingConfig) -> Outcome:
     from experiments.recordings.inspection import inspect_recording
 
-    return inspect_recording(read_recording(args.file, config.recording), config)
+    return inspect_recording(read_recording(path, config.recording), config)

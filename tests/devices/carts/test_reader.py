@@ -174,3 +174,34 @@ def test_damage_gives_breaths_or_a_message(tmp_path, damage, at):
         return
     assert sorted(recording.times_s) == list(recording.times_s)
     assert abs(recording.watts).max() < float("inf")
+
+
+def test_newest_first(read):
+    assert_is_the_test(read(text([HEADER, *BREATHS[::-1]])))
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda t: f"{t // 60}:{t % 60:02}" + ":00" * (t >= 1440),
+        lambda t: f"{t // 60:02}:{t % 60:02}:00",
+    ],
+)
+def test_minutes_that_a_spreadsheet_took_for_hours(read, written):
+    times_s = [7 * row // 2 for row in range(1, 500)]
+    recording = read(text([["t", "VO2", "VCO2"], *([written(t), 1000, 850] for t in times_s)]))
+    assert_allclose(recording.times_s, times_s)
+
+
+def test_a_twelve_hour_clock_runs_on_past_one(read):
+    def written(time_s):
+        return clock(time_s + 13 * 3600 - 100).replace("13:", "01:", time_s >= 100)
+
+    recording = read(plain([["Time", "VO2", "VCO2"]], written))
+    assert_allclose(recording.times_s - recording.times_s[0], TIMES_S - TIMES_S[0])
+
+
+def test_unknown_words_under_a_heading_are_not_quoted(read):
+    with pytest.raises(InputError, match="nearest is column 1") as refusal:
+        read(plain([["t (s)", "VO2", "VCO2"], ["", "Surname", "Surname"]]))
+    assert "Surname" not in str(refusal.value)

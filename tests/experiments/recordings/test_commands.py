@@ -150,3 +150,19 @@ def test_condition_tables(tmp_path, text, expected):
             bouts_from_table(path)
     else:
         assert bouts_from_table(path) == expected
+
+
+def test_a_labs_cart_mapping_does_not_make_carts_of_its_other_files(hilo, tmp_path):
+    mapping = [
+        f"calorimetry.columns.{name}={at}" for at, name in enumerate(["time", "vo2", "vco2"])
+    ]
+    gait_file = hilo("inspect", forces_file(tmp_path), *mapping, "--json")
+    assert gait_file.json["right_heel_strikes"] == 11
+    cart = write_table(tmp_path / "cart.csv", None, [5, 10, 15], [1000] * 3, [850] * 3)
+    assert hilo("inspect", cart, *mapping, "--json").json["mean_vo2_ml_min"] == 1000
+
+
+def test_estimate_says_what_to_do_with_a_cart_export(hilo, tmp_path):
+    cart = write_table(tmp_path / "a.csv", ["t", "VO2", "VCO2"], [5, 10], [900] * 2, [800] * 2)
+    refusal = hilo("estimate", cart)
+    assert (refusal.code, "hilo attach" in refusal.err) == (2, True)
