@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -36,8 +35,8 @@ def read_pilot(path: Path, mass_kg: float | None, standing_share: float) -> Pilo
     timings = [_column(table, f"{name}_pct", f"{name} %") for name in _TIMINGS]
     values = table.read([torque, *timings, _column(table, "cost")])
     complete = np.isfinite(values).all(axis=1)
+    _check(path, values[complete])
     values, days = values[complete], _days(table, len(values))[complete]
-    _check(path, values)
     notes = [*table.notes]
     if not complete.all():
         notes.append(f"{np.sum(~complete)} rows with a blank were left out")
@@ -106,9 +105,9 @@ def _days(table: Table, rows: int) -> Floats:
         cells = [text.strip().casefold() for text in table.texts(index)]
     else:
         cells = ["" if np.isnan(value) else repr(value) for value in table.read([index])[:, 0]]
-    # Spreadsheets often name a day only on its first row.
-    labels = list(accumulate(cells, lambda above, cell: cell or above))
-    return np.unique(labels, return_inverse=True)[1].astype(float)
+    for row in range(1, len(cells)):  # spreadsheets often name a day only on its first row
+        cells[row] = cells[row] or cells[row - 1]
+    return np.array([cells.index(cell) for cell in cells], dtype=float)
 
 
 def _check(path: Path, values: Floats) -> None:

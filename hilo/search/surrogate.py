@@ -4,9 +4,9 @@
     calorimetry =         cost(x)           + level + drift(t) + noise
     breath      =  lagged cost(x)           + level + drift(t) + noise
 
-Each epoch has its own level and drift, and older readings count for less, since the landscape
-changes with practice. The prior is flat: it knows no shape of the landscape and no place where
-optima tend to lie. Everything is linear in normal weights, so a fit is one solve.
+Each epoch has its own level and drift, and the landscape may change with practice. The prior is
+flat: it knows no shape of the landscape and no place where optima tend to lie. Everything is
+linear in normal weights, so the posterior is exact.
 """
 
 import math
