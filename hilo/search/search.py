@@ -82,7 +82,9 @@ class Search:
         return ranking
 
     def recommend(self, evidence: Evidence) -> Recommendation:
-        surrogate = self._surrogate(evidence)
+        # A lone condition has nothing to be compared with, and its surrogate points anywhere.
+        compared = sum(map(is_measured, [*self._prior, *evidence.observations])) > 1
+        surrogate = self._surrogate(evidence) if compared else None
         found_by: FoundBy = self._settings.recommend if surrogate else "start"
         point, optima = self._best(evidence, surrogate) if surrogate else (None, None)
         if found_by != "surrogate":

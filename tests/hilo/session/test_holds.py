@@ -46,6 +46,12 @@ def test_stop_leaves_before_the_answer_is_worked_out():
     assert isinstance(lab.press(Action.RESUME)[0], rec.Refused)
 
 
+def test_a_stop_after_one_condition_names_no_best_profile():
+    lab = Treadmill()
+    lab.until(lambda: lab.verdicts).press(Action.STOP)
+    assert lab.wait(0.01)[0].recommendation.found_by == "start"
+
+
 def test_no_strides_is_a_fault():
     lab = Treadmill().into_search()
     lab.wait(2.9)
