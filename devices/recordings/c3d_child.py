@@ -12,6 +12,7 @@ from typing import Any
 import ezc3d
 import numpy as np
 
+_OTHER_FORCE_UNITS = ("kn", "lb", "lbs", "lbf", "kgf")
 _BASE_BYTES = 4 << 30
 _BYTES_PER_FILE_BYTE = 200
 
@@ -42,18 +43,30 @@ def _arrays(file: Any) -> dict[str, Any]:
     analogs, platforms = file["data"]["analogs"][0], file["data"].get("platform", [])
     times = np.asarray(_value(parameters, "EVENT", "TIMES"), dtype=float)
     minutes, seconds = times.reshape(2, -1) if len(times) == 2 else np.zeros((2, 0))
+    units = _texts(parameters, "ANALOG", "UNITS", len(analogs))
     return {
         "rate_hz": header["analogs"]["frame_rate"],
         "start_s": header["points"]["first_frame"] / (header["points"]["frame_rate"] or 1.0),
         "analogs": analogs.T.astype(np.float32),
         "labels": _texts(parameters, "ANALOG", "LABELS", len(analogs)),
-        "units": _texts(parameters, "ANALOG", "UNITS", len(analogs)),
+        "units": units,
         "forces": np.array([axis for each in platforms for axis in each["force"]], np.float32).T,
-        "force_units": np.array([each["unit_force"] for each in platforms], dtype=str),
+        "force_units": _force_units(parameters, platforms, units),
         "event_times_s": 60 * minutes + seconds,
         "event_contexts": _texts(parameters, "EVENT", "CONTEXTS", len(seconds)),
         "event_labels": _texts(parameters, "EVENT", "LABELS", len(seconds)),
     }
+
+
+def _force_units(parameters: Any, platforms: Any, analog_units: Any) -> Any:
+    """ezc3d says newtons even where a platform's channels state another unit of force."""
+    units = [each["unit_force"] for each in platforms]
+    for index in range(len(platforms)):
+        channels = np.asarray(_value(parameters, "FORCE_PLATFORM", "CHANNEL"))
+        stated = analog_units[int(channels.reshape(len(channels), -1)[0, index]) - 1]
+        if stated.casefold() in _OTHER_FORCE_UNITS:
+            units[index] = stated
+    return np.array(units, dtype=str)
 
 
 def _value(parameters: Any, group: str, key: str) -> Any:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from devices.recordings.labels import parse_force, parse_muscle, side_in, words
 from devices.tables.cells import as_text, is_value
 from devices.tables.delimited import Row
+from devices.tables.layout import is_comment
 from devices.tables.table import Table
 from hilo.streams import StreamLayout
 
@@ -29,7 +30,10 @@ def describe(table: Table, preamble: str) -> tuple[str, StreamLayout]:
         return D_FLOW, _in_newtons(layout)
     if "sensor type" in preamble and "time per frame" in preamble:
         return "Novel Pedar", _pedar_layout(layout, preamble)
-    grouped = (_under_groups(labels, row) for row in reversed(table.title_rows[-2:]))
+    if "force_plate_type" in preamble:
+        return "Qualisys", _in_newtons(layout)
+    titles = [row for row in table.title_rows if not is_comment(row)]
+    grouped = (_under_groups(labels, row) for row in reversed(titles[-2:]))
     layout = replace(layout, labels=next((each for each in grouped if each != labels), labels))
     return "Moticon" if "sensor insoles" in preamble else "table", layout
 

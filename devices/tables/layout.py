@@ -125,9 +125,10 @@ def _starts_body(rows: Sequence[Row], index: int, numeric: Sequence[int]) -> boo
     if "text" in kinds:
         # One bad cell does not make a header of the first row: reading will name it instead.
         first = as_text(cell_at(rows[index], numeric[0]))
-        above = {kind_of(cell_at(rows[index - 1], column)) for column in numeric} if index else None
-        is_damaged = re.search(r"\d" if above == {"text"} else r"\d[.,]\d", first)
-        under_header = above == {"text"} and _only_values_follow(rows, index, numeric)
+        above = [kind_of(cell_at(rows[index - 1], column)) for column in numeric] if index else []
+        worded = 2 * above.count("text") > len(above) and set(above) <= {"text", "empty"}
+        is_damaged = re.search(r"\d" if worded else r"\d[.,]\d", first)
+        under_header = worded and _only_values_follow(rows, index, numeric)
         labelled = kinds[0] == "text" and not (is_damaged or under_header)
         return values >= kinds.count("text") and not labelled and not _numbered(rows[index])
     if 2 * values > len(kinds):

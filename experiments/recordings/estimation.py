@@ -6,14 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from devices.carts.reader import is_cart_export
-from devices.recordings.reader import read_recording
 from experiments.outcome import Outcome
 from experiments.recordings.config import RecordingConfig
 from experiments.recordings.outputs import output_folder, plot_walk, write_strides
-from experiments.recordings.scoring import ScoredWalk, score_recordings
+from experiments.recordings.scoring import ScoredWalk, read_recordings, score_recordings
 from experiments.recordings.wording import printable, rejection_lines, rejections
-from hilo.errors import InputError
 
 _FILES = ("strides.csv", "estimate.png", "estimate.svg")
 
@@ -22,12 +19,8 @@ def estimate_recordings(
     paths: Sequence[Path], config: RecordingConfig, out: Path | None
 ) -> Outcome:
     folder = output_folder(out, f"estimate-{paths[0].stem}", _FILES)
-    try:
-        recordings = [read_recording(path, config.recording) for path in paths]
-        walk = score_recordings(recordings, config, config.recording.baseline_s)
-    except InputError:
-        _refuse_cart_exports(paths, config)
-        raise
+    recordings = read_recordings(paths, config)
+    walk = score_recordings(recordings, config, config.recording.baseline_s)
     write_strides(folder / "strides.csv", walk)
     plot_walk(folder / "estimate", walk)
     mean_w, mass_kg = float(np.mean(walk.watts)), config.participant.mass_kg
@@ -44,16 +37,6 @@ def estimate_recordings(
         f"Wrote strides.csv and estimate.png to {folder}",
     ]
     return Outcome(data, printable("\n".join(lines)))
-
-
-def _refuse_cart_exports(paths: Sequence[Path], config: RecordingConfig) -> None:
-    """Any other message would miss the point, and might quote the person's details."""
-    for path in paths:
-        if is_cart_export(path, config.calorimetry):
-            raise InputError(
-                f"{path} is a metabolic cart's export, not a gait recording. "
-                "`hilo inspect` gives its watts, and `hilo attach` adds it to a session."
-            ) from None
 
 
 def summary(walk: ScoredWalk) -> dict[str, Any]:

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from devices.recordings.reader import read_recording
 from experiments.outcome import Outcome
 from experiments.recordings.conditions import Bout, bouts_from_markers, bouts_from_table
 from experiments.recordings.config import RecordingConfig
 from experiments.recordings.estimation import summary, summary_lines
 from experiments.recordings.outputs import output_folder, plot_conditions, write_strides
-from experiments.recordings.scoring import ScoredWalk, score_recordings
+from experiments.recordings.scoring import ScoredWalk, read_recordings, score_recordings
 from experiments.recordings.wording import printable
 from experiments.tables import write_csv
 from hilo.errors import InputError
@@ -29,7 +28,7 @@ def rank_recording(
 ) -> Outcome:
     folder = output_folder(out, f"ranking-{paths[0].stem}", _FILES)
     bouts = bouts_from_table(conditions_table) if conditions_table else None
-    recordings = [read_recording(path, config.recording) for path in paths]
+    recordings = read_recordings(paths, config)
     bouts = bouts or bouts_from_markers(recordings, config.recording.markers)
     reference = next((b for b in bouts if "baseline" in b.condition.casefold()), None)
     named_s = (reference.start_s, reference.end_s) if reference else None

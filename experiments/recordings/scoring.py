@@ -3,8 +3,11 @@
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
+from devices.carts.reader import is_cart_export
 from devices.recordings.feeds import Feeds, find_feeds
+from devices.recordings.reader import read_recording
 from devices.recordings.recording import Recording
 from estimators.catalog import find_model, select_model
 from estimators.model import Model
@@ -39,6 +42,22 @@ class ScoredWalk:
         """Why the model should not be trusted here, if it finds most strides unfamiliar."""
         reasons = Counter(e.unfamiliar for e in self.estimates if e and e.unfamiliar)
         return reasons.most_common(1)[0][0] if 2 * reasons.total() > len(self.watts) else None
+
+
+def read_recordings(paths: Sequence[Path], config: RecordingConfig) -> list[Recording]:
+    recordings = []
+    for path in paths:
+        try:
+            recordings.append(read_recording(path, config.recording))
+        except InputError:
+            if not is_cart_export(path, config.calorimetry):
+                raise
+            # The reader's own message would miss the point, and might quote the person's details.
+            raise InputError(
+                f"{path} is a metabolic cart's export, not a gait recording. "
+                "`hilo inspect` gives its watts, and `hilo attach` adds it to a session."
+            ) from None
+    return recordings
 
 
 def score_recordings(

@@ -132,6 +132,13 @@ def test_raw_emg_is_told_from_an_envelope(tmp_path, offset, rectify, envelope):
     assert feeds(path).emg.settings.envelope is envelope
 
 
+def test_c3d_platforms_in_another_unit_of_force(tmp_path):
+    still = np.zeros((1200, 3))
+    values = np.column_stack([TRUTH[:, :3], still, TRUTH[:, 3:], still]) / 4.4482216
+    labels = [f"Channel {n}" for n in range(12)]
+    assert_reads(feeds(write_c3d(tmp_path / "a.c3d", labels, ["lb"] * 12, values, 200, 2)).feet)
+
+
 def test_c3d_platforms_and_emg(tmp_path):
     still = np.zeros((1200, 3))
     values = np.column_stack([TRUTH[:, :3], still, TRUTH[:, 3:], still, gait.envelope(TIMES_S, 0)])

@@ -117,13 +117,14 @@ def test_two_channels_of_one_name_are_neither_taken_for_the_muscle(tmp_path):
 
 def test_a_file_for_each_plate(tmp_path):
     header = ["TIME", "Force_X", "Force_Y", "Force_Z"]
+    above = "FORCE_PLATE_TYPE,Bertec\n"
     paths = [
-        write_table(tmp_path / "walk_f_1.tsv", header, TIMES_S, LX, LY, LZ),
-        write_table(tmp_path / "walk_f_2.tsv", header, TIMES_S, RX, RY, RZ),
+        write_table(tmp_path / "walk_f_1.tsv", header, TIMES_S, LX, LY, LZ, above=above),
+        write_table(tmp_path / "walk_f_2.tsv", header, TIMES_S, RX, RY, RZ, above=above),
     ]
     with pytest.raises(InputError, match=r"recording\.right_plate"):
         feeds(*paths)
-    assert_reads(feeds(*paths, right_plate=2).feet)
+    assert assert_reads(feeds(*paths, right_plate=2).feet).calibrated
 
 
 def test_a_stream_for_each_foot_keeps_its_gaps(tmp_path):
