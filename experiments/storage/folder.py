@@ -38,7 +38,7 @@ class Part(BaseModel):
             started_at=datetime.now(UTC),
             session_time_s=session_time_s,
             lsl_time_s=lsl_time_s,
-            versions=versions | {"platform": platform.platform()},
+            versions=versions | {"platform": f"{platform.system()} {platform.machine()}"},
         )
 
 

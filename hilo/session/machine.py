@@ -111,7 +111,8 @@ class Session:
             case LinkReady():
                 self.vigil.link_problem = None
             case LinkFault():
-                self.vigil.link_problem = f"exoskeleton: {event.reason}"
+                source = "" if "exoskeleton" in event.reason else "exoskeleton: "
+                self.vigil.link_problem = source + event.reason
                 self._fault(self.vigil.link_problem)
             case ev.StreamStatus():
                 self._on_stream_status(event)
