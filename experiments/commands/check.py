@@ -5,12 +5,11 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
-from experiments.arguments import load_settings
 from experiments.outcome import ExitCode, Outcome
 from experiments.preflight.checklist import Checklist
 from experiments.preflight.equipment import open_lab, open_virtual_lab
-from experiments.session.config import SessionConfig
 from experiments.session.virtual import demo_config
+from experiments.simulation.rehearsal import load_lab_settings
 from hilo.errors import InputError
 
 _SECONDS = (6, 120)
@@ -34,7 +33,7 @@ def run(args: argparse.Namespace) -> Outcome:
         raise InputError(
             f"--seconds {args.seconds:g} is refused; give {_SECONDS[0]} to {_SECONDS[1]}."
         )
-    config = load_settings(SessionConfig, args)
+    config = load_lab_settings(args)
     virtual = config.transport == "direct"
     checklist = Checklist(demo_config(args) if virtual else config, args.out, args.seconds)
     if virtual:

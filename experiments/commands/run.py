@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from functools import partial
 
 from devices.rigs import open_lab_rig
-from experiments.arguments import load_settings
 from experiments.outcome import ExitCode, Outcome
 from experiments.preflight.gate import CheckFailedError, open_checked_rig
 from experiments.session import launch
 from experiments.session.assembly import mass_kg
 from experiments.session.conduct import Sitting
-from experiments.session.config import SessionConfig
 from experiments.session.sensors import choose_sensors
 from experiments.session.summary import summarise
+from experiments.simulation.rehearsal import load_lab_settings
 from hilo.errors import InputError
 from hilo.rig import Rig
 from hilo.session.events import HostFault, Input
@@ -39,7 +38,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
 
 def _begin(args: argparse.Namespace) -> Sitting:
-    config = load_settings(SessionConfig, args)
+    config = load_lab_settings(args)
     folder = launch.session_folder(args, config.participant.id)
     if config.transport == "direct":
         raise InputError("transport=direct is for the virtual lab. Use `hilo demo`, or unset it.")

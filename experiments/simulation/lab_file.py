@@ -26,6 +26,15 @@ def choose_path(asked: Path | None) -> Path:
     return path
 
 
+def served_lab_file() -> Path | None:
+    """The default file, if it is unedited and its port has not gone with its `hilo simulate`."""
+    path = DEFAULT_FOLDER / "lab.yaml"
+    if not (path.is_file() and _is_free(path)):
+        return None
+    port = yaml.safe_load(path.read_text(encoding="utf-8"))["exoskeleton"]["port"]
+    return path if port.startswith("socket://") or Path(port).exists() else None
+
+
 def tag_for(path: Path) -> str:
     """Ends the streams' names: the same after a restart, and another for a lab beside it."""
     return hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:4]
