@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from experiments.outcome import ExitCode, Outcome
 from hilo import __version__
@@ -84,8 +85,14 @@ def _run(name: str, words: list[str]) -> Outcome:
     return outcome
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """A wrong flag is bad input like any other, so `--json` still gets its object."""
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
 def parser_for(name: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog=f"hilo {name}",
         description=COMMANDS[name],
         epilog="Any key=value argument overrides a setting; see docs/configuration.md.",
@@ -106,11 +113,14 @@ def _overview(words: list[str]) -> int:
         return ExitCode.DONE
     asked = not words or words[-1] in ("-h", "--help")
     listing = "\n".join(f"  {name:<24}{summary}" for name, summary in COMMANDS.items())
+    unknown = f"{' '.join(word for word in words[:2] if word != '--json')!r} is not a command."
     opening = (
         "hilo tunes an ankle exoskeleton to the person wearing it."
         if asked
-        else f"hilo: {' '.join(words[:2])!r} is not a command. Choose one of these."
+        else f"hilo: {unknown} Choose one of these."
     )
     usage = "usage: hilo COMMAND [--help] [--json] [--config FILE] [key=value ...]"
     print(f"{opening}\n\n{usage}\n\n{listing}", file=sys.stdout if asked else sys.stderr)
+    if "--json" in words and not asked:
+        _show(Outcome({"error": unknown}, "").to_json())
     return ExitCode.DONE if asked else ExitCode.BAD_INPUT

@@ -93,9 +93,10 @@ class SessionFolder:
 
     def require_unused(self) -> None:
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
+            resume = f", or continue the session in it with --resume {self.path}"
             raise InputError(
-                f"{self.path} already exists, and is never overwritten. Choose another --out, "
-                f"or continue the session in it with --resume {self.path}."
+                f"{self.path} already exists, and is never overwritten. Choose another --out"
+                f"{resume if self.manifest.is_file() else ''}."
             )
 
     def read_manifest(self) -> Manifest:

@@ -48,6 +48,21 @@ def test_a_failure_with_json_is_still_one_object(hilo):
     assert (result.code, "nowhere" in result.json["error"]) == (2, True)
 
 
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [(["demo", "--bogus"], "--bogus"), (["replay"], "PATH"), (["benchmark", "luck"], "luck")],
+)
+def test_a_mistyped_command_line_with_json_is_still_one_object(hilo, words, named):
+    result = hilo(*words, "--json")
+    assert (result.code, named in result.json["error"]) == (2, True)
+
+
+def test_resume_is_not_offered_for_a_folder_that_holds_no_session(hilo, tmp_path):
+    (tmp_path / "notes.txt").touch()
+    result = hilo("demo", "--out", tmp_path)
+    assert (result.code, "--out" in result.err, "--resume" in result.err) == (2, True, False)
+
+
 def test_the_speed_benchmark_measures_a_session(hilo):
     result = hilo("benchmark", "speed", "minutes=0.1", "live_strides=0", "--json").json
     assert result["recorded_s"] > 100
