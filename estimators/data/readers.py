@@ -1,6 +1,7 @@
 """Recognises a data set by its contents."""
 
 import importlib
+from contextlib import suppress
 from pathlib import Path
 
 from estimators.data.dataset import Dataset
@@ -13,6 +14,7 @@ READERS = [
     "estimators.wearables.pocket.data",
     "estimators.wearables.altini.jsi",
 ]
+_MAX_CHILDREN = 50
 
 
 def is_dataset(path: Path) -> bool:
@@ -27,11 +29,22 @@ def load_dataset(path: Path, options: Options | None = None) -> Dataset:
         if reader.recognises(path):
             dataset: Dataset = reader.load(path, options or {})
             return dataset
-    children = sorted(path.iterdir()) if path.is_dir() else []
-    inside = [str(child) for child in children[:200] if child.is_dir() and is_dataset(child)]
+    inside = _datasets_under(path, depth=2)
+    if len(inside) == 1 and inside[0].parent == path:  # such as a clone, with its training_data
+        return load_dataset(inside[0], options)
     remedy = (
-        f"Choose one of {', '.join(inside)}."
+        f"Choose one of {', '.join(map(str, inside))}."
         if inside
         else "Give session folders, or a folder such as data/slade2019/assisted_conditions_30bins."
     )
     raise InputError(f"{path} is not a data set that hilo knows. {remedy}")
+
+
+def _datasets_under(path: Path, depth: int) -> list[Path]:
+    if not (depth and path.is_dir()):
+        return []
+    found = []
+    for child in filter(Path.is_dir, sorted(path.iterdir())[:_MAX_CHILDREN]):
+        with suppress(OSError):  # a folder that cannot be read is no suggestion
+            found += [child] if is_dataset(child) else _datasets_under(child, depth - 1)
+    return found

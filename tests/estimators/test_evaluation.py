@@ -108,3 +108,11 @@ def test_the_default_ranks_new_people(assisted):
 def test_shuffled_labels_fall_to_chance(assisted):
     means = measured(shuffled_labels(assisted.with_inputs("vertical"), seed=0))
     assert means["ordering_pct"] == pytest.approx(means["chance_ordering_pct"], abs=10)
+
+
+def test_the_only_data_set_in_a_folder_is_taken_and_several_are_listed(tmp_path):
+    made_up.write_published_layout(tmp_path / "one/assisted")
+    assert len(load_dataset(tmp_path / "one").subjects) == 3
+    made_up.write_published_layout(tmp_path / "two")
+    with pytest.raises(InputError, match=r"Choose one of .*assisted, .*two"):
+        load_dataset(tmp_path)

@@ -117,5 +117,5 @@ def test_damaged_data_are_explained(hilo, folder, tmp_path, name, content, messa
     assert message in result.err
 
 
-def test_a_parent_folder_points_to_the_data_inside(hilo, folder):
-    assert str(folder) in hilo("evaluate", folder.parent).err
+def test_a_folder_further_up_points_to_the_data_inside(hilo, folder):
+    assert str(folder) in hilo("evaluate", folder.parent.parent).err
