@@ -79,7 +79,7 @@ def check_disk(folder: Path, rate_bytes_s: float, duration_s: float, findings: F
     free = shutil.disk_usage(there).free
     needed = _OTHER_FILES_BYTES + rate_bytes_s * duration_s
     facts = (
-        f"{duration_s / 60:.0f} minutes as planned take {_size(needed)}, "
+        f"{duration_s / 60:.0f} min as planned take {_size(needed)}, "
         f"and {there} has {_size(free)} free"
     )
     if free >= _AMPLE_ROOM * needed:

@@ -134,7 +134,8 @@ def _protocol(findings: Findings) -> str:
     return (
         f"The protocol set {protocol.baseline_s:g} s of baseline walking at zero torque, "
         f"{protocol.familiarisation_s:g} s of familiarisation and {protocol.condition_s:g} s a "
-        f"condition, with costs from {findings.cost_source}. {proposer}{warm}. The search covered "
+        f"condition (longer if it lacked {protocol.min_strides} good strides), with costs from "
+        f"{findings.cost_source}. {proposer}{warm}. The search covered "
         f"{counted(len(history.results), 'condition')} in {history.search_s / 60:.1f} minutes."
     )
 

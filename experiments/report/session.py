@@ -45,6 +45,7 @@ def _headlines(findings: Findings) -> list[Headline]:
         timing = describe_assistance(best.assistance)
         if best.assistance.left == best.assistance.right:
             timing = timing.partition("Nm/kg ")[2]
+        timing = timing.replace(" %", "\N{NO-BREAK SPACE}%")
         profile = Headline("Recommended", f"{profile_cells(best.assistance)[0]} Nm/kg", timing)
     searched = (
         f"{counted(len(history.rankings), 'generation')}, "
