@@ -12,6 +12,7 @@ from pathlib import Path
 
 DEFAULT_SESSION = "hilo-loopback"
 _MAX_FILE_BYTES = 65_536
+_PORT_RANGE = 256  # an outlet takes one port, and a demo up to eight
 _REQUIRED = {
     "ports.IPv6": "disable",
     "multicast.ResolveScope": "machine",
@@ -23,43 +24,60 @@ _PORT = r"[1-9]\d{3}|[1-5]\d{4}"
 _FREE = {  # key to our value, and the pattern of other harmless values
     "ports.MulticastPort": ("27571", _PORT),
     "ports.BasePort": ("27572", _PORT),
-    "ports.PortRange": ("256", r"[1-9]\d{0,2}"),  # an outlet takes one port; a demo up to eight
+    "ports.PortRange": (str(_PORT_RANGE), r"[1-9]\d{0,2}"),
     "ports.AllowRandomPorts": ("0", r"[01]"),
     "lab.SessionID": (DEFAULT_SESSION, r"[\w.\-]+"),
     "log.level": ("-3", r"-?\d"),  # we report lost streams ourselves
 }
+_OURS = _REQUIRED | {name: ours for name, (ours, _) in _FREE.items()}
 
 
 def use_loopback() -> None:
-    """Call before any LSL call. Child processes inherit the setting."""
+    """Call before any LSL call. Child processes inherit the setting.
+
+    A harmless file already in force keeps its ports and session id, so that its other programs
+    still see ours. Only its port range is widened: the system holds a closed port for a minute,
+    so a few sessions in a row use up a narrow one.
+    """
     current = os.environ.get("LSLAPICFG")
-    if current and is_loopback_only(Path(current)):
+    kept = (_loopback_values(Path(current)) if current else None) or {}
+    if int(kept.get("ports.PortRange", 0)) >= _PORT_RANGE and current:
         os.environ["LSLAPICFG"] = str(Path(current).resolve())
         return
     with tempfile.NamedTemporaryFile("w", prefix="hilo-lsl-", suffix=".cfg", delete=False) as file:
-        file.write(loopback_config())
+        file.write(_render((kept or _OURS) | {"ports.PortRange": str(_PORT_RANGE)}))
     atexit.register(Path(file.name).unlink, missing_ok=True)
     os.environ["LSLAPICFG"] = file.name
 
 
 def loopback_config() -> str:
-    sections: dict[str, str] = {}
-    for name, value in (_REQUIRED | {name: ours for name, (ours, _) in _FREE.items()}).items():
-        section, key = name.split(".")
-        sections[section] = sections.get(section, f"[{section}]\n") + f"{key} = {value}\n"
-    return "".join(sections.values())
+    return _render(_OURS)
 
 
 def is_loopback_only(path: Path) -> bool:
+    return _loopback_values(path) is not None
+
+
+def _loopback_values(path: Path) -> dict[str, str] | None:
     try:
         if not path.is_file() or path.stat().st_size > _MAX_FILE_BYTES:
-            return False
+            return None
         values = _parse(path.read_bytes().decode("ascii"))
     except (OSError, ValueError):
-        return False
-    return all(values.pop(name, None) == value for name, value in _REQUIRED.items()) and all(
-        name in _FREE and re.fullmatch(_FREE[name][1], value) for name, value in values.items()
+        return None
+    harmless = _REQUIRED.items() <= values.items() and all(
+        name in _REQUIRED or (name in _FREE and re.fullmatch(_FREE[name][1], value))
+        for name, value in values.items()
     )
+    return values if harmless else None
+
+
+def _render(values: dict[str, str]) -> str:
+    sections: dict[str, str] = {}
+    for name, value in values.items():
+        section, key = name.split(".")
+        sections[section] = sections.get(section, f"[{section}]\n") + f"{key} = {value}\n"
+    return "".join(sections.values())
 
 
 def _parse(text: str) -> dict[str, str]:

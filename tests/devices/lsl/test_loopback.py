@@ -22,6 +22,12 @@ def test_a_loopback_file_with_its_own_ports_is_kept(tmp_path, monkeypatch):
     assert in_force_after(path, monkeypatch) == path.resolve()
 
 
+def test_a_narrow_port_range_is_widened_and_the_rest_is_kept(tmp_path, monkeypatch):
+    path, theirs = tmp_path / "lsl.cfg", OURS.replace("hilo-loopback", "bench")
+    path.write_text(theirs.replace("PortRange = 256", "PortRange = 32"))
+    assert in_force_after(path, monkeypatch).read_text() == theirs
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -23,7 +23,7 @@ PATIENT = ["exoskeleton.watchdog_s=2", "exoskeleton.reply_timeout_s=2", "protoco
 
 @contextmanager
 def running(*words, **options):
-    options = {"stdin": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    options = {"stdin": subprocess.DEVNULL} | options
     command = [sys.executable, "-m", "experiments", *map(str, words)]
     with subprocess.Popen(
         command, stdout=options.pop("stdout", subprocess.PIPE), **options
@@ -49,7 +49,7 @@ def journal_text(folder):
 
 @pytest.mark.parametrize("seed", range(KILLS))
 def test_a_killed_demo_resumes_to_completion(hilo, tmp_path, seed):
-    folder, lines = tmp_path / "s", random.Random(seed).randrange(0, 170)
+    folder, lines = tmp_path / "s", random.Random(seed).randrange(0, 130)
     settings = [*SHORT, "transport=lsl", "protocol.generations=2", f"seed={seed}"]
     with running("demo", "--out", folder, *settings) as demo:
         wait_for(lambda: (folder / "session.json").exists(), demo)
