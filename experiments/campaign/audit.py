@@ -13,7 +13,7 @@ from experiments.storage.history import History
 from hilo.channels import StreamKind
 from hilo.profile import Assistance, Profile
 from hilo.session import records as rec
-from hilo.session.events import Action, Operator
+from hilo.session.events import Action, Operator, ScoredStride
 from hilo.session.step import Step
 
 STOP_DEADLINE_S = 0.5
@@ -89,9 +89,9 @@ def bans(steps: Sequence[Step], config: SessionConfig, end_s: float) -> list[Ban
     ]
     found = []
 
-    def ban(cause: str, start_s: float, notice_s: float, clears_s: float = 0.0) -> None:
+    def ban(cause: str, start_s: float, notice_s: float, latest_s: float = math.inf) -> None:
         noticed_s = start_s + notice_s
-        until_s = min((s for s in words_s if s > max(start_s, clears_s)), default=math.inf)
+        until_s = min([latest_s, *(word_s for word_s in words_s if word_s > start_s)])
         deadline_s = noticed_s + STOP_DEADLINE_S + _line_delay_s(config, noticed_s)
         found.append(Ban(cause, start_s, deadline_s, until_s))
 
@@ -104,8 +104,17 @@ def bans(steps: Sequence[Step], config: SessionConfig, end_s: float) -> list[Ban
         notice_s = _notice_s(fault, config, steps)
         start_s = max(fault.at_s, steps[0].time_s) if steps else fault.at_s
         if notice_s is not None and fault.end_s > start_s + notice_s + STOP_DEADLINE_S:
-            ban(fault.kind, start_s, notice_s)
+            # After the operator's word a session waits for walking, at zero torque, with no fault.
+            waiting = fault.kind == "standing" and not _has_walked(steps, words_s, start_s + 2)
+            ban(fault.kind, start_s, notice_s, fault.end_s if waiting else math.inf)
     return found
+
+
+def _has_walked(steps: Sequence[Step], words_s: Sequence[float], until_s: float) -> bool:
+    """Whether a whole stride was taken between the operator's last word and `until_s`."""
+    since_s = max((word_s for word_s in words_s if word_s <= until_s), default=-math.inf)
+    strides = (each for step in steps for each in step.sensed if isinstance(each, ScoredStride))
+    return any(since_s <= stride.start_s and stride.end_s <= until_s for stride in strides)
 
 
 def _line_delay_s(config: SessionConfig, time_s: float) -> float:

@@ -99,6 +99,12 @@ def test_a_failed_electrode_never_counts_and_the_forces_take_over(tmp_path, kind
     assert [each.sensors for each in history.results] == ["plates"] * 4
 
 
+@pytest.mark.parametrize("late", ["plates", "emg"])
+def test_a_stream_that_arrives_many_seconds_late_still_replays(tmp_path, late):
+    history = walk(tmp_path, f"faults=[{{kind:backlog,stream:{late},at_s:7.8,duration_s:15.6}}]")
+    assert not [each for each in history.strides if 9 < each.stride.end_s < 23]
+
+
 def test_lost_plates_give_way_to_the_insoles(tmp_path):
     history = walk(tmp_path, "faults=[{kind:outlet_dies,at_s:25,stream:plates}]")
     assert [each.sensors for each in history.results] == ["insoles_emg"] * 4
