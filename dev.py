@@ -11,18 +11,22 @@ import shutil
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+TEST_WORKERS = min((os.cpu_count() or 1) + 1, 4)  # one more, since real-time tests mostly wait
 
 
 def call(program: str, *arguments: str, cwd: Path = ROOT) -> int:
     path = os.pathsep.join([str(SCRIPTS), os.environ.get("PATH", "")])
+    variables = {**os.environ, "PATH": path}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # or every test process compiles its imports
     command = [str(SCRIPTS / program), *arguments]
-    with subprocess.Popen(command, cwd=cwd, env={**os.environ, "PATH": path}) as process:
+    with subprocess.Popen(command, cwd=cwd, env=variables) as process:
         while True:
             try:
                 return process.wait()
@@ -45,8 +49,9 @@ def install(extra: str = "") -> None:
             venv.create(ENVIRONMENT, with_pip=True)
         except (subprocess.CalledProcessError, SystemExit):
             sys.exit("This Python cannot make environments. On Debian, install python3-venv.")
-    target = f".[{extra}]" if extra else "."
-    if call("python", "-m", "pip", "install", "-q", "-c", "constraints.txt", "-e", target):
+    # The extras are large and little of them is imported, so they are compiled on first use.
+    target = ["--no-compile", "-e", f".[{extra}]"] if extra else ["-e", "."]
+    if call("python", "-m", "pip", "install", "-q", "-c", "constraints.txt", *target):
         sys.exit("The installation failed: see pip's message above, then run this again.")
     stamp.write_text(digest)
 
@@ -64,19 +69,21 @@ def install_system_tools() -> None:
             subprocess.run(
                 ["apt-get", "-qq", *words], env=quiet, stdout=subprocess.DEVNULL, check=False
             )
-    if not any(map(shutil.which, BROWSERS)):
-        call("python", "-m", "playwright", "install", "chromium")
 
 
 def test(arguments: list[str]) -> int:
-    install("test")
-    install_system_tools()
+    with ThreadPoolExecutor() as background:
+        tools = background.submit(install_system_tools)
+        install("test")
+        tools.result()
+    if not any(map(shutil.which, BROWSERS)):
+        call("python", "-m", "playwright", "install", "chromium")
     checks = (
         ("ruff", "check", "."),
         ("ruff", "format", "--check", "."),
         ("mypy",),
         ("lint-imports",),
-        ("pytest", "-q", "-n", "auto", "--maxprocesses=4", "--dist=worksteal", *arguments),
+        ("pytest", "-q", "-n", str(TEST_WORKERS), "--dist=worksteal", *arguments),
     )
     failed = [" ".join(check[:2]) for check in checks if call(*check)]
     if failed:
