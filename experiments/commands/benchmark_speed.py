@@ -32,6 +32,7 @@ _TARGETS = {
 
 
 class SpeedConfig(Settings):
+    seed: int = Field(0, ge=0, lt=2**32, description="Of the session that is walked and replayed")
     minutes: float = Field(
         16.0, gt=0, le=600, description="Of search in the session that is timed; 13 MB of disk each"
     )
@@ -47,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     config = load_settings(SpeedConfig, args)
     with tempfile.TemporaryDirectory(prefix="hilo-speed-") as scratch:
-        data = _offline(config.minutes, Path(scratch, "session"))
+        data = _offline(config.minutes, config.seed, Path(scratch, "session"))
         if config.live_strides:
             data |= _live(config.live_strides, Path(scratch))
     data["help_s"] = help_s()
@@ -58,11 +59,11 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome(data, "\n".join(lines))
 
 
-def _offline(minutes: float, folder: Path) -> dict[str, float]:
+def _offline(minutes: float, seed: int, folder: Path) -> dict[str, float]:
     generations = max(1, round(60 * minutes / (_POPULATION * ProtocolSettings().condition_s)))
     print("Walking a virtual session, then replaying it...", file=sys.stderr)
     live = watch(
-        *("demo", "--out", str(folder), "transport=direct", "report=false"),
+        *("demo", "--out", str(folder), "transport=direct", "report=false", f"seed={seed}"),
         *(f"protocol.generations={generations}", f"search.population={_POPULATION}"),
     )
     replay = watch("replay", str(folder))

@@ -64,7 +64,7 @@ def test_resume_is_not_offered_for_a_folder_that_holds_no_session(hilo, tmp_path
 
 
 def test_the_speed_benchmark_measures_a_session(hilo):
-    result = hilo("benchmark", "speed", "minutes=0.1", "live_strides=0", "--json").json
+    result = hilo("benchmark", "speed", "minutes=0.1", "live_strides=0", "seed=3", "--json").json
     assert result["recorded_s"] > 100
     assert result["ratio_to_scipy"] == pytest.approx(
         result["scipy_realtime_factor"] / result["realtime_factor"]
