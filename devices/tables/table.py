@@ -40,7 +40,8 @@ class Table:
         self.columns = layout.columns
         self.has_header = any(column.name for column in self.columns)
         self.title_rows = [row for row in head[: layout.title_rows] if any(c != "" for c in row)]
-        self.preamble = tuple(" ".join(map(as_text, row)).strip() for row in self.title_rows)
+        titles = (" ".join(map(as_text, row)) for row in self.title_rows)
+        self.preamble = tuple(" ".join(title.split()) for title in titles)  # any blanks become one
         self.notes: list[str] = []  # what was chosen or left out; reading may add to it
         self._header_rows = head[layout.title_rows : layout.first_row]
         self._first_numeric = layout.numeric[0]

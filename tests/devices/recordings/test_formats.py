@@ -99,11 +99,12 @@ def test_two_force_files_are_refused(tmp_path):
     assert feeds(*paths, streams={"plates": {"name": "b"}}).feet.track.layout.name == "b.csv"
 
 
-def test_pedar_cells_are_left_then_right(tmp_path):
+@pytest.mark.parametrize("space", [" ", "  ", "\u00a0"])
+def test_pedar_cells_are_left_then_right(tmp_path, space):
     above = (
         "sensor type: x\ntime per frame [secs]: 0.005\npressure values in  kPa\n\n"
         "left insole: 1,2,3,\nright insole: 1,2,\n\n"
-    )
+    ).replace(" ", space)
     cells = [LZ / 2, LZ / 4, LZ / 4, RZ / 2, RZ / 2]
     header = ["time[secs]", *"12312"]
     path = write_table(tmp_path / "a.asc", header, TIMES_S, *cells, separator="\t", above=above)
