@@ -133,6 +133,15 @@ def test_a_hung_loop_and_a_dead_view_are_flagged_and_stop_still_works(page, live
     expect(page.locator("#toast")).to_contain_text("STOP HAS NOT GOT THROUGH")
 
 
+def test_a_label_is_not_cut_off_in_a_wide_font(page, live):
+    page.goto(live("search.population=4", "protocol.condition_s=12", "demo.speed=15").url)
+    label = page.locator("#progress .figure span")
+    expect(label).to_have_text("cost, estimated")
+    label.evaluate("span => { span.style.letterSpacing = '.2em'; }")
+    text, panel = label.bounding_box(), page.locator("#progress").bounding_box()
+    assert text["x"] + text["width"] <= panel["x"] + panel["width"]
+
+
 def test_a_failed_electrode_is_named_and_sensors_can_be_switched(page, live):
     fault = "{kind:emg_flat,at_s:20,duration_s:900,channel:emg_ta_left}"
     demo = live(f"faults=[{fault}]")
