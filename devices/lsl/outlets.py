@@ -1,6 +1,8 @@
 """LSL outlets: one for any stream of numbers, and those that let others follow a session."""
 
 import math
+import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ CONTENT_TYPES = {
     StreamKind.BREATHS: "Respiration",
 }
 _BUFFER_S = 30
+_DRAIN_S = 0.5  # liblsl sends in the background, and has no way to say that it is done
 
 
 class Outlet:
@@ -26,17 +29,29 @@ class Outlet:
 
     def __init__(self, layout: StreamLayout, content_type: str, source_id: str) -> None:
         self._outlet = _open(layout, content_type, source_id)
+        self._drained_at_s = 0.0
 
     def push(self, chunk: Chunk) -> None:
         # LSL reads a stamp of exactly 0 as "now".
         stamps_s = np.where(chunk.times_s == 0, math.ulp(0.0), chunk.times_s)
         self._outlet.push_chunk(chunk.values, stamps_s.tolist())
+        self._drained_at_s = time.monotonic() + _DRAIN_S
+
+    def push_sample(self, values: Sequence[float | str], time_s: float) -> None:
+        self._outlet.push_sample(values, time_s)
+        self._drained_at_s = time.monotonic() + _DRAIN_S
 
     def wait_for_consumer(self, timeout_s: float) -> bool:
         """Samples pushed before an inlet has subscribed never reach it."""
         return bool(self._outlet.wait_for_consumers(timeout_s))
 
     def close(self) -> None:
+        """Blocks until the last samples have had time to leave.
+
+        Destroying an outlet in the middle of a send drops them, and can crash liblsl 1.18.
+        """
+        if self._outlet is not None and self._outlet.have_consumers():
+            time.sleep(max(0.0, self._drained_at_s - time.monotonic()))
         self._outlet = None  # pylsl destroys an outlet with its last reference
 
 
@@ -44,8 +59,8 @@ class SessionOutlets:
     """Markers, commanded parameters and watts per stride. Times are on LSL's clock."""
 
     def __init__(self, session_id: str) -> None:
-        def outlet(content_type: str, layout: StreamLayout) -> Any:
-            return _open(layout, content_type, f"{layout.name}-{session_id}")
+        def outlet(content_type: str, layout: StreamLayout) -> Outlet:
+            return Outlet(layout, content_type, f"{layout.name}-{session_id}")
 
         labels = tuple(f"{side}_{name}" for side in ("left", "right") for name in PARAMETERS)
         units = ("Nm/kg", "percent", "percent", "percent") * 2
@@ -69,7 +84,8 @@ class SessionOutlets:
         self._watts.push_sample([watts], time_s)
 
     def close(self) -> None:
-        self._markers = self._parameters = self._watts = None
+        for outlet in (self._markers, self._parameters, self._watts):
+            outlet.close()
 
 
 def _open(layout: StreamLayout, content_type: str, source_id: str) -> Any:

@@ -5,6 +5,7 @@ Change the constants, and call `bridge` with the blocks that your SDK hands out:
     bridge(iter(treadmill.read_block, None))
 """
 
+import time
 from collections.abc import Iterable, Sequence
 
 import pylsl
@@ -26,3 +27,4 @@ def bridge(blocks: Iterable[Sequence[Sequence[float]]], name: str = NAME) -> Non
     for block in blocks:
         # This stamps the block's last sample, and LSL counts back from it at the nominal rate.
         outlet.push_chunk(block, pylsl.local_clock() - LATENCY_S)
+    time.sleep(0.5)  # an outlet destroyed in mid-send drops samples, and can crash liblsl

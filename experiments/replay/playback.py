@@ -50,7 +50,6 @@ def play_back(stored: StoredSession, speed: float, wait_s: float) -> float:
                 for kind, chunk in (chunks or {}).items():
                     _push(outlets[kind], chunk, origin_s, index, slices)
             played_s += length_s
-        time.sleep(0.5)  # an outlet drops what it has not sent when it closes
     return played_s
 
 

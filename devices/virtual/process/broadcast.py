@@ -1,5 +1,7 @@
 """Puts a virtual lab behind real LSL outlets and a real serial endpoint."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from devices.exo.endpoint import SerialEndpoint
 from devices.lsl.matching import Source
 from devices.lsl.outlets import CONTENT_TYPES, Outlet
@@ -15,6 +17,7 @@ class Broadcast:
         self._lab = lab
         self.origin_s = origin_s
         self._outlets: dict[StreamKind, dict[Source, Outlet]] = {kind: {} for kind in lab.feeds}
+        self._closer = ThreadPoolExecutor()  # closing blocks, and the rest of the lab must go on
         self._update_outlets()
         self.endpoint = SerialEndpoint(lab.line, port)
         lab.step_device = self.endpoint.advance
@@ -34,12 +37,13 @@ class Broadcast:
         for outlets in self._outlets.values():
             for outlet in outlets.values():
                 outlet.close()
+        self._closer.shutdown()
 
     def _update_outlets(self) -> None:
         for kind, feed in self._lab.feeds.items():
             outlets = self._outlets[kind]
             for source in outlets.keys() - feed.outlets.keys():
-                outlets.pop(source).close()
+                self._closer.submit(outlets.pop(source).close)
             for source in feed.outlets.keys() - outlets.keys():
                 outlets[source] = Outlet(
                     feed.outlets[source], CONTENT_TYPES[kind], source.source_id

@@ -1,10 +1,25 @@
 from contextlib import closing
 
+import numpy as np
 import pylsl
 
 from devices.lsl.discovery import layout_of
 from devices.lsl.outlets import SessionOutlets
 from hilo.profile import GENERIC, ZERO_TORQUE, Assistance
+from hilo.streams import Chunk
+
+
+def test_samples_pushed_just_before_closing_arrive(network):
+    outlet = network.outlet(rate_hz=1000.0)
+    # An inlet that recovers keeps its samples when the outlet goes.
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", network.name, 1, 30)[0], recover=True)
+    inlet.info(30)
+    inlet.open_stream(30)
+    assert outlet.wait_for_consumer(30)
+    values = np.arange(20_000, dtype=np.float32).reshape(-1, 2)
+    outlet.push(Chunk(np.arange(len(values)) / 1000, values))
+    outlet.close()
+    assert inlet.pull_chunk(10, len(values))[0] == values.tolist()
 
 
 def test_another_program_can_follow_a_session(network):
