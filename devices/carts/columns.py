@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from devices.carts.blocks import Block, is_watts_table, without_date
-from devices.carts.vocabulary import FACTORS, Quantity, read_unit, unit_in, unit_names
+from devices.carts.vocabulary import FACTORS, Quantity, read_heading, read_unit, unit_in, unit_names
 from devices.tables.cells import (
     AmbiguousNumberError,
     Cell,
@@ -23,6 +23,7 @@ from hilo.calorimetry.settings import CalorimetrySettings
 # Medians that a person can have, from a child at rest to a champion at their peak.
 _HUMAN = {Quantity.VO2: (60.0, 8000.0), Quantity.VCO2: (40.0, 9000.0), Quantity.WATTS: (20.0, 3e3)}
 _LOWEST_PER_KG = 2.5  # mL/min/kg: a bare number below this can only be L/min
+_LIKE_A_DATE = re.compile(r"(?:\d\W{0,2}){4}")
 
 
 class Doubt(Exception):  # noqa: N818 (a question for the user, which the reader words as an error)
@@ -132,14 +133,20 @@ def shown(block: Block, index: int) -> str:
     """Only headings that we recognise are quoted: a person's details may share the header's row."""
     if (heading := block.headings[index]) is None:
         return f"column {index}"
-    title = block.titles[index] if heading.understood else block.names[index]
-    return f"column {index} ({title[:40]})"
+    title = next(filter(_is_impersonal, (block.titles[index], block.names[index])), None)
+    return f"column {index} ({title[:40] if title else f'{heading.quantity.name}...'})"
 
 
 def column_setting(block: Block, quantity: Quantity, index: int) -> str:
     name = block.names[index]
-    plain = block.headings[index] and re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
+    plain = _is_impersonal(name) and re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
     return f"columns.{quantity}={name if plain and block.named(name) == [index] else index}"
+
+
+def _is_impersonal(text: str) -> bool:
+    """Whether it holds only words that we know, and nothing like a date."""
+    heading = read_heading(text)
+    return heading is not None and heading.understood and not _LIKE_A_DATE.search(text)
 
 
 def _mark_from_unit(block: Block, index: int) -> DecimalMark | None:
