@@ -43,7 +43,7 @@ def _timed_values(
     precise, values = _load(table, columns or [0])
     first = precise[:, 0]
     counters = [] if columns else clock.counter_columns(table, first)
-    if not (table.has_header or columns or counters) and values.shape[1] > 1:
+    if not (table.has_header or columns or counters):
         if clock.looks_like_times(first):
             columns = [0]
             notes.append("the first column rises steadily, so it is read as time")

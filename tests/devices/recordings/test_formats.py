@@ -80,6 +80,11 @@ def test_a_table_without_headings_takes_a_map(tmp_path):
         feeds(path, streams={"plates": {"channels": {right: 5}}})
 
 
+def test_a_lone_column_is_force_only_if_it_is_not_time(tmp_path):
+    assert feeds(write_table(tmp_path / "a.csv", None, TIMES_S)).feet is None
+    assert feeds(write_table(tmp_path / "b.csv", None, RZ), rate_hz=200).feet is not None
+
+
 def test_a_map_by_index_goes_to_the_file_that_is_not_emg(tmp_path):
     emg = gait.emg(2, muscles=2)
     paths = [
