@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from experiments import cli, reference
+from experiments.commands import benchmark_speed
+from experiments.storage.stored import open_session
 
 RELEASED = json.loads((Path(__file__).parent / "released.json").read_text())
 
@@ -63,8 +65,17 @@ def test_resume_is_not_offered_for_a_folder_that_holds_no_session(hilo, tmp_path
     assert (result.code, "--out" in result.err, "--resume" in result.err) == (2, True, False)
 
 
-def test_the_speed_benchmark_measures_a_session(hilo):
+def test_the_speed_benchmark_measures_a_session(hilo, monkeypatch):
+    seeds = []
+
+    def open_and_note_seed(folder):
+        stored = open_session(folder)
+        seeds.append(stored.config.seed)
+        return stored
+
+    monkeypatch.setattr(benchmark_speed, "open_session", open_and_note_seed)
     result = hilo("benchmark", "speed", "minutes=0.1", "live_strides=0", "seed=3", "--json").json
+    assert seeds == [3]
     assert result["recorded_s"] > 100
     assert result["ratio_to_scipy"] == pytest.approx(
         result["scipy_realtime_factor"] / result["realtime_factor"]
