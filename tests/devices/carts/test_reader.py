@@ -201,15 +201,20 @@ def test_a_twelve_hour_clock_runs_on_past_one(read):
     assert_allclose(recording.times_s - recording.times_s[0], TIMES_S - TIMES_S[0])
 
 
+def test_unknown_words_under_a_heading_are_not_quoted(read):
+    with pytest.raises(InputError, match="nearest is column 1") as refusal:
+        read(plain([["t (s)", "VO2", "VCO2"], ["", "Surname", "Surname"]]))
+    assert "Surname" not in str(refusal.value)
+
+
 @pytest.mark.parametrize(
     "save",
     [
-        plain([["t (s)", "VO2", "VCO2"], ["", "Surname", "Surname"]]),
         plain([["t (s)", "VO2_Surname", "VCO2"]]),
         plain([["t (s)", "VO2 03.04.1981", "VCO2"]], scale=1 / 70),
         text([["VO2 test of Surname", "Mass"], [70, 70], HEADER]),
     ],
-    ids=["under a heading", "in a heading", "a date in a heading", "a title and no breaths yet"],
+    ids=["in a heading", "a date in a heading", "a title and no breaths yet"],
 )
 def test_personal_details_beside_a_known_word_are_not_quoted(read, save):
     with pytest.raises(InputError, match=r"column \d \(VO2") as refusal:
