@@ -11,14 +11,14 @@ import pandas as pd
 
 from conf.loader import validate
 from conf.yaml_file import ConfigError
-from experiments.calorimetry.attached import breaths_of
+from experiments.analysis.replay.resense import Resensed, resense
 from experiments.outcome import plain
-from experiments.replay.resense import Resensed, resense
 from experiments.report.findings import is_simulated
-from experiments.session.config import SessionConfig
-from experiments.session.sensors import choose_models
-from experiments.session.summary import summarise
+from experiments.report.summary import summarise
 from experiments.storage import exports, stored
+from experiments.storage.attached import breaths_of
+from experiments.storage.config import SessionConfig
+from experiments.storage.models import choose_models
 from hilo.errors import InputError
 from hilo.search.ranking import THRESHOLD_PCT, rank_generation
 

@@ -11,16 +11,16 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from conf.loader import group_options
+from experiments.analysis.recordings.config import RecordingConfig
+from experiments.analysis.training.config import EvaluateConfig, TrainConfig
+from experiments.benchmarks.optimization.settings import OptimizationSettings
+from experiments.benchmarks.walkers.benchmark import WalkersBenchmark
 from experiments.commands.benchmark_convergence import ConvergenceConfig
 from experiments.commands.benchmark_faults import CampaignConfig
 from experiments.commands.benchmark_speed import SpeedConfig
 from experiments.commands.benchmark_wearables import WearablesConfig
-from experiments.evaluation.config import EvaluateConfig, TrainConfig
-from experiments.optimization.settings import OptimizationSettings
-from experiments.preflight.survey import InitConfig
-from experiments.recordings.config import RecordingConfig
-from experiments.session.config import SessionConfig
-from experiments.simulation.benchmark import WalkersBenchmark
+from experiments.lab.preflight.survey import InitConfig
+from experiments.storage.config import SessionConfig
 from hilo.streams import StreamSettings, StreamsSettings
 
 PAGE = Path(__file__).parent.parent / "docs" / "configuration.md"

@@ -5,7 +5,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from experiments.campaign.plan import SHORT_PROTOCOL
+from experiments.benchmarks.faults.plan import SHORT_PROTOCOL
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("hilo", "devices", "estimators", "experiments", "conf")

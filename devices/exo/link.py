@@ -26,7 +26,7 @@ from devices.exo.messages import (
     decode,
     encode,
 )
-from devices.exo.patience import Patience
+from devices.exo.patience import ReplyTimeout
 from devices.exo.ports import BytePort, ReopeningPort
 from devices.exo.settings import ExoskeletonSettings
 from hilo.exoskeleton import Applied, LinkEvent, LinkFault, LinkReady
@@ -46,7 +46,7 @@ _RESTARTED = "the exoskeleton restarted; check its power supply"
 class _Request:
     legs: Legs
     deadline_s: float
-    patience: Patience
+    patience: ReplyTimeout
 
     def overdue(self, now_s: float) -> bool:
         """Torque asked for before a stall of ours is stale; zero torque never is."""
@@ -85,7 +85,7 @@ class SerialLink:
         self._request: _Request | None = None
         self._confirmed: Legs | None = None  # what heartbeats must echo
         self._torque_sent = False
-        self._patience = Patience(settings.connect_timeout_s)
+        self._patience = ReplyTimeout(settings.connect_timeout_s)
 
     def apply(self, assistance: Assistance, now_s: float) -> None:
         if not self._ready:
@@ -98,7 +98,7 @@ class SerialLink:
             self._fail(str(error))
         else:
             timeout_s = self._settings.reply_timeout_s
-            self._request = _Request(legs, now_s + timeout_s, Patience(timeout_s))
+            self._request = _Request(legs, now_s + timeout_s, ReplyTimeout(timeout_s))
             self._confirmed = None
         if self._stop_from is not None or self._may_send_profile(now_s):
             self._send(now_s)
@@ -215,7 +215,7 @@ class SerialLink:
 
     def _on_accepted(self, status: Status, sent: _Sent) -> None:
         self._watchdog_fed_s = sent.time_s
-        self._patience = Patience(self._settings.reply_timeout_s)
+        self._patience = ReplyTimeout(self._settings.reply_timeout_s)
         if sent.kind == Kind.STOP and self._stop_from and status.sequence >= self._stop_from:
             self._stop_from, self._torque_sent = None, False
             if not self._ready:

@@ -1,7 +1,7 @@
 """A timeout that does not blame the device for a stall of our own."""
 
 
-class Patience:
+class ReplyTimeout:
     """Counts from the first check. A long gap between checks uses up a quarter at most."""
 
     def __init__(self, timeout_s: float) -> None:

@@ -4,13 +4,13 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from devices.carts.reader import read_cart
-from devices.carts.recording import CartRecording
+from devices.files.carts.reader import read_cart
+from devices.files.carts.recording import CartRecording
 from experiments.arguments import load_settings
-from experiments.calorimetry.attached import BREATHS_FILE, write_breaths
-from experiments.calorimetry.conditions import COLUMNS, Measured, measure
 from experiments.outcome import Outcome
-from experiments.session.config import SessionConfig
+from experiments.storage.attached import BREATHS_FILE, write_breaths
+from experiments.storage.calorimetry import COLUMNS, Measured, measure
+from experiments.storage.config import SessionConfig
 from experiments.storage.stored import StoredSession, open_session
 from experiments.tables import write_csv
 from hilo.errors import InputError

@@ -9,10 +9,10 @@ from dataclasses import asdict
 from devices.exo.bench import MAX_TORQUE_NM, NOMINAL_MASS_KG, Bench, plan
 from devices.exo.drivers import open_link
 from experiments.arguments import load_settings
-from experiments.operator.desk import Desk
-from experiments.operator.interrupts import signals_to
+from experiments.lab.operator.interrupts import signals_to
+from experiments.lab.operator.queue import OperatorQueue
 from experiments.outcome import Outcome
-from experiments.session.config import SessionConfig
+from experiments.storage.config import SessionConfig
 from hilo.errors import InputError
 
 _CONFIRMATION = "nobody"
@@ -44,15 +44,15 @@ def run(args: argparse.Namespace) -> Outcome:
     targets = plan(config.safety, args.torque_nm)
     if not args.nobody_wears_it:
         _confirm(args.torque_nm)
-    desk = Desk()
+    operator = OperatorQueue()
 
     def wait() -> None:
-        if desk.has_commands:
+        if operator.has_commands:
             raise KeyboardInterrupt
         time.sleep(_TICK_S)
 
     steps = []
-    with signals_to(desk):
+    with signals_to(operator):
         link = open_link(config.exoskeleton, NOMINAL_MASS_KG, safety=config.safety, bench=True)
         with closing(link):
             print("Waiting for the exoskeleton. Ctrl-C stops it.", file=sys.stderr)

@@ -8,11 +8,11 @@ from typing import Annotated
 from pydantic import Field
 
 from experiments.arguments import load_settings
-from experiments.convergence import output, slade2021
-from experiments.convergence.curves import Study, converge
-from experiments.convergence.sessions import session_study
+from experiments.benchmarks.convergence import output, slade2021
+from experiments.benchmarks.convergence.curves import Study, converge
+from experiments.benchmarks.convergence.sessions import session_study
 from experiments.outcome import Outcome
-from experiments.session.config import SessionConfig
+from experiments.storage.config import SessionConfig
 from experiments.storage.stored import is_session
 from hilo.errors import InputError
 
@@ -66,7 +66,7 @@ def _study(paths: list[Path], config: ConvergenceConfig) -> Study:
     if len(paths) > 1 or is_session(paths[0]):
         return session_study(paths, config.calorimetry)
     from estimators.data.readers import load_dataset
-    from experiments.convergence.strides import held_out_study
+    from experiments.benchmarks.convergence.strides import held_out_study
 
     assisted = paths[0] / "assisted_conditions_30bins"
     data = load_dataset(assisted if assisted.is_dir() else paths[0], config.estimator.options)

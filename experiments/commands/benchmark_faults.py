@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import track
 
 from experiments.arguments import load_settings
-from experiments.campaign.trial import Trial, run_trial
+from experiments.benchmarks.faults.trial import Trial, run_trial
 from experiments.outcome import ExitCode, Outcome
 from hilo.settings import Settings
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from experiments.arguments import load_settings
-from experiments.optimization.settings import FULL, OptimizationSettings
+from experiments.benchmarks.optimization.settings import FULL, OptimizationSettings
 from experiments.outcome import Outcome
 
 
@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     settings = load_settings(OptimizationSettings, args, FULL if args.full else None)
-    from experiments.optimization.benchmark import run_benchmark
-    from experiments.optimization.output import as_text
+    from experiments.benchmarks.optimization.benchmark import run_benchmark
+    from experiments.benchmarks.optimization.output import as_text
 
     results = run_benchmark(settings, args.out)
     return Outcome(results, as_text(results))

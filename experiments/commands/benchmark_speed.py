@@ -10,9 +10,9 @@ from pathlib import Path
 from pydantic import Field
 
 from experiments.arguments import load_settings
+from experiments.benchmarks.speed.processes import help_s, watch
+from experiments.benchmarks.speed.throughput import measure_throughput
 from experiments.outcome import Outcome
-from experiments.speed.processes import help_s, watch
-from experiments.speed.throughput import measure_throughput
 from experiments.storage.stored import open_session
 from hilo.session.settings import ProtocolSettings
 from hilo.settings import Settings
@@ -79,8 +79,8 @@ def _offline(minutes: float, seed: int, folder: Path) -> dict[str, float]:
 
 
 def _live(strides: int, scratch: Path) -> dict[str, float]:
-    from experiments.console.latency import click_to_command_ms
-    from experiments.speed.latency import simulated_lab, stride_latencies_s
+    from experiments.benchmarks.speed.browser import click_to_command_ms
+    from experiments.benchmarks.speed.latency import simulated_lab, stride_latencies_s
 
     print("Timing strides and clicks in real time...", file=sys.stderr)
     data, lab_file = {}, scratch / "lab.yaml"

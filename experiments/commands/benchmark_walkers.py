@@ -7,13 +7,13 @@ from typing import Any
 
 from devices.virtual.published import assisted_folder
 from experiments.arguments import load_settings
-from experiments.outcome import Outcome
-from experiments.simulation.benchmark import (
+from experiments.benchmarks.walkers.benchmark import (
     WalkersBenchmark,
     measure_demos,
     measure_recorded,
     measure_synthetic,
 )
+from experiments.outcome import Outcome
 
 _COLUMNS = ("slope", "bias_pct", "stride_noise_pct", "rejected_pct", "difference_pct")
 _HEADINGS = ("slope", "bias %", "noise %", "rejected %", "differs %")

@@ -8,16 +8,16 @@ from typing import Annotated
 
 from pydantic import Field
 
-from devices.phone.files import is_imu_recording
+from devices.files.phone.files import is_imu_recording
 from estimators.catalog import find_model
 from estimators.settings import EstimatorSettings
 from estimators.wearables.altini import jsi
+from experiments.analysis.wearables.labelled import is_labelled_table, load_labelled
 from experiments.arguments import load_settings
+from experiments.benchmarks.wearables.outdoor import benchmark_outdoor, walk_folders
+from experiments.benchmarks.wearables.recording import benchmark_recording
+from experiments.benchmarks.wearables.windows import compare_sensors, sweep_windows
 from experiments.outcome import Outcome
-from experiments.wearables.benchmarks.outdoor import benchmark_outdoor, walk_folders
-from experiments.wearables.benchmarks.recording import benchmark_recording
-from experiments.wearables.benchmarks.windows import compare_sensors, sweep_windows
-from experiments.wearables.labelled import is_labelled_table, load_labelled
 from hilo.channels import SensorSet
 from hilo.errors import InputError
 from hilo.settings import Participant, Settings

@@ -5,11 +5,11 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+from experiments.lab.preflight.checklist import Checklist
+from experiments.lab.preflight.equipment import open_lab, open_virtual_lab
+from experiments.lab.rehearsal.finding import load_lab_settings
+from experiments.lab.virtual import demo_config
 from experiments.outcome import ExitCode, Outcome
-from experiments.preflight.checklist import Checklist
-from experiments.preflight.equipment import open_lab, open_virtual_lab
-from experiments.session.virtual import demo_config
-from experiments.simulation.rehearsal import load_lab_settings
 from hilo.errors import InputError
 
 _SECONDS = (6, 120)

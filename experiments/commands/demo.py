@@ -2,10 +2,10 @@
 
 import argparse
 
+from experiments.lab import launch
+from experiments.lab.virtual import demo_config, excess_cost_pct, open_demo_rig
 from experiments.outcome import Outcome
-from experiments.session import launch
-from experiments.session.summary import summarise
-from experiments.session.virtual import demo_config, excess_cost_pct, open_demo_rig
+from experiments.report.summary import summarise
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
+from experiments.analysis.recordings.config import RecordingConfig
 from experiments.arguments import load_settings
 from experiments.outcome import Outcome
-from experiments.recordings.config import RecordingConfig
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     config = load_settings(RecordingConfig, args)
-    from experiments.recordings.estimation import estimate_recordings
-    from experiments.wearables.estimate import estimate_wearable, is_wearable
+    from experiments.analysis.recordings.estimation import estimate_recordings
+    from experiments.analysis.wearables.estimate import estimate_wearable, is_wearable
 
     if is_wearable(args.files, config):
         return estimate_wearable(args.files, config, args.out)

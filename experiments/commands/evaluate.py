@@ -9,13 +9,13 @@ from estimators.data.dataset import Dataset
 from estimators.evaluation.splits import shuffled_labels
 from estimators.evaluation.validation import score_model
 from estimators.model import Model
+from experiments.analysis.training import paper
+from experiments.analysis.training.config import EvaluateConfig
+from experiments.analysis.training.data import load_data
+from experiments.analysis.training.output import results_folder, write_study, write_summary
+from experiments.analysis.training.study import Study, cross_validated
+from experiments.analysis.training.text import describe
 from experiments.arguments import load_settings
-from experiments.evaluation import paper
-from experiments.evaluation.config import EvaluateConfig
-from experiments.evaluation.data import load_data
-from experiments.evaluation.output import results_folder, write_study, write_summary
-from experiments.evaluation.study import Study, cross_validated
-from experiments.evaluation.text import describe
 from experiments.outcome import Outcome, plain
 from experiments.tables import write_csv
 from hilo.errors import InputError

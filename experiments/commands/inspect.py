@@ -4,14 +4,14 @@ import argparse
 from contextlib import suppress
 from pathlib import Path
 
-from devices.carts.blocks import is_by_position
-from devices.carts.reader import is_cart_export, read_cart
-from devices.phone.files import is_imu_recording
-from devices.phone.settings import Hints
-from devices.recordings.reader import is_binary_recording, read_recording
+from devices.files.carts.blocks import is_by_position
+from devices.files.carts.reader import is_cart_export, read_cart
+from devices.files.phone.files import is_imu_recording
+from devices.files.phone.settings import Hints
+from devices.files.recordings.reader import is_binary_recording, read_recording
+from experiments.analysis.recordings.config import RecordingConfig
 from experiments.arguments import load_settings
 from experiments.outcome import Outcome
-from experiments.recordings.config import RecordingConfig
 from hilo.errors import InputError
 
 
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
 
 def _imu(path: Path, config: RecordingConfig) -> Outcome:
-    from experiments.wearables.inspection import inspect_imu
+    from experiments.analysis.wearables.inspection import inspect_imu
 
     return inspect_imu(path, Hints(config.phone, config.recording))
 
@@ -48,6 +48,6 @@ def _cart(path: Path, config: RecordingConfig) -> Outcome:
 
 
 def _gait(path: Path, config: RecordingConfig) -> Outcome:
-    from experiments.recordings.inspection import inspect_recording
+    from experiments.analysis.recordings.inspection import inspect_recording
 
     return inspect_recording(read_recording(path, config.recording), config)

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
+from experiments.analysis.replay.verify import Verification, verify
+from experiments.analysis.replay.what_if import what_if
 from experiments.arguments import load_settings
 from experiments.outcome import ExitCode, Outcome
-from experiments.replay.verify import Verification, verify
-from experiments.replay.what_if import what_if
-from experiments.session.config import SessionConfig
+from experiments.storage.config import SessionConfig
 from experiments.storage.stored import StoredSession, open_session
 from hilo.errors import InputError
 
@@ -34,8 +34,8 @@ def run(args: argparse.Namespace) -> Outcome:
     if not any(path.is_dir() for path in args.paths):
         if args.console:
             raise InputError("--console shows a session folder, not recordings. Leave it out.")
-        from experiments.recordings.config import RecordingConfig
-        from experiments.recordings.ranking import rank_recording
+        from experiments.analysis.recordings.config import RecordingConfig
+        from experiments.analysis.recordings.ranking import rank_recording
 
         config = load_settings(RecordingConfig, args)
         return rank_recording(args.paths, args.conditions, config, args.out)
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
 
 def _watch(stored: StoredSession, args: argparse.Namespace) -> Verification:
-    from experiments.console.replay import watched_in_console
+    from experiments.lab.console.replay import watched_in_console
 
     if others := [word for word in args.overrides if not word.startswith("console.")]:
         raise InputError(f"--console shows the session as it ran. Leave out {others[0]}.")
@@ -89,7 +89,7 @@ def _verdict(stored: StoredSession, result: Verification) -> Outcome:
 
 def _play_back(stored: StoredSession, args: argparse.Namespace) -> Outcome:
     from devices.lsl.loopback import use_loopback
-    from experiments.replay.playback import play_back
+    from experiments.analysis.replay.playback import play_back
 
     # The folder must not decide what goes onto a network, so only today's settings count.
     lsl = load_settings(SessionConfig, args, {"lsl": {"loopback": True}}).lsl

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from functools import partial
 
 from devices.rigs import open_lab_rig
+from experiments.lab import launch
+from experiments.lab.conduct import Sitting
+from experiments.lab.preflight.gate import CheckFailedError, open_checked_rig
+from experiments.lab.rehearsal.finding import load_lab_settings
 from experiments.outcome import ExitCode, Outcome
-from experiments.preflight.gate import CheckFailedError, open_checked_rig
-from experiments.session import launch
-from experiments.session.assembly import mass_kg
-from experiments.session.conduct import Sitting
-from experiments.session.sensors import choose_sensors
-from experiments.session.summary import summarise
-from experiments.simulation.rehearsal import load_lab_settings
+from experiments.report.summary import summarise
+from experiments.storage.assembly import mass_kg
+from experiments.storage.models import choose_sensors
 from hilo.errors import InputError
 from hilo.rig import Rig
 from hilo.session.events import HostFault, Input
@@ -49,7 +49,7 @@ def _begin(args: argparse.Namespace) -> Sitting:
 
 def _open_rig(sitting: Sitting, check: bool) -> Rig:
     def give_up_if_alone(_: float, session: Session) -> Sequence[Input]:
-        if session.hold is None or sitting.desk.attendants or sitting.desk.has_commands:
+        if session.hold is None or sitting.operator.attendants or sitting.operator.has_commands:
             return []
         cause = session.hold.reason if session.hold.kind is HoldKind.FAULT else "it was paused"
         return [HostFault(f"{cause}; no keyboard or console was there to resume it", fatal=True)]

@@ -21,11 +21,11 @@ from devices.virtual.process.broadcast import Broadcast
 from devices.virtual.streams import virtual_streams
 from devices.virtual.walkers import start_profile, virtual_participant
 from experiments.arguments import load_settings
+from experiments.lab.rehearsal.lab_file import choose_path, tag_for, write_lab_file
+from experiments.lab.rehearsal.real_time import DeviceEvent, run_in_real_time, stopped_by_signals
 from experiments.outcome import Outcome
-from experiments.session.config import SessionConfig
-from experiments.session.sensors import choose_sensors
-from experiments.simulation.lab_file import choose_path, tag_for, write_lab_file
-from experiments.simulation.real_time import DeviceEvent, run_in_real_time, stopped_by_signals
+from experiments.storage.config import SessionConfig
+from experiments.storage.models import choose_sensors
 from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.profile import Assistance

@@ -9,13 +9,13 @@ from estimators.settings import EstimatorSettings
 from estimators.shipping import SHIPMENTS
 from estimators.store import save_model
 from estimators.training import fit_model
+from experiments.analysis.training.config import TrainConfig
+from experiments.analysis.training.data import load_data
+from experiments.analysis.training.study import cross_validated
+from experiments.analysis.training.text import aligned, describe, number
+from experiments.analysis.wearables.paired import is_paired, train_correction
 from experiments.arguments import load_settings
-from experiments.evaluation.config import TrainConfig
-from experiments.evaluation.data import load_data
-from experiments.evaluation.study import cross_validated
-from experiments.evaluation.text import aligned, describe, number
 from experiments.outcome import Outcome
-from experiments.wearables.paired import is_paired, train_correction
 from hilo.errors import InputError
 
 _HEADLINES = ("mape_pct", "ordering_pct", "regret_pct")

@@ -13,7 +13,7 @@ from experiments.report.wording import (
     parameter_text,
     parameter_value,
 )
-from experiments.session.assembly import build_search
+from experiments.storage.assembly import build_search
 from hilo.errors import InputError
 from hilo.profile import GENERIC, Assistance
 from hilo.search.ranking import ordering_pct

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from experiments.calorimetry.attached import breaths_of
-from experiments.calorimetry.conditions import Measured, measure
+from experiments.storage.attached import breaths_of
+from experiments.storage.calorimetry import Measured, measure
 from experiments.storage.history import History
 from experiments.storage.stored import StoredSession
 from hilo.calorimetry.validation import Saving

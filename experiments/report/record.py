@@ -7,12 +7,11 @@ from collections.abc import Iterable
 import yaml
 
 from estimators.card import Card
-from experiments.operator.wording import clock
 from experiments.report import charts
 from experiments.report.findings import Findings, is_simulated
 from experiments.report.gallery import Gallery
 from experiments.report.page import Block, Caution, Facts, Section, Table, Verbatim
-from experiments.report.wording import counted, number, parameter_label, profile_cells
+from experiments.report.wording import clock, counted, number, parameter_label, profile_cells
 from experiments.storage.history import ConditionEntry
 from hilo.errors import InputError
 from hilo.profile import PARAMETERS

@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-from experiments.operator.wording import clock, describe_assistance
 from experiments.report import answer, record
 from experiments.report.findings import Findings
 from experiments.report.gallery import Gallery
 from experiments.report.page import REPORT_FILE, Headline, Page
-from experiments.report.wording import counted, number, profile_cells
-from experiments.session.summary import end_reason
+from experiments.report.summary import end_reason
+from experiments.report.wording import clock, counted, describe_assistance, number, profile_cells
 from hilo.session.records import HoldKind
 
 

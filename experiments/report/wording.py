@@ -1,6 +1,6 @@
-"""How reports write numbers and parameters."""
+"""How the report, the terminal and the console write numbers and parameters."""
 
-from hilo.profile import PARAMETERS, Assistance
+from hilo.profile import PARAMETERS, Assistance, Profile
 
 _NAMES = {
     "peak_torque_nm_per_kg": "peak torque (Nm/kg)",
@@ -8,6 +8,26 @@ _NAMES = {
     "rise_time_pct": "rise time (%)",
     "fall_time_pct": "fall time (%)",
 }
+
+
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes}:{seconds:02d}"
+
+
+def describe_assistance(assistance: Assistance) -> str:
+    if assistance.left == assistance.right:
+        return _describe_profile(assistance.left)
+    return f"left {_describe_profile(assistance.left)}; right {_describe_profile(assistance.right)}"
+
+
+def _describe_profile(profile: Profile) -> str:
+    if profile.peak_torque_nm_per_kg == 0:
+        return "zero torque"
+    return (
+        f"{profile.peak_torque_nm_per_kg:.2f} Nm/kg at {profile.peak_time_pct:.1f} %, "
+        f"rise {profile.rise_time_pct:.1f} %, fall {profile.fall_time_pct:.1f} %"
+    )
 
 
 def number(value: float | None, form: str = ".1f", unit: str = "") -> str:

@@ -9,7 +9,7 @@ import yaml
 
 from estimators.model import Model
 from estimators.store import save_model
-from experiments.session.config import SessionConfig
+from experiments.storage.config import SessionConfig
 from experiments.storage.folder import Manifest, SessionFolder, replace_file
 from experiments.storage.stored import PRIOR_CODEC, StoredSession, open_session
 from hilo.channels import SensorSet

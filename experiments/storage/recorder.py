@@ -8,7 +8,7 @@ import threading
 from collections.abc import Mapping
 from io import FileIO
 
-from devices.xdf.writer import XdfWriter
+from devices.files.xdf.writer import XdfWriter
 from experiments.storage import journal
 from experiments.storage.exports import write_exports
 from experiments.storage.folder import SessionFolder

@@ -10,11 +10,11 @@ from conf.loader import validate
 from conf.yaml_file import ConfigError, read_yaml
 from estimators.model import Model
 from estimators.store import load_model
-from experiments.session.config import SessionConfig
-from experiments.session.sensors import BEST_FIRST
+from experiments.storage.config import SessionConfig
 from experiments.storage.folder import Manifest, SessionFolder, read_small
 from experiments.storage.history import History
 from experiments.storage.journal import JournalReader
+from experiments.storage.models import BEST_FIRST
 from hilo.channels import SensorSet
 from hilo.errors import InputError
 from hilo.observations import Observation

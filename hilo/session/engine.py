@@ -89,7 +89,7 @@ class Engine:
         for kind, freshness in self._freshness.items():
             if freshness.has_changed(now_s):
                 self._sense(now_s, ev.StreamStatus(kind, freshness.problem))
-                if kind in self.session.vigil.sensors.kinds:
+                if kind in self.session.monitor.sensors.kinds:
                     strides = []
                     self._restart_source()
         if breaths := chunks.get(StreamKind.BREATHS):
@@ -135,16 +135,16 @@ class Engine:
 
     def _restart_sensing(self) -> None:
         known = None if self.session.meter.baseline_w is None else self._baseline
-        self._scorer = self._sensing.scorer(self.session.vigil.sensors, known)
+        self._scorer = self._sensing.scorer(self.session.monitor.sensors, known)
         self._restart_source()
 
     def _restart_source(self) -> None:
         """No strides are cut while a stream is out of step: the session is held, and what a source
         makes of streams that are many seconds apart depends on how their samples arrived.
         """
-        vigil = self.session.vigil
-        in_step = vigil.stream_problems.keys().isdisjoint(vigil.sensors.kinds)
-        self._source = self._sensing.source(vigil.sensors, self._layouts) if in_step else None
+        monitor = self.session.monitor
+        in_step = monitor.stream_problems.keys().isdisjoint(monitor.sensors.kinds)
+        self._source = self._sensing.source(monitor.sensors, self._layouts) if in_step else None
 
     def _take(self, chunks: Mapping[StreamKind, Chunk]) -> list[Stride]:
         for kind, chunk in chunks.items():

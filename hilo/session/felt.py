@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from hilo.observations import Observation
-from hilo.session.agenda import Slot
 from hilo.session.records import ConditionEnded
+from hilo.session.schedule import Slot
 
 # A wearer takes a moment to speak and an operator to reach the key, so a complaint this soon after
 # a change may be about either profile. Refusing one too many is the safe mistake.

@@ -22,14 +22,14 @@ from hilo.search.search import Search
 from hilo.session import events as ev
 from hilo.session import records as rec
 from hilo.session.actuator import Actuator, UnsafeError
-from hilo.session.agenda import Agenda, Slot
 from hilo.session.events import Action
 from hilo.session.felt import Felt, Spell
 from hilo.session.meter import Meter
+from hilo.session.monitor import FaultMonitor
 from hilo.session.records import HoldKind, Phase, Status, StrideUse, Verdict
+from hilo.session.schedule import Schedule, Slot
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import Tally
-from hilo.session.vigil import Vigil
+from hilo.session.tally import StrideAverage
 from hilo.session.walk import Walk
 
 MIN_BASELINE_STRIDES = 8
@@ -47,10 +47,10 @@ class Session:
     ) -> None:
         """`sensor_sets` holds the set to start with, then its fallbacks from best to worst."""
         self.protocol = protocol
-        self.agenda = Agenda(search, envelope)
+        self.schedule = Schedule(search, envelope)
         self.actuator = Actuator(envelope, search.start)
-        self.vigil = Vigil(protocol, sensor_sets)
-        self.meter = Meter(protocol, calorimetry, self.agenda.evidence.breaths)
+        self.monitor = FaultMonitor(protocol, sensor_sets)
+        self.meter = Meter(protocol, calorimetry, self.schedule.evidence.breaths)
         self.phase = Phase.STANDING if protocol.standing_s else Phase.BASELINE
         self.hold: rec.Held | None = None
         self.walk: Walk | None = None
@@ -92,7 +92,7 @@ class Session:
         self._now_s, self._records = now_s, []
         if now_s > self._answer_due_s:
             self._answer_due_s, self.ended = math.inf, self._ending
-            self._records += [self.agenda.recommend(), *filter(None, [self.ended])]
+            self._records += [self.schedule.recommend(), *filter(None, [self.ended])]
         elif self.is_running:
             self._check_deadlines()
         return self._records
@@ -102,18 +102,18 @@ class Session:
             case ev.ScoredStride():
                 self._on_stride(event)
             case ev.BreathTaken():
-                if self.agenda.note_breath(self._now_s, Breath(event.time_s, event.watts)):
-                    self.vigil.last_breath_s = self._now_s
+                if self.schedule.note_breath(self._now_s, Breath(event.time_s, event.watts)):
+                    self.monitor.last_breath_s = self._now_s
             case Applied():
                 self._on_applied(event.assistance)
             case ev.Operator():
                 self._on_operator(event)
             case LinkReady():
-                self.vigil.link_problem = None
+                self.monitor.link_problem = None
             case LinkFault():
                 source = "" if "exoskeleton" in event.reason else "exoskeleton: "
-                self.vigil.link_problem = source + event.reason
-                self._fault(self.vigil.link_problem)
+                self.monitor.link_problem = source + event.reason
+                self._fault(self.monitor.link_problem)
             case ev.StreamStatus():
                 self._on_stream_status(event)
             case ev.BaselineMeasured():
@@ -121,7 +121,7 @@ class Session:
                 self._enter(Phase.FAMILIARISATION)
             case ev.BaselineFailed():
                 self._fault(f"the baseline walk cannot be used: {event.reason}")
-                self.vigil.suspect = self.vigil.sensors.kinds[-1]
+                self.monitor.suspect = self.monitor.sensors.kinds[-1]
                 self._enter(Phase.BASELINE)
             case ev.HostFault(fatal=True):
                 self._end(Status.FAULT, event.reason)
@@ -135,14 +135,14 @@ class Session:
     def _enter(self, phase: Phase) -> None:
         self.phase, self.phase_start_s, self.phase_walked_s = phase, self._now_s, 0.0
         self.baseline_starts_s = []
-        self._records.append(rec.PhaseStarted(phase, self.vigil.sensors, self.meter.epoch))
+        self._records.append(rec.PhaseStarted(phase, self.monitor.sensors, self.meter.epoch))
 
     def _on_opened(self, event: ev.Opened) -> None:
         # The last part may have been killed at any step: close what it left open, as of then.
-        self._take_torque_away("the program was restarted", self.vigil.last_stride_s)
+        self._take_torque_away("the program was restarted", self.monitor.last_stride_s)
         self.hold = self._ending = self.ended = None
         self._felt = Felt()
-        self.vigil.reconnect(self._now_s)
+        self.monitor.reconnect(self._now_s)
         if event.new_baseline and self.meter.baseline_w is not None:
             self.meter.new_epoch()
             self._enter(Phase.BASELINE)
@@ -151,9 +151,9 @@ class Session:
 
     def _check_deadlines(self) -> None:
         standing = self.phase is Phase.STANDING
-        reason = None if standing else self.vigil.gait_fault(self._now_s)
-        if standing or self.agenda.validating or self.protocol.cost is CostSource.CALORIMETRY:
-            reason = reason or self.vigil.breath_fault(self._now_s)
+        reason = None if standing else self.monitor.gait_fault(self._now_s)
+        if standing or self.schedule.validating or self.protocol.cost is CostSource.CALORIMETRY:
+            reason = reason or self.monitor.breath_fault(self._now_s)
         if self.actuator.is_unanswered(self._now_s):
             reason = "exoskeleton: a profile was never acknowledged"
         if reason:
@@ -161,7 +161,7 @@ class Session:
         elif standing and self._now_s - self.phase_start_s >= self.protocol.standing_s:
             self._standing = self.meter.standing(self.phase_start_s, self._now_s)
             self._records.append(rec.StandingMeasured(self._standing))
-            self.vigil.rearm(self._now_s)
+            self.monitor.rearm(self._now_s)
             self._enter(Phase.BASELINE)
 
     def _end(self, status: Status, reason: str) -> None:
@@ -173,11 +173,11 @@ class Session:
 
     def _on_stride(self, stride: ev.ScoredStride) -> None:
         walking = self.is_running and self.phase is not Phase.STANDING
-        if not walking or stride.start_s < self.vigil.armed_s or self.vigil.blocker():
+        if not walking or stride.start_s < self.monitor.armed_s or self.monitor.blocker():
             self._records.append(rec.StrideUsed(_unused(stride)))
             return
-        self.vigil.see(self._now_s, stride)
-        self.agenda.note_assistance(stride.start_s, self.actuator.applied)
+        self.monitor.see(self._now_s, stride)
+        self.schedule.note_assistance(stride.start_s, self.actuator.applied)
         if stride.rejected is None:
             self.phase_walked_s += stride.end_s - stride.start_s
         if self.phase is Phase.BASELINE and stride.rejected is None:
@@ -193,17 +193,17 @@ class Session:
 
     def _steer(self, stride: ev.ScoredStride) -> None:
         if self.phase is Phase.FAMILIARISATION:
-            start = self.agenda.search.start
+            start = self.schedule.search.start
             unfinished = self.phase_walked_s < self.protocol.familiarisation_s
-            if unfinished and not self.agenda.is_refused(start):
+            if unfinished and not self.schedule.is_refused(start):
                 share = self.phase_walked_s / (_RAMP_SHARE * self.protocol.familiarisation_s)
                 self._step(stride, start.with_torque_scaled(min(share, 1.0)))
                 return
             self._leave_familiarisation(self._now_s)
-            self._enter(Phase.VALIDATION if self.agenda.validating else Phase.SEARCH)
+            self._enter(Phase.VALIDATION if self.schedule.validating else Phase.SEARCH)
         while self.walk is None and (slot := self._next_slot()):
             walk = self._start_condition(slot)
-            if self.agenda.is_refused(slot.assistance):
+            if self.schedule.is_refused(slot.assistance):
                 reason = "too like a condition that was uncomfortable"
                 self._end_condition(walk, Verdict.SKIPPED, self._now_s, reason)
         if self.walk:
@@ -212,7 +212,7 @@ class Session:
     def _leave_familiarisation(self, time_s: float) -> None:
         applied = self.actuator.applied
         if self.phase is Phase.FAMILIARISATION and applied.peak_torque_nm_per_kg > 0:
-            tally = Tally(self.protocol, self.phase_start_s)
+            tally = StrideAverage(self.protocol, self.phase_start_s)
             self._felt.add(Spell(self.meter.observe(applied, tally, time_s, None)))
 
     def _step(self, stride: ev.ScoredStride, target: Assistance) -> None:
@@ -221,38 +221,38 @@ class Session:
 
     def _on_applied(self, echo: Assistance) -> None:
         if self.actuator.confirm(echo):
-            self.agenda.note_assistance(self._now_s, echo)
+            self.schedule.note_assistance(self._now_s, echo)
             if self.walk and self.actuator.has_reached(self.walk.slot.assistance):
                 self.walk.reach(self._now_s, echo)
 
     def _next_slot(self) -> Slot | None:
-        agenda = self.agenda
-        if agenda.next_slot and not agenda.has_nothing_to_validate:
-            return agenda.next_slot
-        if agenda.validating:
-            self._records.append(agenda.validate(self._standing))
+        schedule = self.schedule
+        if schedule.next_slot and not schedule.has_nothing_to_validate:
+            return schedule.next_slot
+        if schedule.validating:
+            self._records.append(schedule.validate(self._standing))
             self._end(Status.COMPLETED, "the validation is complete")
             return None
-        if agenda.slots:
-            self._records += agenda.rank()
-        converged = agenda.search.converged
-        if agenda.generations_ranked < self.protocol.generations and not converged:
-            self._records.append(agenda.propose(self.actuator.commanded))
-        elif self.protocol.validation and agenda.recommendation:
-            agenda.plan_validation(agenda.recommendation.assistance)
+        if schedule.slots:
+            self._records += schedule.rank()
+        converged = schedule.search.converged
+        if schedule.generations_ranked < self.protocol.generations and not converged:
+            self._records.append(schedule.propose(self.actuator.commanded))
+        elif self.protocol.validation and schedule.recommendation:
+            schedule.plan_validation(schedule.recommendation.assistance)
             self._enter(Phase.VALIDATION)
         else:
             reason = "the search converged" if converged else "every generation was walked"
             self._end(Status.COMPLETED, reason)
-        return agenda.next_slot
+        return schedule.next_slot
 
     def _start_condition(self, slot: Slot) -> Walk:
         self._conditions_started += 1
-        number, validating = self._conditions_started, self.agenda.validating
+        number, validating = self._conditions_started, self.schedule.validating
         self.walk = Walk(number, slot, self._now_s, self.protocol, self.meter, validating)
         if self.actuator.has_reached(slot.assistance):
             self.walk.reach(self._now_s, self.actuator.applied)
-        generation = None if validating else self.agenda.generations_ranked + 1
+        generation = None if validating else self.schedule.generations_ranked + 1
         self._records.append(
             rec.ConditionStarted(number, generation, slot.position, slot.label, slot.assistance)
         )
@@ -274,7 +274,7 @@ class Session:
         if verdict is not Verdict.SKIPPED:
             self._felt.add(Spell(result.observation, walk.slot, result))
         if verdict is not Verdict.ABANDONED:
-            self.agenda.settle(walk.slot, result)
+            self.schedule.settle(walk.slot, result)
 
     # Holds
 
@@ -283,7 +283,7 @@ class Session:
             self._end_condition(self.walk, Verdict.ABANDONED, time_s, reason)
         self._leave_familiarisation(time_s)
         self._records.append(self.actuator.stop(self._now_s))
-        self.agenda.note_assistance(time_s, None)
+        self.schedule.note_assistance(time_s, None)
 
     def _hold(self, kind: HoldKind, reason: str) -> None:
         self._take_torque_away(reason, self._now_s)
@@ -299,10 +299,10 @@ class Session:
 
     def _on_stream_status(self, status: ev.StreamStatus) -> None:
         if status.problem is None:
-            self.vigil.stream_problems.pop(status.kind, None)
+            self.monitor.stream_problems.pop(status.kind, None)
             return
-        self.vigil.stream_problems[status.kind] = status.problem
-        if status.kind in self.vigil.sensors.kinds:
+        self.monitor.stream_problems[status.kind] = status.problem
+        if status.kind in self.monitor.sensors.kinds:
             self._fault(f"{status.kind} stream: {status.problem}")
 
     # The operator
@@ -332,10 +332,10 @@ class Session:
     def _resume(self) -> str | None:
         if self.hold is None:
             return "the session is not paused"
-        if blocker := self.vigil.blocker():
+        if blocker := self.monitor.blocker():
             return blocker
         self.hold, self._felt = None, Felt()
-        self.vigil.rearm(self._now_s)
+        self.monitor.rearm(self._now_s)
         self._records.append(rec.Released())
         if self.phase in (Phase.STANDING, Phase.FAMILIARISATION):
             self._enter(self.phase)
@@ -355,21 +355,21 @@ class Session:
         self._take_torque_away("marked uncomfortable", self._now_s)
         spells = self._felt.take()
         for spell in spells:
-            self._records.append(self.agenda.mark(spell.observation, spell.slot, spell.result))
-        if spells and self.agenda.recommendation:
+            self._records.append(self.schedule.mark(spell.observation, spell.slot, spell.result))
+        if spells and self.schedule.recommendation:
             self._answer_due_s = self._now_s
         reasons = ("no torque was on, so nothing was marked", "marked uncomfortable")
         both = "marked uncomfortable, and so was the profile just before"
         self._hold(HoldKind.UNCOMFORTABLE, reasons[len(spells)] if len(spells) < 2 else both)
 
     def _switch_sensors(self) -> str | None:
-        fallback = self.vigil.fallback() if self.hold else None
+        fallback = self.monitor.fallback() if self.hold else None
         if fallback is None:
             return "no sensor set is failing, or no other one is working"
-        self.vigil.sensors = fallback
+        self.monitor.sensors = fallback
         self.meter.new_epoch()
-        if not self.agenda.validating and self.protocol.cost is CostSource.ESTIMATOR:
-            self.agenda.forget_generation()
+        if not self.schedule.validating and self.protocol.cost is CostSource.ESTIMATOR:
+            self.schedule.forget_generation()
         self._enter(Phase.STANDING if self.phase is Phase.STANDING else Phase.BASELINE)
         return self._resume()
 

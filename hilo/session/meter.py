@@ -5,7 +5,7 @@ from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.observations import Breath, CostSource, Observation
 from hilo.profile import Assistance
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import Tally
+from hilo.session.tally import StrideAverage
 
 
 class Meter:
@@ -40,7 +40,7 @@ class Meter:
         return first_order_fit(self._breaths, start_s, end_s, self._calorimetry)
 
     def observe(
-        self, assistance: Assistance, tally: Tally, end_s: float, power: Power | None
+        self, assistance: Assistance, tally: StrideAverage, end_s: float, power: Power | None
     ) -> Observation:
         cost, error = None, 0.0
         if power and power.watts > 0 and self._reference_w:

@@ -13,7 +13,7 @@ _SETTLE_AFTER_RAMP = 2  # strides, however long the ramp to the profile took
 _OUTLIER_FRACTION = 0.15  # from the median; real strides scatter by 2 to 3 %
 
 
-class Tally:
+class StrideAverage:
     def __init__(self, protocol: ProtocolSettings, start_s: float) -> None:
         self._protocol = protocol
         self.start_s = start_s

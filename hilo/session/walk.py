@@ -5,12 +5,12 @@ from dataclasses import replace
 from hilo.calorimetry.fits import Power
 from hilo.observations import CostSource
 from hilo.profile import Assistance
-from hilo.session.agenda import Slot
 from hilo.session.events import ScoredStride
 from hilo.session.meter import Meter
 from hilo.session.records import ConditionEnded, Verdict
+from hilo.session.schedule import Slot
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import Tally
+from hilo.session.tally import StrideAverage
 
 _LONE_FIT_S = 100.0  # a fit to fewer seconds of breaths is too rough to report beside an estimate
 
@@ -27,7 +27,7 @@ class Walk:
     ) -> None:
         self.number = number
         self.slot = slot
-        self.tally = Tally(protocol, start_s)
+        self.tally = StrideAverage(protocol, start_s)
         self.assistance = slot.assistance  # as planned, until the device echoes it
         self.length_s = protocol.validation_s if validating else protocol.condition_s
         self._protocol = protocol

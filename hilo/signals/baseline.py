@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from hilo.arrays import Floats
 from hilo.channels import is_emg
 from hilo.errors import InputError
-from hilo.signals.departures import channel_departures, stride_departure
+from hilo.signals.baseline_checks import channel_departures, stride_departure
 from hilo.signals.quality import MISSING
 from hilo.strides import Stride
 

@@ -4,7 +4,7 @@ import pytest
 
 from conf.loader import load
 from conf.yaml_file import ConfigError
-from experiments.session.config import SessionConfig
+from experiments.storage.config import SessionConfig
 
 CLEAN = "# Gänge\nparticipant:\n  mass_kg: 61.5  # früh\nstreams:\n  emg:\n    name: Trigno Base\n"
 

@@ -2,7 +2,7 @@ import pytest
 
 from conf.loader import load
 from conf.yaml_file import ConfigError
-from experiments.session.config import SessionConfig
+from experiments.storage.config import SessionConfig
 
 
 def lab_file(tmp_path, content, encoding="utf-8"):

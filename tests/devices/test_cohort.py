@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from devices.cohort import VARIANTS, Breathing, draw_person, from_unit, to_unit
+from devices.virtual.cohort import VARIANTS, Breathing, draw_person, from_unit, to_unit
 from hilo.profile import GENERIC, ZERO_TORQUE, Assistance
 
 PEOPLE = [draw_person(seed) for seed in range(300)]

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from devices.exo.openexo import wire
 from devices.exo.openexo.curve import RESTING, Converter, Curve, write_order
 from devices.exo.openexo.wire import Code, Index, Reply
-from devices.exo.patience import Patience
+from devices.exo.patience import ReplyTimeout
 from devices.exo.ports import BytePort, ReopeningPort
 from devices.exo.settings import ExoskeletonSettings
 from hilo.errors import InputError
@@ -61,7 +61,7 @@ class OpenExoLink:
         self._sent_s = self._pinged_s = self._worked_s = self._error_s = -math.inf
         self._ready = self._motors_on = self._calibrated = False
         self._fault: str | None = None
-        self._patience = Patience(max(_BOOT_S, settings.connect_timeout_s))
+        self._patience = ReplyTimeout(max(_BOOT_S, settings.connect_timeout_s))
         self._job = self._connect()
 
     def apply(self, assistance: Assistance, now_s: float) -> None:
@@ -127,7 +127,7 @@ class OpenExoLink:
             self._fail(f"OpenExo reports error {value:g} ({meaning})", self._now_s)
         elif reply.code in (Code.STATUS, Code.CONFIG, Code.CONTROLLER):
             self._replies[reply.code, reply.joint * (reply.code == Code.CONTROLLER)] = reply
-            self._patience = Patience(self._settings.reply_timeout_s)
+            self._patience = ReplyTimeout(self._settings.reply_timeout_s)
         if self._ready and reply.code == Code.STATUS and value not in wire.RUNNING:
             self._fail(f"OpenExo left its trial (status {value:g}), or restarted", self._now_s)
 
@@ -212,7 +212,7 @@ class OpenExoLink:
 
     def _ask(self, question: Code, answer: Code, joint: int = 0) -> Generator[bytes, None, float]:
         self._replies.pop((answer, joint), None)
-        patience, asked_s = Patience(self._settings.reply_timeout_s), -math.inf
+        patience, asked_s = ReplyTimeout(self._settings.reply_timeout_s), -math.inf
         while (answer, joint) not in self._replies:
             if patience.exhausted(self._now_s):
                 raise _JobError("OpenExo does not answer and may still pull: cut its power")
@@ -244,7 +244,7 @@ class OpenExoLink:
             self._cut_motors(now_s)
         # Even when already down: a half-finished start-up may have lost some of its writes.
         self._job = self._connect()
-        self._patience = Patience(_BOOT_S)
+        self._patience = ReplyTimeout(_BOOT_S)
 
     def _cut_motors(self, now_s: float) -> None:
         self._motors_on = False

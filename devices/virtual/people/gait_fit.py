@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.cohort import STRIDE_NOISE
+from devices.virtual.cohort import STRIDE_NOISE
 from devices.virtual.gait import CHANNELS, EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS
 from devices.virtual.people.gait_model import EMG_OFFSET, SHIPPED, GaitModel, to_shapes
 from devices.virtual.published import Subject, assisted_folder, load_subject, subject_names

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from devices.cohort import STRIDE_S, from_unit, to_unit
+from devices.virtual.cohort import STRIDE_S, from_unit, to_unit
 from devices.virtual.gait import GaitCycle, thigh_swing
 from devices.virtual.published import Subject
 from hilo.profile import GENERIC, Assistance, Profile

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from devices.cohort import (
+from devices.virtual.cohort import (
     CONDITION_NOISE,
     DRIFT_PER_SQRT_S,
     ESTIMATOR_SLOPE,

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from devices.cohort import Breathing
 from devices.lsl.matching import Source, successor
+from devices.virtual.cohort import Breathing
 from devices.virtual.faults import Fault
 from devices.virtual.gait import Waveforms
 from devices.virtual.sensing.injection import Block, cross_over, damage

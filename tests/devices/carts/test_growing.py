@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from devices.carts.growing import ExportTiming, GrowingExport
+from devices.files.carts.growing import ExportTiming, GrowingExport
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.observations import Breath
 

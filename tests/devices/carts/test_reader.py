@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from conf.loader import load
-from devices.carts.reader import is_cart_export, read_cart
+from devices.files.carts.reader import is_cart_export, read_cart
 from hilo.calorimetry.gas import watts_from_gas
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.errors import InputError

@@ -5,9 +5,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from devices.phone.files import is_imu_recording, open_recordings
-from devices.phone.settings import Hints, PhoneSettings
-from devices.recordings.settings import RecordingSettings
+from devices.files.phone.files import is_imu_recording, open_recordings
+from devices.files.phone.settings import Hints, PhoneSettings
+from devices.files.recordings.settings import RecordingSettings
 from hilo.errors import InputError
 from hilo.motion.cutting import THIGH_ROLES, sensors_for
 from hilo.motion.resampling import merged_layout, unbroken_runs

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from devices.xdf.chunks import MAGIC, Tag, pack_chunk, pack_length, sample_type
+from devices.files.xdf.chunks import MAGIC, Tag, pack_chunk, pack_length, sample_type
 
 
 def write_table(path, header, *columns, separator=",", above=""):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from devices.recordings.feeds import find_feeds
-from devices.recordings.reader import read_recording
-from devices.recordings.settings import RecordingSettings
+from devices.files.recordings.feeds import find_feeds
+from devices.files.recordings.reader import read_recording
+from devices.files.recordings.settings import RecordingSettings
 from hilo.channels import FORCES, VERTICAL_FORCES
 from hilo.errors import InputError
 from hilo.signals.mapping import ChannelMap

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from devices.tables import bodies
+from devices.files.tables import bodies
 from hilo.channels import VERTICAL_FORCES
 from hilo.errors import InputError
 from hilo.streams import Chunk, StreamLayout

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from devices.tables import bodies
-from devices.tables.table import open_table
+from devices.files.tables import bodies
+from devices.files.tables.table import open_table
 from hilo.errors import InputError
 
 CLEAN = "time,Fz\n0.01,1234.5\n0.02,-3\n0.03,0.25\n"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from devices.cohort import draw_person
+from devices.virtual.cohort import draw_person
 from hilo.calorimetry.gas import watts_from_gas
 from hilo.channels import StreamKind
 from hilo.profile import GENERIC, Assistance

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from devices.cohort import draw_person
+from devices.virtual.cohort import draw_person
 from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS, Waveforms
 from devices.virtual.people.gait_fit import fit_gait_model
 from devices.virtual.people.gait_model import shipped_model

@@ -6,8 +6,8 @@ import pyxdf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from devices.xdf.reader import XdfReader
-from devices.xdf.writer import XdfWriter
+from devices.files.xdf.reader import XdfReader
+from devices.files.xdf.writer import XdfWriter
 from hilo.channels import StreamKind
 from hilo.streams import Chunk, StreamLayout
 

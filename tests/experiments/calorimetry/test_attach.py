@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from experiments.calorimetry.attached import breaths_of
+from experiments.storage.attached import breaths_of
 from experiments.storage.stored import open_session
 from hilo.calorimetry.gas import watts_from_gas
 

@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 
-from experiments.convergence.curves import crossing_s
+from experiments.benchmarks.convergence.curves import crossing_s
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from experiments.console.attending import console_beside
-from experiments.session import launch
-from experiments.session.conduct import conduct
-from experiments.session.virtual import demo_config, open_demo_rig
+from experiments.lab import launch
+from experiments.lab.conduct import conduct
+from experiments.lab.console.attending import console_beside
+from experiments.lab.virtual import demo_config, open_demo_rig
 from experiments.storage.folder import SessionFolder
 from hilo.session.events import Action
 
@@ -52,7 +52,7 @@ class LiveDemo:
         words = [*QUICK, "console.enabled=true", "protocol.generations=500", "demo.speed=15"]
         config = demo_config(argparse.Namespace(overrides=[*words, *overrides], config=None))
         self.sitting = launch.begin(SessionFolder(path), config, virtual=True)
-        self.desk, self.stored = self.sitting.desk, self.sitting.stored
+        self.operator, self.stored = self.sitting.operator, self.sitting.stored
         self.turning = threading.Event()
         self.turning.set()
         self._stack = ExitStack()
@@ -85,7 +85,7 @@ class LiveDemo:
 
     def close(self):
         self.turning.set()
-        self.desk.submit(Action.STOP, by="test")
+        self.operator.submit(Action.STOP, by="test")
         self.join()
 
 

@@ -5,7 +5,7 @@ import threading
 from playwright.sync_api import expect
 
 from experiments.cli import main
-from experiments.console.feed import Feed
+from experiments.lab.console.feed import Feed
 from hilo.session.records import Status
 from tests.experiments.console.conftest import PATIENCE_S, QUICK, until
 
@@ -22,10 +22,10 @@ def resume(page, demo):
     """Presses again if a loaded machine made the page refuse, as an operator would."""
 
     def resumed():
-        if demo.desk.view.hold:
+        if demo.operator.view.hold:
             page.keyboard.press("r")
             page.wait_for_timeout(500)
-        return not demo.desk.view.hold
+        return not demo.operator.view.hold
 
     until(resumed)
 
@@ -68,16 +68,16 @@ def test_keys_work_and_closing_the_page_changes_nothing(page, live):
     assisting(page, demo)
     expect(page.locator("#ranking .rank").first).to_have_text(re.compile("=?1"))
     page.keyboard.press("d")
-    until(lambda: "redone by the operator" in [e.end.reason for e in demo.desk.view.conditions])
+    until(lambda: "redone by the operator" in [e.end.reason for e in demo.operator.view.conditions])
     for key, title in (("u", "Uncomfortable"), ("b", "Rest break"), ("Space", "Paused")):
         page.keyboard.press(key)
         expect(page.locator("#state")).to_contain_text(title)
     resume(page, demo)
 
-    commands, walked = demo.commands(), len(demo.desk.view.conditions)
+    commands, walked = demo.commands(), len(demo.operator.view.conditions)
     page.close()
-    until(lambda: len(demo.desk.view.conditions) > walked + 1)
-    assert demo.desk.view.hold is None
+    until(lambda: len(demo.operator.view.conditions) > walked + 1)
+    assert demo.operator.view.hold is None
     assert demo.commands() == commands
 
 

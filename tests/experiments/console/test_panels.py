@@ -3,18 +3,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from experiments.console.feed import Feed
-from experiments.console.panels import describe_view
-from experiments.operator.desk import Desk
+from experiments.lab.console.feed import Feed
+from experiments.lab.console.panels import describe_view
+from experiments.lab.operator.queue import OperatorQueue
 from experiments.storage.history import LogEntry
 from tests.experiments.console.conftest import until
 
 
 def walked_view(live):
     demo = live("sensors=plates", "demo.speed=1000")
-    until(lambda: demo.desk.view and demo.desk.view.conditions)
+    until(lambda: demo.operator.view and demo.operator.view.conditions)
     demo.close()
-    return demo.desk.view, demo.stored.config
+    return demo.operator.view, demo.stored.config
 
 
 def costing(entry, position, cost, uncomfortable=False):
@@ -37,8 +37,8 @@ def test_the_ranking_shows_ties_and_puts_discomfort_last(live):
 def test_a_long_session_with_a_broken_stride_gives_one_small_valid_message(live):
     view, config = walked_view(live)
     first, stride = view.conditions[0], view.last_stride
-    desk = Desk()
-    desk.view = replace(
+    operator = OperatorQueue()
+    operator.view = replace(
         view,
         conditions=tuple(
             replace(first, start=replace(first.start, generation=1 + i // 8)) for i in range(4000)
@@ -46,7 +46,7 @@ def test_a_long_session_with_a_broken_stride_gives_one_small_valid_message(live)
         log=(LogEntry(1.0, "note", "x" * 2000),) * 1000,
         last_stride=replace(stride, bins=np.full_like(stride.bins, np.nan)),
     )
-    feed = Feed(desk, config, "run")
+    feed = Feed(operator, config, "run")
     message = feed.view_message()
     assert feed.view_message() is message
     assert len(message) < 50_000

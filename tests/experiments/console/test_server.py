@@ -8,13 +8,12 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
-from experiments.console import feed as feeds
-from experiments.console.feed import Feed
-from experiments.console.latency import click_to_command_ms
-from experiments.console.server import MAX_COMMAND_BYTES, MAX_VIEWERS, console_for
-from experiments.console.settings import ConsoleSettings
-from experiments.operator.desk import Desk
-from experiments.session.config import SessionConfig
+from experiments.benchmarks.speed.browser import click_to_command_ms
+from experiments.lab.console import feed as feeds
+from experiments.lab.console.feed import Feed
+from experiments.lab.console.server import MAX_COMMAND_BYTES, MAX_VIEWERS, console_for
+from experiments.lab.operator.queue import OperatorQueue
+from experiments.storage.config import ConsoleSettings, SessionConfig
 from hilo.session.events import Action, Operator
 from tests.experiments.console.conftest import QUICK, request, until
 
@@ -31,16 +30,16 @@ STOP_SOON = "demo.script=[{at_s:2,action:stop}]"
 
 @pytest.fixture(scope="module")
 def served():
-    desk = Desk()
-    with console_for(Feed(desk, SessionConfig(), "run"), ConsoleSettings()) as url:
-        assert desk.attendants == {"console"}
-        yield url, desk
-    assert not desk.attendants
+    operator = OperatorQueue()
+    with console_for(Feed(operator, SessionConfig(), "run"), ConsoleSettings()) as url:
+        assert operator.attendants == {"console"}
+        yield url, operator
+    assert not operator.attendants
 
 
 @pytest.mark.parametrize(("path", "body", "headers"), ROUTES)
 def test_every_route_needs_the_token_our_host_and_our_origin(served, path, body, headers):
-    url, desk = served
+    url, operator = served
     own, port = urlsplit(url).netloc, urlsplit(url).port
     for query in ("", "token=", "token=wrong", "token=%C3%A9%FF", urlsplit(url).query[:-1]):
         assert request(url, path, body, headers, query).status == 403
@@ -53,9 +52,9 @@ def test_every_route_needs_the_token_our_host_and_our_origin(served, path, body,
         {"Host": f"example.invalid:{port}", "Origin": f"http://example.invalid:{port}"},
     ):
         assert request(url, path, body, headers | foreign).status == 403
-    assert not desk.take()
+    assert not operator.take()
     assert request(url, path, body, headers | {"Origin": f"http://{own}"}).status < 300
-    assert desk.take() == ([Operator(Action.STOP, "", "console")] if body else [])
+    assert operator.take() == ([Operator(Action.STOP, "", "console")] if body else [])
 
 
 def test_the_page_is_on_loopback_and_may_load_nothing(served):
@@ -82,9 +81,9 @@ def test_the_page_is_on_loopback_and_may_load_nothing(served):
     ids=["empty", "not text", "nested", "unknown", "long note", "too large"],
 )
 def test_a_bad_command_is_refused(served, body, status):
-    url, desk = served
+    url, operator = served
     assert request(url, "/command", body).status == status
-    assert not desk.take()
+    assert not operator.take()
 
 
 def test_viewers_are_capped_and_stop_is_not():
@@ -95,7 +94,7 @@ def test_viewers_are_capped_and_stop_is_not():
             assert request(url, "/live", headers=UPGRADE).status == 503
             assert request(url, "/command", {"action": "stop"}).status == 202
 
-    with console_for(Feed(Desk(), SessionConfig(), "run"), ConsoleSettings()) as url:
+    with console_for(Feed(OperatorQueue(), SessionConfig(), "run"), ConsoleSettings()) as url:
         asyncio.run(crowd(url))
         until(lambda: request(url, "/live", headers=UPGRADE).status == 101)
 
@@ -103,8 +102,8 @@ def test_viewers_are_capped_and_stop_is_not():
 def test_only_a_resume_from_a_current_view_is_passed_on(live, monkeypatch):
     demo = live("sensors=plates")
     for action in (Action.PAUSE, Action.REST):
-        demo.desk.submit(action)
-    until(lambda: demo.desk.view and len(demo.desk.view.log) == 2)
+        demo.operator.submit(action)
+    until(lambda: demo.operator.view and len(demo.operator.view.log) == 2)
 
     def resume(age_s, holds):
         body = {"action": "resume", "stamp": time.monotonic() - age_s, "holds": holds}
@@ -115,13 +114,13 @@ def test_only_a_resume_from_a_current_view_is_passed_on(live, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(feeds, "STALE_S", -1.0)
         assert resume(age_s=0, holds=2) == 409
-    assert demo.desk.view.hold
+    assert demo.operator.view.hold
     until(lambda: resume(age_s=0, holds=2) == 202)
-    until(lambda: demo.desk.view.hold is None)
+    until(lambda: demo.operator.view.hold is None)
 
 
 def test_a_replay_takes_no_command_for_a_session():
-    feed = Feed(Desk(), SessionConfig(), "replay")
+    feed = Feed(OperatorQueue(), SessionConfig(), "replay")
     allowed = {action for action in Action if feed.refusal(action, 0.0, 0) is None}
     assert allowed == {Action.PAUSE, Action.RESUME, Action.STOP}
 

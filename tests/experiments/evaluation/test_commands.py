@@ -19,7 +19,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("experiments.evaluation.output._write_page", lambda *_: None)
+    monkeypatch.setattr("experiments.analysis.training.output._write_page", lambda *_: None)
 
 
 def test_evaluate_reports_beside_the_baseline_and_leaves_its_files(hilo, folder, tmp_path):

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from estimators.store import load_model
+from experiments.analysis.training.sessions import _Bout, _precise_enough, _Visit, load_sessions
 from experiments.cli import main
-from experiments.evaluation.sessions import _Bout, _precise_enough, _Visit, load_sessions
 from experiments.storage.stored import open_session
 from hilo.calorimetry.fits import Power
 from hilo.channels import VERTICAL_FORCES

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from conf.loader import load
-from devices.cohort import draw_person
-from experiments.optimization.curves import Curve, minutes_to, summarise
-from experiments.optimization.runs import Arm, envelope_of, runs_of, walk
-from experiments.optimization.settings import OptimizationSettings
-from experiments.optimization.walker import ZERO_TORQUE_W, StrideWalker
-from experiments.optimization.workers import completed
-from experiments.session.config import SessionConfig
+from devices.virtual.cohort import draw_person
+from experiments.benchmarks.optimization.curves import Curve, minutes_to, summarise
+from experiments.benchmarks.optimization.runs import Arm, envelope_of, runs_of, walk
+from experiments.benchmarks.optimization.settings import OptimizationSettings
+from experiments.benchmarks.optimization.walker import ZERO_TORQUE_W, StrideWalker
+from experiments.benchmarks.optimization.workers import completed
+from experiments.storage.config import SessionConfig
 
 SMALL = ("benchmark", "optimization", "--json", "jobs=1", "people=2", "minutes=3")
 QUICK = (*SMALL, "methods=default")

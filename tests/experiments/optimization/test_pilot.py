@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from devices.cohort import draw_person, from_unit
-from experiments.optimization.pilot import fit_pilot
-from experiments.optimization.pilot_table import read_pilot
+from devices.virtual.cohort import draw_person, from_unit
+from experiments.benchmarks.optimization.pilot import fit_pilot
+from experiments.benchmarks.optimization.pilot_table import read_pilot
 from hilo.errors import InputError
 from hilo.profile import Assistance
 from hilo.safety import Envelope, SafetySettings

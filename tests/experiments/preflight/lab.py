@@ -6,8 +6,8 @@ from pathlib import Path
 
 from devices.virtual.direct import DirectRig
 from devices.virtual.lab import LabPlan
-from experiments.preflight.checklist import Checklist
-from experiments.session.virtual import demo_config
+from experiments.lab.preflight.checklist import Checklist
+from experiments.lab.virtual import demo_config
 from hilo.channels import StreamKind
 from hilo.streams import Chunk
 

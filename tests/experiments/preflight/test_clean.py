@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from devices.recordings.feeds import find_feeds
-from devices.recordings.reader import read_recording
-from devices.recordings.settings import RecordingSettings
+from devices.files.recordings.feeds import find_feeds
+from devices.files.recordings.reader import read_recording
+from devices.files.recordings.settings import RecordingSettings
 from devices.virtual.gait import CHANNELS
 from devices.virtual.published import load_subject
-from experiments.preflight.bursts import MAX_SHIFT, read_bursts
-from experiments.preflight.checklist import Checklist
-from experiments.preflight.shear import read_shear
-from experiments.recordings.cutting import cut_strides
+from experiments.analysis.recordings.cutting import cut_strides
+from experiments.lab.preflight.bursts import MAX_SHIFT, read_bursts
+from experiments.lab.preflight.checklist import Checklist
+from experiments.lab.preflight.shear import read_shear
 from hilo.channels import EMG, SensorSet
 from hilo.signals.settings import StrideSettings
 from hilo.streams import StreamsSettings

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from devices.virtual.faults import Fault
-from experiments.preflight.equipment import open_virtual_lab
+from experiments.lab.preflight.equipment import open_virtual_lab
 from experiments.storage.stored import open_session
 from tests.devices.exo.test_sessions import OpenExoRig
 from tests.experiments.preflight.lab import check, codes, settings
@@ -36,7 +36,7 @@ def lab(tmp_path, monkeypatch):
     config = settings().model_dump(mode="json", include={"streams", "participant"})
     (tmp_path / "lab.yaml").write_text(yaml.safe_dump(config))
     lab = Lab()
-    monkeypatch.setattr("experiments.preflight.gate.open_lab", lab.open)
+    monkeypatch.setattr("experiments.lab.preflight.gate.open_lab", lab.open)
     return lab
 
 

@@ -9,9 +9,9 @@ from devices.lsl.discovery import PresentStream
 from devices.lsl.matching import Source
 from devices.lsl.settings import LslSettings
 from devices.virtual.streams import LAYOUTS
-from experiments.preflight.lab_file import lab_file_text
-from experiments.preflight.survey import StreamChoices, Survey, sort_streams
-from experiments.session.config import SessionConfig
+from experiments.lab.preflight.lab_file import lab_file_text
+from experiments.lab.preflight.survey import StreamChoices, Survey, sort_streams
+from experiments.storage.config import SessionConfig
 from hilo.channels import EMG, FORCES, StreamKind
 from hilo.errors import InputError
 from hilo.signals.mapping import ChannelMap

@@ -8,7 +8,7 @@ import pytest
 
 from devices.exo.messages import Limits
 from devices.exo.virtual import VirtualExoskeleton
-from experiments.preflight.findings import Code
+from experiments.lab.preflight.findings import Code
 from hilo.channels import MUSCLES
 from tests.experiments.preflight.lab import check, codes, fault, mapped, settings, signs
 

@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from experiments.recordings import estimation, ranking
-from experiments.recordings.conditions import Bout, bouts_from_table
+from experiments.analysis.recordings import estimation, ranking
+from experiments.analysis.recordings.conditions import Bout, bouts_from_table
 from hilo.channels import EMG, FORCES
 from hilo.errors import InputError
 from hilo.streams import Chunk, StreamLayout

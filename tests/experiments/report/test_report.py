@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 import pytest
 
 from devices.virtual.streams import virtual_streams
+from experiments.lab.rehearsal.lab_file import tag_for
 from experiments.report import session as report
 from experiments.report.page import Headline
 from experiments.report.results import write_results_page
-from experiments.simulation.lab_file import tag_for
 from experiments.storage.stored import open_session
 from hilo.channels import StreamKind
 from tests.experiments.report.conftest import NOTE, QUICK

@@ -3,9 +3,9 @@ import shutil
 
 import pytest
 
-from experiments.campaign.plan import SHORT_PROTOCOL
+from experiments.benchmarks.faults.plan import SHORT_PROTOCOL
 from experiments.cli import main
-from experiments.session.virtual import demo_config
+from experiments.lab.virtual import demo_config
 
 SHORT = [*SHORT_PROTOCOL, "report=false"]
 

@@ -4,8 +4,8 @@ import pytest
 
 from devices.exo.messages import Leg, Legs
 from devices.exo.virtual import LogEntry
-from experiments.campaign import audit
-from experiments.campaign.trial import audited_session, run_trial
+from experiments.benchmarks.faults import audit
+from experiments.benchmarks.faults.trial import audited_session, run_trial
 from experiments.storage.stored import open_session
 from hilo.session.machine import Session
 from hilo.session.records import StrideUse

@@ -1,13 +1,13 @@
-from experiments.operator.desk import Desk
-from experiments.operator.keys import Keys
+from experiments.lab.operator.keys import Keys
+from experiments.lab.operator.queue import OperatorQueue
 from experiments.tables import write_csv
 from hilo.session.events import MAX_NOTE_CHARACTERS, Action
 
 
 def typed(text):
-    desk = Desk()
-    Keys(desk).feed(text)
-    return [(each.action, each.text) for each in desk.take()]
+    operator = OperatorQueue()
+    Keys(operator).feed(text)
+    return [(each.action, each.text) for each in operator.take()]
 
 
 def test_every_action_has_a_key_in_either_case():
@@ -28,9 +28,9 @@ def test_alt_and_unknown_function_keys_never_resume():
 
 
 def test_a_note_loses_control_characters_and_is_bounded():
-    desk = Desk()
-    desk.submit(Action.NOTE, "a\x1b[2J\udc80" + "b" * 10_000)
-    (note,) = desk.take()
+    operator = OperatorQueue()
+    operator.submit(Action.NOTE, "a\x1b[2J\udc80" + "b" * 10_000)
+    (note,) = operator.take()
     assert note.text.startswith("a [2J b")
     assert len(note.text) == MAX_NOTE_CHARACTERS
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from devices.lsl.inlets import close_inlets, open_inlets, pull_all
-from experiments.replay.playback import play_back
-from experiments.replay.raw import steps_with_samples
+from experiments.analysis.replay.playback import play_back
+from experiments.analysis.replay.raw import steps_with_samples
 from experiments.storage.stored import open_session
 from hilo.channels import StreamKind
 from hilo.streams import StreamSettings

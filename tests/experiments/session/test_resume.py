@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import pytest
 
-from experiments.session.resume import break_length_s
+from experiments.lab.resume import break_length_s
 from experiments.storage.journal import JournalReader
 from experiments.storage.stored import open_session
 from hilo.errors import InputError

@@ -5,14 +5,14 @@ from devices.virtual.published import assisted_folder, load_subject
 from devices.virtual.settings import WalkerSettings
 from estimators.catalog import fit_without
 from estimators.settings import EstimatorSettings
-from experiments.simulation.fidelity import (
+from experiments.benchmarks.walkers.fidelity import (
     Trial,
     differences_pct,
     fidelity,
     read_published,
     walk_recorded,
 )
-from experiments.simulation.raw_path import Reading
+from experiments.benchmarks.walkers.raw_path import Reading
 from hilo.channels import SensorSet
 
 

@@ -9,8 +9,8 @@ import pytest
 
 from conf.loader import load
 from devices.rigs import open_lab_rig
-from experiments.session.config import SessionConfig
-from experiments.simulation.lab_file import choose_path, write_lab_file
+from experiments.lab.rehearsal.lab_file import choose_path, write_lab_file
+from experiments.storage.config import SessionConfig
 from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.exoskeleton import Applied, LinkReady

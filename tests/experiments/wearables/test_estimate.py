@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from devices.phone.files import ImuRecording
-from devices.phone.timing import sensor_in_memory
+from devices.files.phone.files import ImuRecording
+from devices.files.phone.timing import sensor_in_memory
 from estimators.catalog import find_model
 from estimators.settings import EstimatorSettings
-from experiments.wearables.metering import Meter
+from experiments.analysis.wearables.metering import Meter
 from hilo.channels import SensorSet
 from hilo.motion.cutting import THIGH_ROLES
 from hilo.settings import Participant
@@ -24,7 +24,7 @@ STANDING_W = 117.27
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("experiments.wearables.estimate.plot_energy", lambda *_: None)
+    monkeypatch.setattr("experiments.analysis.wearables.estimate.plot_energy", lambda *_: None)
 
 
 def rows(path):

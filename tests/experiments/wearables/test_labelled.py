@@ -5,7 +5,7 @@ import pytest
 
 from estimators.settings import EstimatorSettings
 from estimators.training import fit_model
-from experiments.wearables.labelled import load_labelled
+from experiments.analysis.wearables.labelled import load_labelled
 from hilo.errors import InputError
 from hilo.motion.resting import MET_W_PER_KG
 from tests.devices.phone.exports import HEADINGS, write_table
@@ -29,7 +29,7 @@ def windows(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def undrawn(monkeypatch):
-    monkeypatch.setattr("experiments.wearables.estimate.plot_energy", lambda *_: None)
+    monkeypatch.setattr("experiments.analysis.wearables.estimate.plot_energy", lambda *_: None)
 
 
 def recipe(name, **options):

@@ -138,7 +138,7 @@ def test_a_driver_that_never_acknowledges_is_a_fault():
 @pytest.mark.parametrize("change", [{"peak_torque_nm_per_kg": 1.4}, {"fall_time_pct": 30.0}])
 def test_an_illegal_proposal_never_reaches_the_wire(change):
     lab = Treadmill().into_search()
-    slot = lab.session.agenda.slots[1]
+    slot = lab.session.schedule.slots[1]
     slot.assistance = Assistance.symmetric(replace(slot.assistance.left, **change))
     lab.until(lambda: lab.session.hold)
     assert "illegal profile was withheld" in lab.session.hold.reason
@@ -166,14 +166,14 @@ def test_an_uncomfortable_condition_ranks_last_and_is_never_offered_again(paused
     ranks = lab.of(rec.Ranked)[0].ranking.ranks
     assert ranks[0] == max(ranks) > min(ranks)
     answer = lab.of(rec.Recommended)[-1].recommendation.assistance
-    assert lab.session.agenda.is_refused(marked)
-    assert not lab.session.agenda.is_refused(answer)
+    assert lab.session.schedule.is_refused(marked)
+    assert not lab.session.schedule.is_refused(answer)
 
 
 def test_a_stronger_version_of_an_uncomfortable_condition_is_not_walked():
     fixed = {"peak_time_pct": 50, "rise_time_pct": 25, "fall_time_pct": 10}
     lab = Treadmill(search={"fixed": fixed}, generations=1).into_search()
-    slot = lab.session.agenda.slots[1]
+    slot = lab.session.schedule.slots[1]
     slot.assistance = lab.worn.with_torque_scaled(1.1)
     lab.press(Action.UNCOMFORTABLE)
     lab.press(Action.RESUME)
@@ -189,7 +189,7 @@ def test_discomfort_in_the_familiarisation_ends_the_ramp():
     lab.press(Action.RESUME)
     lab.stride()
     assert lab.session.phase is Phase.SEARCH
-    assert lab.session.agenda.is_refused(felt)
+    assert lab.session.schedule.is_refused(felt)
 
 
 @pytest.mark.parametrize("conditions", [1, 4], ids=["within a generation", "across two"])
@@ -198,7 +198,7 @@ def test_a_complaint_just_after_a_change_marks_the_profile_before_it_too(conditi
     lab.until(lambda: len(lab.verdicts) == conditions).stride(2)
     lab.press(Action.UNCOMFORTABLE)
     assert [each.condition for each in lab.of(rec.Marked)] == [conditions, conditions + 1]
-    assert lab.session.agenda.is_refused(lab.of(rec.ConditionEnded)[-2].observation.assistance)
+    assert lab.session.schedule.is_refused(lab.of(rec.ConditionEnded)[-2].observation.assistance)
 
 
 def test_a_mark_changes_the_answer_on_the_next_tick_and_ends_a_validation_of_it():
@@ -206,7 +206,7 @@ def test_a_mark_changes_the_answer_on_the_next_tick_and_ends_a_validation_of_it(
     lab.until(lambda: lab.session.phase is Phase.VALIDATION).stride(10)
     lab.press(Action.UNCOMFORTABLE)
     (answer,) = lab.wait(0.01)
-    assert not lab.session.agenda.is_refused(answer.recommendation.assistance)
+    assert not lab.session.schedule.is_refused(answer.recommendation.assistance)
     lab.press(Action.RESUME)
     lab.stride(2)
     assert lab.session.ended.status is Status.COMPLETED
@@ -228,7 +228,7 @@ def test_a_dead_electrode_holds_the_session_and_offers_the_forces_alone():
     lab.stride(10, rejected="emg_ta_left: flat", channel_problems={"emg_ta_left": "flat"})
     lab.wait(0.01)
     assert "emg_ta_left: flat" in lab.session.hold.reason
-    assert lab.session.vigil.fallback() is SensorSet.PLATES
+    assert lab.session.monitor.fallback() is SensorSet.PLATES
 
 
 def test_estimates_of_two_models_are_never_ranked_together():
@@ -237,7 +237,10 @@ def test_estimates_of_two_models_are_never_ranked_together():
     assert isinstance(lab.press(Action.SWITCH_SENSORS)[0], rec.Refused)
     lab.send(StreamStatus(StreamKind.PLATES, "dead"))
     lab.press(Action.SWITCH_SENSORS)
-    assert (lab.session.phase, lab.session.vigil.sensors) == (Phase.BASELINE, SensorSet.INSOLES_EMG)
+    assert (lab.session.phase, lab.session.monitor.sensors) == (
+        Phase.BASELINE,
+        SensorSet.INSOLES_EMG,
+    )
     lab.finish()
     epochs = {each.condition: each.observation.epoch for each in lab.of(rec.ConditionEnded)}
     assert [epochs[number] for number in lab.of(rec.Ranked)[0].conditions] == [1] * 4
@@ -270,7 +273,7 @@ def test_whatever_happens_every_step_is_legal_and_a_hold_means_zero_torque(misha
     for mishap in mishaps:
         lab.stride(mishap) if isinstance(mishap, int) else lab.send(mishap)
         assert lab.session.is_running or lab.torque == 0
-    worn = lab.session.agenda.search.start.with_torque_scaled(0)
+    worn = lab.session.schedule.search.start.with_torque_scaled(0)
     for record in lab.records:
         if isinstance(record, rec.Apply):
             assert lab.envelope.step_violation(worn, record.assistance) is None

@@ -51,7 +51,7 @@ def test_the_search_is_told_what_the_device_echoed():
     lab.echo = rounded
     lab.finish()
     planned = [each.assistance for each in lab.of(rec.ConditionStarted)]
-    learned = [each.assistance for each in lab.session.agenda.evidence.observations]
+    learned = [each.assistance for each in lab.session.schedule.evidence.observations]
     assert learned == [rounded(each).assistance for each in planned] != planned
 
 
@@ -111,7 +111,7 @@ def test_validation_is_mirrored_measures_the_saving_and_leaves_the_answer_alone(
     lab = Treadmill(breathes=True, validation=True, validation_s=300, generations=1).finish()
     bouts = [each.label for each in lab.of(rec.ConditionStarted) if each.generation is None]
     assert bouts == ["best", "generic", "zero", "zero", "generic", "best"]
-    assert len(lab.session.agenda.evidence.observations) == 4
+    assert len(lab.session.schedule.evidence.observations) == 4
     best = next(each for each in lab.of(rec.ConditionStarted) if each.label == "best").assistance
     saving = next(each for each in lab.of(rec.Validated)[0].savings if each.against == "zero")
     assert saving.saving_pct == pytest.approx(30 * best.peak_torque_nm_per_kg, abs=0.5)
@@ -130,7 +130,7 @@ def test_a_breath_from_the_future_does_not_shut_out_the_rest():
     lab = Treadmill()
     for time_s in (1e6, 0.5, 0.2, 1.0):
         lab.send(BreathTaken(time_s, 300))
-    assert [each.time_s for each in lab.session.agenda.evidence.breaths] == [0.5, 1.0]
+    assert [each.time_s for each in lab.session.schedule.evidence.breaths] == [0.5, 1.0]
 
 
 def test_one_wild_stride_does_not_move_a_condition():

@@ -1,0 +1,224 @@
+"""Chooses a block's columns and their units. What cannot be settled becomes a `Doubt`."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from devices.files.carts.blocks import Block, is_watts_table, without_date
+from devices.files.carts.vocabulary import (
+    FACTORS,
+    Quantity,
+    read_heading,
+    read_unit,
+    unit_in,
+    unit_names,
+)
+from devices.files.tables.cells import (
+    AmbiguousNumberError,
+    Cell,
+    DecimalMark,
+    as_text,
+    column_decimal_mark,
+    is_value,
+    value_of,
+)
+from hilo.arrays import Floats
+from hilo.calorimetry.settings import CalorimetrySettings
+
+# Medians that a person can have, from a child at rest to a champion at their peak.
+_HUMAN = {Quantity.VO2: (60.0, 8000.0), Quantity.VCO2: (40.0, 9000.0), Quantity.WATTS: (20.0, 3e3)}
+_LOWEST_PER_KG = 2.5  # mL/min/kg: a bare number below this can only be L/min
+_LIKE_A_DATE = re.compile(r"(?:\d\W{0,2}){4}")
+
+
+class Doubt(Exception):  # noqa: N818 (a question for the user, which the reader words as an error)
+    def __init__(self, cause: str, *choices: str, remedy: str = "") -> None:
+        """Each choice is one or more settings, less their `calorimetry.` prefix."""
+        spelled = [" ".join(f"calorimetry.{word}" for word in c.split()) for c in choices]
+        super().__init__(f"{cause}. {remedy or 'Give ' + ' or '.join(spelled)}")
+
+
+@dataclass
+class Reading:
+    """One column in s, mL/min or W, with NaN where a row has no value."""
+
+    index: int
+    unit: str
+    values: Floats
+    notes: list[str] = field(default_factory=list)
+
+
+def read_flow(block: Block, quantity: Quantity, settings: CalorimetrySettings) -> Reading | None:
+    """A gas or a power. None if the block has no such column."""
+    mapped = mapped_column(block, quantity, settings)
+    candidates = _candidates(block, quantity) if mapped is None else [mapped]
+    readings, doubts = [], []
+    for index in candidates:
+        try:
+            readings.append(_in_standard_unit(block, index, quantity, settings))
+        except Doubt as doubt:
+            doubts.append(doubt)
+    if not readings:
+        if doubts:
+            raise doubts[0]
+        _ask_about_near_names(block, quantity)
+        return None
+    medians = [median(reading.values) for reading in readings]
+    if max(medians) > 1.01 * min(medians) or not _vary_together(readings):
+        raise Doubt(
+            f"{len(readings)} columns could be {quantity.name}: "
+            + ", ".join(shown(block, reading.index) for reading in readings),
+            *(column_setting(block, quantity, reading.index) for reading in readings),
+        )
+    return max(readings, key=lambda reading: len(np.unique(reading.values)))  # the least rounded
+
+
+def read_rer(block: Block) -> Floats | None:
+    for index in _candidates(block, Quantity.RER):
+        if 0.5 < median(values := numbers(block, index)) < 1.6:
+            return values
+    return None
+
+
+def mapped_column(block: Block, quantity: Quantity, settings: CalorimetrySettings) -> int | None:
+    given: int | str | None = getattr(settings.columns, quantity)
+    if given is None:
+        return None
+    matches = block.named(given) if isinstance(given, str) else [given]
+    matches = [i for i in matches if 0 <= i < len(block.titles) and block.holds_values(i)]
+    if len(matches) == 1:
+        return matches[0]
+    options = matches or _candidates(block, quantity)
+    raise Doubt(
+        f"calorimetry.columns.{quantity}={given} matches {len(matches)} columns of numbers",
+        *(column_setting(block, quantity, index) for index in options),
+        remedy="" if options else "Give the heading as the file spells it, or a position from 0",
+    )
+
+
+def given_unit(quantity: Quantity, settings: CalorimetrySettings) -> str | None:
+    text: str | None = getattr(settings.units, quantity)
+    unit = None if text is None else read_unit(quantity, text)
+    if text is not None and unit is None:
+        raise Doubt(
+            f"calorimetry.units.{quantity}={text} is not a unit that we read",
+            remedy=f"Choose from {', '.join(unit_names(quantity))}",
+        )
+    return unit
+
+
+def stated_unit(block: Block, index: int, quantity: Quantity) -> str | None:
+    heading = block.headings[index]
+    return (heading.unit if heading and heading.quantity is quantity else None) or unit_in(
+        quantity, block.titles[index]
+    )
+
+
+def numbers(block: Block, index: int) -> Floats:
+    """NaN for a missing value, and infinity for text, which may be a remark or a fault."""
+    cells: list[Cell] = [without_date(cell) for cell in block.column(index)]
+    decimal = column_decimal_mark(cells, block.decimal) or _mark_from_unit(block, index)
+    try:
+        values = [value_of(cell, decimal) for cell in cells]
+    except AmbiguousNumberError as error:
+        raise Doubt(
+            f"{error} in {shown(block, index)} may hold a decimal mark or a thousands mark",
+            remedy="Save the file with decimal points and no thousands marks",
+        ) from None
+    return np.array([math.inf if value is None else value for value in values], dtype=float)
+
+
+def median(values: Floats) -> float:
+    """Of the values above zero: carts write zero for a breath that they missed."""
+    usable = values[np.isfinite(values) & (values > 0)]
+    return float(np.median(usable)) if len(usable) else math.nan
+
+
+def shown(block: Block, index: int) -> str:
+    """Only headings that we recognise are quoted: a person's details may share the header's row."""
+    if (heading := block.headings[index]) is None:
+        return f"column {index}"
+    title = next(filter(_is_impersonal, (block.titles[index], block.names[index])), None)
+    return f"column {index} ({title[:40] if title else f'{heading.quantity.name}...'})"
+
+
+def column_setting(block: Block, quantity: Quantity, index: int) -> str:
+    name = block.names[index]
+    plain = _is_impersonal(name) and re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
+    return f"columns.{quantity}={name if plain and block.named(name) == [index] else index}"
+
+
+def _is_impersonal(text: str) -> bool:
+    """Whether it holds only words that we know, and nothing like a date."""
+    heading = read_heading(text)
+    return heading is not None and heading.understood and not _LIKE_A_DATE.search(text)
+
+
+def _mark_from_unit(block: Block, index: int) -> DecimalMark | None:
+    """1,234 is a little over one in L/min, and over a thousand in mL/min."""
+    heading = block.headings[index]
+    if heading is None or heading.unit not in ("L/min", "mL/min"):
+        return None
+    has_commas = any("," in as_text(cell) for cell in block.column(index) if is_value(cell))
+    return "," if has_commas == (heading.unit == "L/min") else "."
+
+
+def _candidates(block: Block, quantity: Quantity, *, understood: bool = True) -> list[int]:
+    if quantity is Quantity.WATTS and is_watts_table(block.titles):
+        return [1]
+    return [
+        index
+        for index, heading in enumerate(block.headings)
+        if heading and (heading.quantity, heading.understood) == (quantity, understood)
+        if block.holds_values(index) and not math.isnan(median(numbers(block, index)))
+    ]
+
+
+def _ask_about_near_names(block: Block, quantity: Quantity) -> None:
+    if near := _candidates(block, quantity, understood=False):
+        raise Doubt(
+            f"no column is plainly {quantity.name}; the nearest is "
+            + " or ".join(shown(block, index) for index in near),
+            *(column_setting(block, quantity, index) for index in near),
+        )
+
+
+def _in_standard_unit(
+    block: Block, index: int, quantity: Quantity, settings: CalorimetrySettings
+) -> Reading:
+    values = numbers(block, index)
+    typical = median(values)
+    lowest, highest = _HUMAN[quantity]
+    usual = ["W", "kcal/min", "kcal/day"] if quantity is Quantity.WATTS else ["mL/min", "L/min"]
+    possible = [unit for unit in usual if lowest <= typical * FACTORS[unit] <= highest]
+    unit = given_unit(quantity, settings) or stated_unit(block, index, quantity)
+    unit = unit or ("W" if is_watts_table(block.titles) else None)
+    if unit and lowest <= typical * FACTORS[unit] <= highest:
+        return Reading(index, unit, _scaled(values, unit))
+    name = shown(block, index)
+    could_be_per_kg = possible == ["L/min"] and typical >= _LOWEST_PER_KG
+    if not unit and quantity is not Quantity.WATTS and possible and not could_be_per_kg:
+        note = f"{name} states no unit; only {possible[0]} fits its values"
+        return Reading(index, possible[0], _scaled(values, possible[0]), [note])
+    fault = f"are not a person's {quantity.name} in {unit}" if unit else "come with no unit"
+    raise Doubt(
+        f"the values of {name}, about {typical:.4g}, {fault}",
+        *(f"units.{quantity}={unit}" for unit in possible),
+        remedy=""
+        if possible
+        else f"If they are per kg, name the absolute column with calorimetry.columns.{quantity}",
+    )
+
+
+def _scaled(values: Floats, unit: str) -> Floats:
+    with np.errstate(over="ignore"):
+        return values * FACTORS[unit]
+
+
+def _vary_together(readings: list[Reading]) -> bool:
+    """Whether the columns are one quantity in two units, rather than raw and smoothed."""
+    table = np.array([reading.values for reading in readings])
+    table = table[:, np.isfinite(table).all(axis=0)]
+    return bool((np.ptp(table, axis=0) <= 0.01 * np.abs(table[0]) + 6).all())

@@ -1,0 +1,1 @@
+"""Works offline: replay, other programs' recordings, training and wearables."""

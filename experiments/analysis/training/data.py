@@ -1,0 +1,47 @@
+"""Reads what the user names: a data set, or session folders."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from estimators.data.dataset import Dataset
+from estimators.data.readers import load_dataset
+from experiments.analysis.training.config import RecipeConfig
+from experiments.analysis.wearables.labelled import is_labelled_table, load_labelled
+from experiments.storage.stored import is_session
+from hilo.errors import InputError
+
+
+def load_data(paths: Sequence[Path], config: RecipeConfig) -> Dataset:
+    channels = list(dict.fromkeys(config.channels))
+    sessions = [_sessions_in(path) for path in paths]
+    if all(sessions):
+        from experiments.analysis.training.sessions import load_sessions
+
+        # A folder named twice would be on both sides of a split.
+        distinct = {path.resolve(): path for found in sessions for path in found}
+        data = load_sessions(list(distinct.values()), config.sensors, channels)
+    elif len(paths) > 1:
+        raise InputError(
+            f"{paths[sessions.index([])]} is not a session folder, and only sessions can be "
+            "combined. Give one data set, or session folders."
+        )
+    elif config.sensors:
+        raise InputError("sensors is for session folders. For a data set use inputs or channels.")
+    elif is_labelled_table(paths[0]):
+        data = load_labelled(paths[0], config.estimator)
+    else:
+        data = load_dataset(paths[0], config.estimator.options)
+    if unknown := [name for name in config.exclude if name not in data.subjects]:
+        raise InputError(
+            f"exclude: there is no {unknown[0]}. Choose from {', '.join(data.subjects)}."
+        )
+    data = data.where(lambda trial: trial.subject not in config.exclude)
+    if not data.trials:
+        raise InputError("exclude leaves nobody. Keep at least one person.")
+    return data.with_channels(channels or data.channels).with_inputs(config.inputs)
+
+
+def _sessions_in(path: Path) -> list[Path]:
+    if is_session(path):
+        return [path]
+    return sorted(filter(is_session, path.iterdir())) if path.is_dir() else []

@@ -1,0 +1,74 @@
+"""An evaluation as the terminal shows it."""
+
+import math
+from collections.abc import Sequence
+
+from estimators.evaluation.faults import summarise_faults
+from experiments.analysis.training.study import Study
+
+_MEASURES = {
+    "mape_pct": "Error per stride, %",
+    "rmse_w": "RMSE, W",
+    "ordering_pct": "Ordering, %",
+    "chance_ordering_pct": "  by chance",
+    "regret_pct": "Regret, %",
+    "calibrated_mape_pct": "Error once calibrated, %",
+    "slope": "Slope on log cost",
+    "stride_noise_pct": "Stride noise, %",
+    "flagged_pct": "Conditions flagged, %",
+}
+
+
+def describe(study: Study) -> str:
+    data, scores = study.data, study.scores
+    means = scores.means
+    guessed = study.without_sensors.means if study.without_sensors else {}
+    rows = [["", study.estimator, "95 % interval", "across people", "no sensors"]]
+    for name, label in _MEASURES.items():
+        spread, digits = scores.spread(name), 2 if name == "slope" else 1
+        if math.isfinite(means[name]):
+            rows.append(
+                [
+                    label,
+                    number(means[name], digits),
+                    _span(spread["ci_low"], spread["ci_high"], digits),
+                    _span(spread["min"], spread["max"], digits),
+                    number(guessed.get(name), digits),
+                ]
+            )
+    heading = (
+        f"{data.name} ({data.source})\n{study.split.replace('_', ' ')}; people: "
+        f"{len(scores.people)}, conditions: {len(study.held_out.predictions)}"
+    )
+    parts = [heading, aligned(rows), _faults(study), "\n".join([*data.notes, *study.notes])]
+    return "\n\n".join(filter(None, parts))
+
+
+def aligned(rows: Sequence[Sequence[str]], labels: int = 1) -> str:
+    """The first `labels` columns go left, and the numbers right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if index < labels else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    )
+
+
+def number(value: float | None, digits: int = 1) -> str:
+    return "-" if value is None or not math.isfinite(value) else f"{value:.{digits}f}"
+
+
+def _span(low: float, high: float, digits: int) -> str:
+    return f"{number(low, digits)} to {number(high, digits)}" if math.isfinite(low) else "-"
+
+
+def _faults(study: Study) -> str:
+    header = ["One electrode", "flagged, %", "worst shift, %", "worst unflagged, %"]
+    keys = ("flagged_pct", "worst_shift_pct", "worst_unflagged_shift_pct")
+    rows = [
+        [name.replace("_", " "), *(number(result[key]) for key in keys)]
+        for name, result in summarise_faults(study.held_out.faults).items()
+    ]
+    return aligned([header, *rows]) if rows else ""

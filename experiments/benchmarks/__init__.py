@@ -1,0 +1,1 @@
+"""Measures hilo: the search, the estimators, its safety and its speed."""

@@ -1,0 +1,1 @@
+"""How faithful the virtual walkers are, and how the search does on them."""

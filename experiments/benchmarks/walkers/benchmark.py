@@ -1,0 +1,125 @@
+"""The three parts of `hilo benchmark walkers`."""
+
+import argparse
+import io
+import sys
+import tempfile
+from contextlib import redirect_stderr
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import yaml
+from pydantic import Field
+
+from devices.virtual.published import load_subject, subject_names
+from devices.virtual.settings import WalkerSettings
+from estimators.catalog import INPUTS, find_model, fit_without, shipped_path
+from estimators.data.readers import load_dataset
+from estimators.families.table import FAMILIES
+from estimators.model import Model
+from estimators.settings import EstimatorSettings
+from estimators.training import fit_model
+from experiments.benchmarks.walkers.fidelity import (
+    Trial,
+    differences_pct,
+    fidelity,
+    read_published,
+    walk_recorded,
+    walk_synthetic,
+)
+from experiments.lab import launch
+from experiments.lab.virtual import demo_config, excess_cost_pct, open_demo_rig
+from experiments.storage.folder import SessionFolder
+from hilo.channels import SensorSet
+from hilo.settings import Settings
+
+Table: TypeAlias = dict[str, dict[str, float]]
+
+
+class WalkersBenchmark(Settings):
+    people: int = Field(20, ge=0, le=1000, description="Synthetic walkers")
+    seed: int = Field(0, ge=0, lt=2**31, description="Of the first walker, and the first demo")
+    demos: int = Field(1, ge=0, le=100, description="Whole sessions for each recorded walker")
+    sensors: SensorSet | None = Field(None, description="Unset: every set that the estimator suits")
+    estimator: EstimatorSettings = EstimatorSettings()
+
+    @property
+    def sensor_sets(self) -> list[SensorSet]:
+        if self.sensors or self.estimator.model:
+            return [self.sensors or SensorSet.PLATES_EMG]
+        if self.estimator.name == "default":
+            return list(SensorSet)
+        shipped = [s for s in SensorSet if shipped_path(self.estimator.name, s).is_file()]
+        return shipped or [SensorSet.PLATES_EMG]
+
+
+def measure_synthetic(settings: WalkersBenchmark, folder: Path | None) -> Table:
+    if not settings.people:
+        return {}
+    models = {s: _model(settings.estimator, s, folder) for s in settings.sensor_sets}
+    walks = []
+    for number in range(settings.people):
+        _progress(f"synthetic walker {number + 1} of {settings.people}")
+        walks.append(walk_synthetic(settings.seed + number, models))
+    return {sensors: asdict(fidelity([walk[sensors] for walk in walks])) for sensors in models}
+
+
+def measure_recorded(settings: WalkersBenchmark, folder: Path) -> tuple[Table, Table]:
+    """On the published bins, and through the raw path. These data hold no thigh IMU."""
+    sensor_sets: list[SensorSet] = [s for s in settings.sensor_sets if s is not SensorSet.IMU]
+    pairs: dict[SensorSet, list[tuple[Trial, Trial]]] = {sensors: [] for sensors in sensor_sets}
+    for name in subject_names(folder) if sensor_sets else []:
+        _progress(f"recorded walker {name}")
+        subject = load_subject(folder, name)
+        models = {s: fit_without(folder, name, s, settings.estimator) for s in sensor_sets}
+        walker = WalkerSettings(kind="recorded", data=folder, subject=name)
+        for sensors, raw in walk_recorded(walker, subject, models).items():
+            pairs[sensors].append((raw, read_published(subject, models[sensors])))
+    published: Table = {}
+    recorded: Table = {}
+    for sensors, trials in pairs.items():
+        published[sensors] = asdict(fidelity([theirs for _, theirs in trials]))
+        recorded[sensors] = asdict(fidelity([raw for raw, _ in trials]))
+        differences = np.concatenate([differences_pct(*pair) for pair in trials])
+        recorded[sensors]["difference_pct"] = float(differences.mean())
+    return published, recorded
+
+
+def measure_demos(settings: WalkersBenchmark, folder: Path) -> dict[str, Any]:
+    excess_pct = {}
+    for name in subject_names(folder):
+        _progress(f"demo with {name}")
+        config = settings.model_dump(mode="json", include={"sensors", "estimator"}) | {
+            "transport": "direct",
+            "report": False,
+            "walker": {"kind": "recorded", "data": str(folder), "subject": name},
+        }
+        seeds = range(settings.seed, settings.seed + settings.demos)
+        excess_pct[name] = np.mean([_demo_excess_pct(config | {"seed": seed}) for seed in seeds])
+    return {"mean_excess_cost_pct": np.mean(list(excess_pct.values())), "subjects": excess_pct}
+
+
+def _demo_excess_pct(config: dict[str, Any]) -> float:
+    """NaN if the session gave no answer."""
+    with tempfile.TemporaryDirectory(prefix="hilo-") as scratch, redirect_stderr(io.StringIO()):
+        path = Path(scratch, "lab.yaml")
+        path.write_text(yaml.safe_dump(config), encoding="utf-8")
+        settings = demo_config(argparse.Namespace(config=path, overrides=[]))
+        sitting = launch.begin(SessionFolder(Path(scratch, "session")), settings, virtual=True)
+        launch.attend(sitting, open_demo_rig, is_new=True)
+        excess_pct = excess_cost_pct(sitting.stored, sitting.config)
+    return np.nan if excess_pct is None else float(excess_pct)
+
+
+def _model(settings: EstimatorSettings, sensors: SensorSet, folder: Path | None) -> Model:
+    """A family that is not shipped is fitted to the data, if there is any."""
+    unshipped = settings.name in FAMILIES and not shipped_path(settings.name, sensors).is_file()
+    if folder and unshipped and settings.model is None:
+        return fit_model(load_dataset(folder).with_inputs(INPUTS[sensors]), settings)
+    return find_model(settings, sensors)
+
+
+def _progress(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

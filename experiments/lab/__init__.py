@@ -1,0 +1,1 @@
+"""Runs a session: pre-flight, the control loop, the operator, the console and rehearsal."""

@@ -1,0 +1,129 @@
+"""Checks that plates, insoles and EMG agree on which foot is which, and on when it lands.
+
+No one signal proves a side. Swapped belts look just like two lateral axes that are turned round, so
+the EMG and the insoles are asked too, and the stream that is outvoted is named.
+"""
+
+import statistics
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from experiments.lab.preflight.bursts import MAX_SHIFT, SURE_SHIFT, Bursts
+from experiments.lab.preflight.findings import Code, Finding, Findings
+from experiments.lab.preflight.forces import Gait, sign_overrides
+from experiments.lab.preflight.shear import Shear, read_shear
+from hilo.channels import StreamKind
+from hilo.streams import StreamsSettings
+
+_PLATES, _INSOLES, _EMG = StreamKind.PLATES, StreamKind.INSOLES, StreamKind.EMG
+_IN_STEP = 0.6  # the correlation of right less left load, between plates and insoles
+
+
+def _exchange(kind: StreamKind) -> str:
+    return f"exchange right and left under streams.{kind}"
+
+
+def check_sides(
+    gaits: Mapping[StreamKind, Gait],
+    emg: tuple[StreamKind, Bursts] | None,
+    streams: StreamsSettings,
+    findings: Findings,
+) -> None:
+    """`emg` holds the bursts, and the stream whose heel strikes they were timed by."""
+    opposed: dict[StreamKind, bool] = {}  # whether each witness has the other foot than the plates
+    if len(gaits) == 2 and (agree := _agree(gaits[_PLATES], gaits[_INSOLES])) is not None:
+        opposed[_INSOLES] = not agree
+    if emg and emg[1].shift is not None:
+        opposed[_EMG] = emg[1].is_other_leg != opposed.get(emg[0], False)
+    if _PLATES in gaits and _check_plates(
+        read_shear(gaits[_PLATES].strides), opposed, streams, findings
+    ):
+        opposed = {kind: not is_opposed for kind, is_opposed in opposed.items()}
+    feet = _PLATES if _PLATES in gaits else _INSOLES
+    for kind in (kind for kind, is_opposed in opposed.items() if is_opposed):
+        cause = f"The {kind} stream is half a stride from the {feet}: its right is their left."
+        remedy = (
+            "Have the person lift the right foot to see which is wrong, "
+            f"then {_exchange(kind)} or streams.{feet}."
+        )
+        findings.add(Finding(Code.SIDES_SWAPPED, cause, remedy, kind))
+    if _INSOLES in gaits and not opposed:
+        findings.skipped.append("left and right: insoles alone cannot tell them apart")
+
+
+def check_bursts(
+    bursts: Bursts, gait: Gait, delay_s: float, read: Collection[str], findings: Findings
+) -> None:
+    for is_read in (True, False):
+        if roles := [role for role in bursts.silent if (role in read) == is_read]:
+            unread = "" if is_read else ", which the model does not read"
+            cause = f"{', '.join(roles)}{unread}: only noise, with no burst in the stride."
+            remedy = "Check that the electrode is on the skin, over the belly of its muscle."
+            findings.add(Finding(Code.CHANNEL_DEAD, cause, remedy, _EMG), grave=is_read)
+    if bursts.misplaced:
+        cause = f"{', '.join(bursts.misplaced)}: active when that muscle usually rests."
+        remedy = "Check which sensor is on which muscle, and that no strap or cable knocks it."
+        findings.add(Finding(Code.EMG_PATTERN, cause, remedy, _EMG), grave=bursts.is_jumbled)
+    if bursts.shift is None:
+        findings.skipped.append("EMG timing: too few muscles fire as they usually do")
+        return
+    stride_s = statistics.median(stride.duration_s for stride in gait.strides)
+    shift = (bursts.shift % 1 - 0.5) if bursts.is_other_leg else bursts.shift
+    shift_s = shift * stride_s
+    if abs(shift) <= MAX_SHIFT:
+        findings.passed.append(f"emg: bursts come {shift_s:+.2f} s from their usual time")
+        return
+    when = "late" if shift > 0 else "early"
+    cause = f"The muscles fire {abs(shift_s):.2f} s too {when} for the heel strikes."
+    remedy = (
+        f"Set each stream's delay_s to its vendor's latency; here streams.emg.delay_s="
+        f"{delay_s + shift_s:.2f} would fit, give or take 0.08."
+    )
+    findings.add(Finding(Code.EMG_TIMING, cause, remedy, _EMG), grave=abs(shift) > SURE_SHIFT)
+
+
+def _agree(plates: Gait, insoles: Gait) -> bool | None:
+    other = np.interp(plates.times_s, insoles.times_s, insoles.right_minus_left)
+    correlation = np.corrcoef(plates.right_minus_left, other)[0, 1]
+    return bool(correlation > 0) if abs(correlation) > _IN_STEP else None
+
+
+def _check_plates(
+    shear: Shear, opposed: Mapping[StreamKind, bool], streams: StreamsSettings, findings: Findings
+) -> bool:
+    """Returns whether the belts are swapped."""
+
+    def add(code: Code, cause: str, remedy: str) -> None:
+        findings.add(Finding(code, f"Plates: {cause}.", remedy, _PLATES))
+
+    def turn(roles: Sequence[str], cause: str) -> None:
+        overrides = sign_overrides(_PLATES, streams.plates, list(roles))
+        add(Code.FORCE_SIGN, f"{cause}: {', '.join(roles)}", f"Set {overrides}.")
+
+    for side in shear.crossed:
+        remedy = f"Exchange the channels of force_lateral_{side} and force_fore_aft_{side}."
+        add(Code.FORCE_AXES, f"the {side} lateral force brakes and propels", remedy)
+    if shear.backwards:
+        turn(shear.backwards, "pointing backwards")
+    votes = [*opposed.values()]
+    if 2 in (len(shear.inwards), len(shear.outwards)):
+        votes.append(bool(shear.outwards))
+    swapped = 2 * sum(votes) > len(votes) and (len(votes) > 1 or not opposed)
+    if swapped:
+        signs = sign_overrides(_PLATES, streams.plates, shear.outwards)
+        remedy = (
+            f"Have the person stand on the right belt to confirm it, then {_exchange(_PLATES)}."
+        )
+        if shear.inwards:
+            remedy += " Then check again, for the lateral signs."
+        elif not opposed:
+            remedy += f" If the belts are right, set {signs} instead."
+        witnesses = [f"the {kind}" for kind, is_opposed in opposed.items() if is_opposed]
+        witnesses += ["the lateral forces"] * (len(shear.outwards) == 2)
+        add(Code.BELTS_SWAPPED, f"the belts seem swapped, by {' and '.join(witnesses)}", remedy)
+    elif shear.outwards:
+        turn(shear.outwards, "pointing left")
+    elif len(shear.inwards) == 2 and not shear.backwards:
+        findings.passed.append("plates: the horizontal axes point forwards and to the right")
+    return swapped

@@ -1,0 +1,73 @@
+"""The check at the start of `hilo run`, on the rig that the session then uses."""
+
+import sys
+from collections.abc import Sequence
+
+from experiments.lab.conduct import Sitting
+from experiments.lab.preflight.checklist import Checklist, Resumed
+from experiments.lab.preflight.equipment import open_lab
+from experiments.lab.preflight.findings import Findings
+from hilo.exoskeleton import LinkReady
+from hilo.rig import Rig
+from hilo.session.events import Action, Input, Operator
+from hilo.session.machine import Session
+
+LISTEN_S = 7.0
+
+
+class CheckFailedError(Exception):
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+
+
+def open_checked_rig(sitting: Sitting) -> Rig:
+    """Raises `CheckFailedError`, or `KeyboardInterrupt` on a stop, and then leaves nothing open."""
+    held_back: list[Operator] = []
+
+    def heed() -> None:
+        held_back.extend(sitting.operator.take())
+        if any(command.action is Action.STOP for command in held_back):
+            raise KeyboardInterrupt
+
+    print("Checking the lab, at zero torque. Ctrl-C stops it.", file=sys.stderr, flush=True)
+    checklist = Checklist(
+        sitting.config,
+        sitting.stored.folder.path,
+        LISTEN_S,
+        needs_walking=False,
+        resumed=_resumed(sitting),
+        heed=heed,
+    )
+    rig = open_lab(sitting.config, checklist.findings, heed)
+    try:
+        findings = checklist.run(rig)
+        heed()
+        if not findings.ok:
+            raise CheckFailedError(findings)
+        print(findings.as_text(), file=sys.stderr, flush=True)
+    except BaseException:
+        rig.close()
+        raise
+    for command in held_back:
+        sitting.operator.submit(command.action, command.text, command.by)
+    _announce_link(sitting)
+    return rig
+
+
+def _resumed(sitting: Sitting) -> Resumed | None:
+    stored = sitting.stored
+    if not stored.history.parts:
+        return None
+    phases = stored.history.phases
+    sensors = phases[-1][1].sensors if phases else next(iter(stored.models))
+    return Resumed(sensors, stored.models, stored.history.walking_s)
+
+
+def _announce_link(sitting: Sitting) -> None:
+    """The check took the link's own `LinkReady`. Any fault since then comes after this one."""
+    waiting: list[Input] = [LinkReady()]
+
+    def once(now_s: float, session: Session) -> Sequence[Input]:
+        return [waiting.pop()] if waiting else []
+
+    sitting.sources.append(once)

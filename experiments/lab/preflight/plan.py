@@ -1,0 +1,96 @@
+"""The checks that need no signal: the settings, the model that they name, and the disk."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from devices.files.xdf.chunks import sample_type
+from experiments.lab.preflight.findings import Code, Finding, Findings
+from experiments.storage.assembly import build_search, mass_kg, require_breaths_if_needed
+from experiments.storage.config import SessionConfig
+from hilo.channels import StreamKind
+from hilo.errors import InputError
+from hilo.profile import Assistance
+from hilo.streams import StreamLayout
+
+_STAND_IN_MASS_KG = 70.0
+_VALIDATION_BOUTS = 6
+_OTHER_FILES_BYTES = 30e6  # the journal, the models and the report
+# Recording goes on through pauses, repeats and the wait for the first stride.
+_LEAST_ROOM, _AMPLE_ROOM = 1.5, 5.0
+
+
+def working_mass_kg(config: SessionConfig) -> float:
+    """Lets the other checks go on when no mass is set. They command no torque."""
+    return config.participant.mass_kg or _STAND_IN_MASS_KG
+
+
+def check_settings(config: SessionConfig, findings: Findings) -> Assistance | None:
+    """Returns the zero-torque profile that a session would start from, if there is a legal one."""
+    for code, require in ((Code.MASS_UNSET, mass_kg), (Code.BREATHS, require_breaths_if_needed)):
+        try:
+            require(config)
+        except InputError as error:
+            findings.add(Finding.of(code, error))
+    for kind in StreamKind:
+        if config.streams.of(kind).channels and kind not in config.streams.named():
+            cause = f"streams.{kind} has channels but no name, so it is not used."
+            remedy = f"Set streams.{kind}.name, unless you mean to leave it out."
+            findings.add(Finding(Code.STREAM_MISSING, cause, remedy, kind), grave=False)
+    person = config.participant.model_copy(update={"mass_kg": working_mass_kg(config)})
+    try:
+        search = build_search(config.model_copy(update={"participant": person}))
+    except InputError as error:
+        findings.add(Finding.of(Code.SEARCH_BOUNDS, error))
+        return None
+    findings.passed.append("search: its bounds leave room within the safety limits")
+    return search.start.with_torque_scaled(0.0)
+
+
+def planned_s(config: SessionConfig) -> float:
+    protocol = config.protocol
+    return (
+        protocol.standing_s
+        + protocol.baseline_s
+        + protocol.familiarisation_s
+        + protocol.generations * config.search.population * protocol.condition_s
+        + protocol.validation * _VALIDATION_BOUTS * protocol.validation_s
+    )
+
+
+def bytes_per_s(
+    layouts: Mapping[StreamKind, StreamLayout], rates_hz: Mapping[StreamKind, float]
+) -> float:
+    """Every channel is recorded, mapped or not. A declared rate stands in for a measured one."""
+    return sum(
+        rates_hz.get(kind, layout.rate_hz) * sample_type(layout.dtype, len(layout.labels)).itemsize
+        for kind, layout in layouts.items()
+    )
+
+
+def check_disk(folder: Path, rate_bytes_s: float, duration_s: float, findings: Findings) -> None:
+    folder = folder.absolute()
+    there = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    if not (there.is_dir() and os.access(there, os.W_OK | os.X_OK)):
+        cause = f"{there} is not a folder that this user may write to."
+        findings.add(Finding(Code.DISK, cause, "Choose another --out, or change its permissions."))
+        return
+    free = shutil.disk_usage(there).free
+    needed = _OTHER_FILES_BYTES + rate_bytes_s * duration_s
+    facts = (
+        f"{duration_s / 60:.0f} min as planned take {_size(needed)}, "
+        f"and {there} has {_size(free)} free"
+    )
+    if free >= _AMPLE_ROOM * needed:
+        findings.passed.append(f"disk: {facts}")
+        return
+    remedy = (
+        f"Pauses are recorded too: make {_size(_AMPLE_ROOM * needed)} free, "
+        "or give --out a folder on another disk."
+    )
+    findings.add(Finding(Code.DISK, f"The {facts}.", remedy), grave=free < _LEAST_ROOM * needed)
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"

@@ -1,1 +1,0 @@
-"""Sets up a session and runs it against a rig."""

@@ -1,0 +1,84 @@
+"""Chooses a session's sensor set, its model, and the fallbacks should a stream be lost."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+
+from estimators.catalog import find_model, fit_without, select_model
+from estimators.model import Model
+from estimators.settings import EstimatorSettings
+from estimators.wearables.caution import check_window_fits
+from experiments.storage.config import SessionConfig
+from hilo.channels import SensorSet, StreamKind, is_emg
+from hilo.errors import InputError
+from hilo.signals.source import make_stride_source
+from hilo.streams import StreamLayout
+from hilo.strides import Segmentation
+
+BEST_FIRST = (
+    SensorSet.PLATES_EMG,
+    SensorSet.INSOLES_EMG,
+    SensorSet.PLATES,
+    SensorSet.INSOLES,
+    SensorSet.IMU,
+)
+
+
+def choose_sensors(config: SessionConfig, kinds: Collection[StreamKind]) -> SensorSet:
+    """`config.sensors`, or the fullest set among these streams that suits the estimator."""
+    if config.sensors:
+        return config.sensors
+    possible = [sensors for sensors in BEST_FIRST if set(sensors.kinds) <= set(kinds)]
+    if not possible:
+        raise InputError(
+            "No stream that gives strides is set up. Write a lab.yaml with `hilo init` (or "
+            "`hilo simulate`, to rehearse) and pass it with --config, or set streams.plates.name."
+        )
+    for sensors in possible:
+        with suppress(InputError):  # choose_models reports it, for the fullest set
+            if _suits(find_model(config.estimator, sensors), sensors):
+                return sensors
+    return possible[0]
+
+
+def _suits(model: Model, sensors: SensorSet) -> bool:
+    if model.segmentation is not Segmentation.HEEL_STRIKE:
+        return sensors is SensorSet.IMU
+    reads_emg = any(map(is_emg, model.channels))
+    return sensors is not SensorSet.IMU and reads_emg == (StreamKind.EMG in sensors.kinds)
+
+
+def choose_models(
+    config: SessionConfig, layouts: Mapping[StreamKind, StreamLayout], virtual: bool = False
+) -> dict[SensorSet, Model]:
+    """The session's model first, then a shipped default for every other set that could work."""
+    primary = choose_sensors(config, layouts)
+    held_out = virtual and config.walker.kind == "recorded"
+    models = {primary: _model(config, config.estimator, primary, layouts, held_out)}
+    if held_out and not config.faults:  # each would have to be fitted, and could never be needed
+        return models
+    default = EstimatorSettings(calibration_w=config.estimator.calibration_w)
+    for sensors in BEST_FIRST:
+        if sensors is not primary and set(sensors.kinds) <= layouts.keys():
+            with suppress(InputError):
+                models[sensors] = _model(config, default, sensors, layouts, held_out)
+    return models
+
+
+def _model(
+    config: SessionConfig,
+    settings: EstimatorSettings,
+    sensors: SensorSet,
+    layouts: Mapping[StreamKind, StreamLayout],
+    held_out: bool,
+) -> Model:
+    if held_out and config.walker.data:
+        return fit_without(config.walker.data, config.walker.subject, sensors, settings)
+    card, protocol = find_model(settings, sensors).card, config.protocol
+    check_window_fits(card.preprocessing, min(protocol.condition_s, protocol.baseline_s))
+    segmentation = card.segmentation
+    source = make_stride_source(
+        segmentation, sensors, config.streams, layouts, config.strides, config.participant.mass_kg
+    )
+    return select_model(
+        settings, sensors, source.channels, config.participant, config.strides.model_dump()
+    )
