@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from estimators.atomic import FileInUseError
 from experiments.outcome import ExitCode, Outcome
 from hilo import __version__
 from hilo.errors import DeviceError, InputError
@@ -72,7 +73,7 @@ def _run(name: str, words: list[str]) -> Outcome:
         args = parser.parse_intermixed_args([word for word in words if word not in overrides])
         args.overrides = overrides
         outcome: Outcome = command.run(args)
-    except InputError as error:
+    except (InputError, FileInUseError) as error:
         return _failure(str(error), ExitCode.BAD_INPUT)
     except DeviceError as error:
         return _failure(str(error), ExitCode.FAULT)
