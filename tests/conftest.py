@@ -1,6 +1,11 @@
 import json
 import os
+import shutil
+import sys
+import tempfile
 from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -15,6 +20,44 @@ from experiments.cli import main  # noqa: E402
 use_loopback()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@cache
+def _can_link():
+    with tempfile.TemporaryDirectory() as folder:
+        link = Path(folder, "link")
+        try:
+            link.symlink_to(__file__)
+        except OSError:
+            return False
+        return link.is_symlink()  # Wine reports success and makes none
+
+
+# What `@pytest.mark.needs(...)` may name: how to tell that it is here, and the reason to skip.
+NEEDS = {
+    "pty": (lambda: hasattr(os, "openpty"), "a pty"),
+    "signals": (lambda: os.name == "posix", "POSIX signals between processes"),
+    "symlinks": (_can_link, "the right to make symbolic links"),
+    "windows": (lambda: sys.platform == "win32", "Windows, or Wine"),
+    "compiler": (lambda: any(map(shutil.which, ("cc", "gcc", "clang"))), "a C compiler"),
+    "git": (lambda: shutil.which("git"), "git"),
+    "browser": (lambda: find_spec("playwright"), "a browser, driven by playwright"),
+    "torch": (lambda: find_spec("torch"), "torch: install hilo[neural]"),
+    "dask": (lambda: find_spec("distributed"), "dask: install hilo[cluster]"),
+    "build": (lambda: find_spec("hatchling"), "build and hatchling: install hilo[test]"),
+}
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", f"needs(*names): skip without these: {', '.join(NEEDS)}")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for name in (name for marker in item.iter_markers("needs") for name in marker.args):
+            is_here, what = NEEDS[name]
+            if not is_here():
+                item.add_marker(pytest.mark.skip(reason=f"needs {what}"))
 
 
 @pytest.fixture(scope="session")

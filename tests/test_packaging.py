@@ -5,12 +5,15 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from experiments.benchmarks.faults.plan import SHORT_PROTOCOL
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("hilo", "devices", "estimators", "experiments", "conf")
 
 
+@pytest.mark.needs("build")
 def test_a_wheel_holds_every_file_and_runs_the_demo_elsewhere_without_torch(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)

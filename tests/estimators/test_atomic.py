@@ -1,14 +1,11 @@
 import errno
 import os
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from estimators.atomic import FileInUseError, replace_file
-
-on_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks an open file")
 
 
 @pytest.fixture
@@ -46,7 +43,7 @@ def test_a_folder_in_the_way_is_not_blamed_on_another_program(table):
     assert not isinstance(caught.value, FileInUseError)
 
 
-@on_windows
+@pytest.mark.needs("windows")
 def test_a_passing_reader_is_waited_for(table):
     reader = table.open("rb")
     threading.Timer(0.05, reader.close).start()
@@ -54,7 +51,7 @@ def test_a_passing_reader_is_waited_for(table):
     assert folder_of(table) == {"strides.csv": b"new"}
 
 
-@on_windows
+@pytest.mark.needs("windows")
 def test_a_file_held_open_is_named_and_left_as_it_was(table):
     with table.open("rb"), pytest.raises(FileInUseError, match=r"strides\.csv is open in another"):
         replace_file(table, b"new")
