@@ -41,6 +41,9 @@ class StreamsSettings(Settings):
     insoles: StreamSettings = StreamSettings()
     imu: StreamSettings = StreamSettings()
     breaths: StreamSettings = StreamSettings()
+    ankles: StreamSettings = StreamSettings()
+    belt: StreamSettings = StreamSettings()
+    cost: StreamSettings = StreamSettings()
 
     def of(self, kind: StreamKind) -> StreamSettings:
         settings: StreamSettings = getattr(self, kind.value)

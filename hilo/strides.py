@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeAlias, runtime_checkable
 
 from hilo.arrays import Floats
 from hilo.channels import StreamKind
 from hilo.settings import Participant
 from hilo.streams import Chunk
+
+# A few measures of a stride, each over its value in the baseline walk: see `hilo.signals.gait`.
+Gait: TypeAlias = dict[str, float]
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,7 +26,7 @@ BEST_FIRST = (
 def choose_sensors(config: SessionConfig, kinds: Collection[StreamKind]) -> SensorSet:
     """`config.sensors`, or the fullest set among these streams that suits the estimator."""
     if config.sensors:
-        return config.sensors
+        return config.sensors.among(kinds)
     possible = [sensors for sensors in BEST_FIRST if set(sensors.kinds) <= set(kinds)]
     if not possible:
         raise InputError(

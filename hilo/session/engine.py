@@ -6,55 +6,19 @@ others, each with its sample counts, and replay decides exactly as the lab did.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from hilo.calorimetry.gas import watts_from_gas
-from hilo.calorimetry.settings import CalorimetrySettings
-from hilo.channels import SensorSet, StreamKind
+from hilo.channels import StreamKind
 from hilo.session import events as ev
 from hilo.session.freshness import Freshness
 from hilo.session.machine import Session
 from hilo.session.records import Record
 from hilo.session.scorer import Scorer
+from hilo.session.sensing import Sensing as Sensing
 from hilo.session.step import Step
-from hilo.settings import Participant
 from hilo.signals.mapping import ChannelMap
-from hilo.signals.settings import StrideSettings
-from hilo.signals.source import make_stride_source
-from hilo.streams import Chunk, StreamLayout, StreamsSettings
-from hilo.strides import Estimator, Preprocessed, Stride, StrideSource
-
-
-@dataclass(frozen=True)
-class Sensing:
-    """How samples become watts."""
-
-    estimators: Mapping[SensorSet, Estimator]
-    streams: StreamsSettings
-    strides: StrideSettings
-    calorimetry: CalorimetrySettings
-    participant: Participant
-
-    def source(
-        self, sensors: SensorSet, layouts: Mapping[StreamKind, StreamLayout]
-    ) -> StrideSource:
-        estimator = self.estimators[sensors]
-        return make_stride_source(
-            estimator.segmentation,
-            sensors,
-            self.streams,
-            layouts,
-            self.strides,
-            self.participant.mass_kg,
-            estimator.preprocessing if isinstance(estimator, Preprocessed) else None,
-        )
-
-    def breath_map(self, layouts: Mapping[StreamKind, StreamLayout]) -> ChannelMap | None:
-        layout = layouts.get(StreamKind.BREATHS)
-        return ChannelMap(StreamKind.BREATHS, self.streams.breaths, layout) if layout else None
-
-    def scorer(self, sensors: SensorSet, known: ev.BaselineMeasured | None) -> Scorer:
-        return Scorer(self.estimators[sensors], self.participant, known)
+from hilo.streams import Chunk, StreamLayout
+from hilo.strides import Stride, StrideSource
 
 
 class Engine:
@@ -124,7 +88,7 @@ class Engine:
         self._freshness = {
             kind: Freshness(self.session.protocol.stale_s, now_s)
             for kind in layouts
-            if kind is not StreamKind.BREATHS
+            if kind.is_regular
         }
         self._breath_map = self._sensing.breath_map(layouts)
         for kind in StreamKind:

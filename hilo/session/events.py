@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 from hilo.channels import StreamKind
 from hilo.exoskeleton import LinkEvent
 from hilo.streams import StreamLayout
+from hilo.strides import Gait
 
 MAX_NOTE_CHARACTERS = 2000
 
@@ -62,6 +63,8 @@ class ScoredStride:
     rejected: str | None = None
     unfamiliar: str | None = None
     channel_problems: dict[str, str] = field(default_factory=dict)
+    second_watts: float | None = None  # the second estimator's reading, where there are two
+    gait: Gait = field(default_factory=dict)  # against the baseline; empty unless it was scored
     type: Literal["stride"] = "stride"
 
 
@@ -69,6 +72,7 @@ class ScoredStride:
 class BaselineMeasured:
     watts: float
     signals: dict[str, Any] = field(default_factory=dict)  # restores the EMG scaling on resume
+    second_watts: float | None = None
     type: Literal["baseline_measured"] = "baseline_measured"
 
 

@@ -8,7 +8,17 @@ from unicodedata import normalize
 import numpy as np
 
 from hilo.arrays import Floats, Samples
-from hilo.channels import ACCELEROMETER, EMG, FORCES, GYROSCOPE, VERTICAL_FORCES, StreamKind
+from hilo.channels import (
+    ACCELEROMETER,
+    ANKLES,
+    BELT_SPEED,
+    COST,
+    EMG,
+    FORCES,
+    GYROSCOPE,
+    VERTICAL_FORCES,
+    StreamKind,
+)
 from hilo.errors import InputError
 from hilo.signals.units import find_unit, known_units
 from hilo.streams import MAX_CHANNELS, ChannelRef, StreamLayout, StreamSettings
@@ -19,7 +29,11 @@ ROLES = {
     StreamKind.INSOLES: VERTICAL_FORCES,
     StreamKind.IMU: GYROSCOPE + ACCELEROMETER,
     StreamKind.BREATHS: ("vo2", "vco2", "watts"),
+    StreamKind.ANKLES: ANKLES,
+    StreamKind.BELT: (BELT_SPEED,),
+    StreamKind.COST: (COST,),
 }
+_ANY_UNIT = (BELT_SPEED, COST)  # only ever compared with themselves
 _FURTHER_ROLES = {
     StreamKind.EMG: re.compile(r"emg_[a-z0-9_]{1,60}"),  # a lab's own muscles
     StreamKind.IMU: re.compile(r"(?:gyro|accel)_[xyz]_[a-z0-9]{1,30}|heart_rate"),  # by body site
@@ -88,6 +102,8 @@ class ChannelMap:
     def _labelled_roles(self) -> dict[str, ChannelRef]:
         labels = map(_fold, self._layout.labels)
         found: dict[str, ChannelRef] = {x: x for x in labels if is_role(self._kind, x)}
+        if not found and len(ROLES[self._kind]) == len(self._layout.labels) == 1:
+            return {ROLES[self._kind][0]: 0}
         if not found:
             raise InputError(
                 f"No channel of {self._layout.name!r} is labelled with a role "
@@ -154,6 +170,8 @@ class ChannelMap:
                 owners[column] = role
 
     def _factor(self, role: str, column: int) -> float | None:
+        if role in _ANY_UNIT:
+            return 1.0
         stated = self._layout.units[column].strip() if column < len(self._layout.units) else ""
         spelling = self._settings.units.get(role) or self._settings.unit or stated
         unit = find_unit(role, spelling)
