@@ -28,7 +28,11 @@ _EMG: _Table = {
     "%MVC": None,
     **_UNCALIBRATED,
 }
-_GYROSCOPE: _Table = {
+_ANGLE: _Table = {
+    **dict.fromkeys(["rad", "radian"], 1.0),
+    **dict.fromkeys(["deg", "degree", "°"], math.pi / 180),
+}
+_ANGULAR_VELOCITY: _Table = {
     **dict.fromkeys(["rad/s", "radians/second"], 1.0),
     **dict.fromkeys(["deg/s", "dps", "°/s", "degrees/second"], math.pi / 180),
 }
@@ -37,7 +41,7 @@ _GAS_FLOW: _Table = {"mL/min": 1.0, "L/min": 1000.0, "mL/s": 60.0, "L/s": 60_000
 _POWER: _Table = {"W": 1.0, "watt": 1.0, "kcal/min": 4184 / 60, "kJ/min": 1000 / 60}
 _BY_QUANTITY = {
     "force": _FORCE,
-    "gyro": _GYROSCOPE,
+    "gyro": _ANGULAR_VELOCITY,
     "accel": _ACCELERATION,
     "heart": {"bpm": 1.0, "1/min": 1.0},
     "vo2": _GAS_FLOW,
@@ -45,8 +49,27 @@ _BY_QUANTITY = {
     "watts": _POWER,
 }
 
+# Each unit of time: its length in seconds, and how files spell it.
+TIME_UNITS = {
+    "s": (1.0, "s sec secs second seconds sek sekunden seg segundos secondes secondi сек 秒"),
+    "min": (60.0, "min mins minute minutes minuten minutos minuti mn мин 分 分钟 분"),
+    "h": (3600.0, "h hr hour hours ч"),
+    "ms": (1e-3, "ms msec millis millisecond milliseconds"),
+    "day": (86400.0, "day days tag dag jour dia"),
+    "us": (1e-6, "us usec micros microsecond microseconds"),
+    "ns": (1e-9, "ns nsec nanos nanosecond nanoseconds"),
+}
+_SECONDS = {word: seconds for seconds, words in TIME_UNITS.values() for word in words.split()}
+
+
+def seconds_in(spelling: str | None) -> float | None:
+    """The length of a unit of time; None if `spelling` is not one."""
+    return _SECONDS.get(_fold(spelling or ""))
+
 
 def known_units(role: str) -> _Table:
+    if role.startswith("ankle_"):
+        return _ANGLE if role.startswith("ankle_angle") else _ANGULAR_VELOCITY
     return _EMG if is_emg(role) else _BY_QUANTITY[role.partition("_")[0]]
 
 
