@@ -1,11 +1,12 @@
 """Writes docs/configuration.md from the schemas: `python -m experiments.reference`."""
 
-import json
+import re
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, TypeGuard, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -21,7 +22,7 @@ from experiments.commands.benchmark_speed import SpeedConfig
 from experiments.commands.benchmark_wearables import WearablesConfig
 from experiments.lab.preflight.survey import InitConfig
 from experiments.storage.config import SessionConfig
-from hilo.streams import StreamSettings, StreamsSettings
+from hilo.channels import StreamKind
 
 PAGE = Path(__file__).parent.parent / "docs" / "configuration.md"
 _COMMANDS: dict[str, type[BaseModel]] = {
@@ -36,93 +37,135 @@ _COMMANDS: dict[str, type[BaseModel]] = {
     "`benchmark walkers`": WalkersBenchmark,
     "`benchmark wearables`": WearablesConfig,
 }
-_OPENING = """\
+_KINDS = [kind.value for kind in StreamKind]
+_ONE_STREAM = re.compile(rf"^streams\.({'|'.join(_KINDS)})\.")
+_OPENING = f"""\
 # Configuration
 
 <!-- Written by `python -m experiments.reference`. Edit the schemas, not this page. -->
 
-Settings are layered; a later layer wins:
-
-1. the defaults below;
-2. a lab's own file, given with `--config lab.yaml`, which nests the same keys;
-3. `key=value` arguments, in Hydra's override syntax.
+A lab's file nests the keys below and overrides their defaults. Arguments, in Hydra's syntax,
+override both:
 
 ```sh
 hilo run --config lab.yaml participant.mass_kg=68 'search.bounds.peak_time_pct=[45,55]'
 ```
 
-`<kind>` stands for `plates`, `emg`, `insoles`, `imu` or `breaths`.
-An unknown key or a value out of range is refused by name. Nothing is interpolated. A relative path
-starts from the current folder. A session stores every resolved value in its `config.yaml`.
+Unknown keys and values out of range are refused. Nothing is interpolated. Relative paths start
+from the current folder. A session stores every value in its `config.yaml`.
 
-A group sets several keys at once, as in `walker=recorded`:
+A key is shown with its default, unless that is unset or empty. `<kind>` is one of
+{", ".join(_KINDS)}. A group sets several keys at once:
 """
-_HEADER = "| Key | Default | Allowed | Meaning |\n|---|---|---|---|"
+
+
+@dataclass(frozen=True)
+class Setting:
+    key: str
+    default: str
+    meaning: str
+
+    @property
+    def section(self) -> str:
+        return self.key.partition(".")[0].removesuffix("[]")
+
+    @property
+    def row(self) -> str:
+        return f"| `{self.key}{self.default and '='}{self.default}` | {self.meaning} |"
 
 
 def render() -> str:
-    lines = [_OPENING, "| Group | Options |", "|---|---|"]
+    """Each setting is described once, under the first command that has it."""
+    lines = [_OPENING]
     for group in SessionConfig.model_fields:
         if options := group_options(group):
-            lines.append(f"| `{group}` | {', '.join(f'`{each}`' for each in options)} |")
-    session = dict(_rows(SessionConfig, ""))
+            lines.append(f"- `{group}=`: {', '.join(options)}")
     lines += ["", "## Sessions", "", "For `run`, `demo`, `simulate`, `check` and `bench`."]
-    for section in dict.fromkeys(["", *map(_section, session)]):
-        rows = [row for key, row in session.items() if _section(key) == section]
-        lines += ["", f"### {section or 'General'}", "", _HEADER, *rows]
+    session = _for_any_stream(SessionConfig)
+    nested = dict.fromkeys(each.section for each in session if "." in each.key)
+    lines += _table([each for each in session if each.section not in nested])
+    for section in nested:
+        lines += ["", f"### {section}", *_table([s for s in session if s.section == section])]
+    described = set(session)
     for title, schema in _COMMANDS.items():
-        own = [row for key, row in _rows(schema, "") if session.get(key) != row]
-        shared = [f"`{name}`" for name in schema.model_fields if name in map(_section, session)]
-        also = "the session's settings" if issubclass(schema, SessionConfig) else ", ".join(shared)
-        lines += ["", f"## {title}", *(["", f"Besides {also}:"] if also else []), "", _HEADER, *own]
+        settings = _for_any_stream(schema)
+        shared = dict.fromkeys(f"`{each.section}`" for each in settings if each in described)
+        also = "a session's settings" if issubclass(schema, SessionConfig) else ", ".join(shared)
+        lines += ["", f"## {title}", *(["", f"Also {also}."] if also else [])]
+        lines += _table([each for each in settings if each not in described])
+        described.update(settings)
     return "\n".join(lines) + "\n"
 
 
 def keys() -> dict[str, list[str]]:
-    """Every setting, by schema; those that a schema has from the session's are not repeated."""
-    session = [key for key, _ in _rows(SessionConfig, "")]
-    listed = {"SessionConfig": session}
-    for schema in _COMMANDS.values():
-        inherited = session if issubclass(schema, SessionConfig) else []
-        listed[schema.__name__] = [key for key, _ in _rows(schema, "") if key not in inherited]
-    return listed
+    """Every setting, by schema. A stream's are listed under its own kind and under `<kind>`."""
+    return {
+        schema.__name__: [each.key for each in {*_settings(schema), *_for_any_stream(schema)}]
+        for schema in (SessionConfig, *_COMMANDS.values())
+    }
 
 
-def _section(key: str) -> str:
-    return key.partition(".")[0].removesuffix("[]") if "." in key else ""
+def _table(settings: list[Setting]) -> list[str]:
+    return ["", "| Key | Meaning |", "|---|---|", *(s.row for s in settings)] if settings else []
 
 
-def _rows(schema: type[BaseModel], prefix: str) -> Iterator[tuple[str, str]]:
-    if schema is StreamsSettings:
-        yield from _rows(StreamSettings, f"{prefix}<kind>.")
-        return
+def _for_any_stream(schema: type[BaseModel]) -> list[Setting]:
+    """Its settings, with those that several streams have alike joined under `<kind>`."""
+    settings = list(_settings(schema))
+    general = [replace(s, key=_ONE_STREAM.sub("streams.<kind>.", s.key)) for s in settings]
+    pairs = zip(settings, general, strict=True)
+    return list(dict.fromkeys(each if general.count(each) > 1 else own for own, each in pairs))
+
+
+def _settings(schema: type[BaseModel], prefix: str = "") -> Iterator[Setting]:
     defaults = schema.model_construct().model_dump(mode="json")
     for name, field in schema.model_fields.items():
-        key = f"{prefix}{name}"
-        if _is_schema(field.annotation) and isinstance(field.annotation, type):
-            yield from _rows(field.annotation, f"{key}.")
+        key, kind = f"{prefix}{name}", field.annotation
+        if _is_schema(kind):
+            yield from _settings(kind, f"{key}.")
             continue
-        default = f"`{json.dumps(defaults[name])}`" if name in defaults else ""
+        allowed = ", ".join([*filter(None, [_range(field)]), *map(str, _choices(kind))])
+        notes = [allowed, "required" if field.is_required() else ""]
         meaning = (field.description or "").replace("|", "\\|")
-        yield key, f"| `{key}` | {default} | {_allowed(field)} | {meaning} |"
-        for item in filter(_is_schema, get_args(field.annotation)):
-            yield from _rows(item, f"{key}[].")
+        meaning += f" ({'; '.join(filter(None, notes))})" if any(notes) else ""
+        yield Setting(key, _as_override(defaults.get(name)), meaning)
+        member = {dict: ".<name>.", list: "[].", tuple: "[]."}.get(get_origin(kind) or object, ".")
+        for item in filter(_is_schema, get_args(kind)):
+            yield from _settings(item, key + member)
 
 
-def _is_schema(annotation: Any) -> bool:
+def _is_schema(annotation: Any) -> TypeGuard[type[BaseModel]]:
     is_class = get_origin(annotation) is None and isinstance(annotation, type)
     return is_class and issubclass(annotation, BaseModel)
 
 
-def _allowed(field: FieldInfo) -> str:
+def _as_override(value: Any) -> str:
+    match value:
+        case None | [] | "":
+            return ""
+        case bool():
+            return str(value).lower()
+        case float():
+            return f"{value:.12g}"
+        case list():
+            return f"[{','.join(map(_as_override, value))}]"
+        case dict():
+            entries = ",".join(f"{key}:{_as_override(each)}" for key, each in value.items())
+            return entries and f"{{{entries}}}"
+    return str(value)
+
+
+def _range(field: FieldInfo) -> str:
     signs = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
-    bounds = [
-        f"{sign} {getattr(limit, name):,.12g}"
+    ends = {
+        name: f"{getattr(limit, name):.10g}"
+        for name in signs
         for limit in field.metadata
-        for name, sign in signs.items()
         if hasattr(limit, name)
-    ]
-    return ", ".join([*bounds, *(f"`{each}`" for each in _choices(field.annotation))])
+    }
+    if ends.keys() == {"ge", "le"}:
+        return f"{ends['ge']}…{ends['le']}"
+    return ", ".join(signs[name] + end for name, end in ends.items())
 
 
 def _choices(annotation: Any) -> list[Any]:
