@@ -23,10 +23,10 @@ def sample_rate_hz(times_s: Floats) -> float:
     period_s = float(np.median(spans_s)) / step if len(spans_s) else 0.0
     if not period_s > 0:
         return 0.0
-    if np.mean(np.abs(spans_s / (step * period_s) - 1) < 0.01) < 0.5:
+    if np.mean(np.abs(spans_s / (step * period_s) - 1) < 0.01) < 0.8:
         unbroken_s = steps_s[np.abs(steps_s) <= max(0.25, 6 * period_s)]
-        if unbroken_s.sum() > 0.1 * period_s * len(steps_s):  # or the stamps only count seconds
-            period_s = float(unbroken_s.mean())
+        coarse = unbroken_s.sum() < 0.1 * period_s * len(steps_s)  # stamps in whole seconds
+        period_s = float(abs(spans_s.mean()) / step if coarse else unbroken_s.mean()) or period_s
     return float(f"{1 / period_s:.6g}")
 
 
