@@ -1,7 +1,6 @@
 """Model files: safetensors arrays under a JSON card. Every file is read as untrusted."""
 
 import json
-import os
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ from pydantic import ValidationError
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
+from estimators.atomic import replace_file
 from estimators.card import PLUGIN, Card
 from estimators.families.base import Weights
 from estimators.families.table import FAMILIES
@@ -27,14 +27,7 @@ def save_model(model: Model, path: Path) -> None:
     """Write `path` in one step. The same model always gives the same bytes."""
     header = {"format_version": FORMAT_VERSION, "card": model.card.model_dump(mode="json")}
     arrays = {name: np.asarray(array, order="C") for name, array in model.weights.items()}
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.unlink(missing_ok=True)
-    with partial.open("xb") as file:
-        file.write(save(arrays, {_KEY: json.dumps(header)}))
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+    replace_file(path, save(arrays, {_KEY: json.dumps(header)}))
 
 
 def load_model(path: Path) -> Model:
