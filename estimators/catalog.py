@@ -14,7 +14,7 @@ from estimators.settings import EstimatorSettings, Inputs
 from estimators.store import load_model
 from estimators.training import fit_model
 from estimators.wearables.formulas import FORMULAS
-from hilo.channels import SensorSet
+from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError
 from hilo.settings import Participant
 from hilo.strides import Segmentation
@@ -26,6 +26,8 @@ INPUTS: dict[SensorSet, Inputs] = {
     SensorSet.INSOLES_EMG: "vertical_emg",
     SensorSet.INSOLES: "vertical",
     SensorSet.IMU: "all",
+    SensorSet.ANKLES: "all",
+    SensorSet.INSOLES_ANKLES: "all",
 }
 # The start of a preprocessing key, to the kind of channel that it affects.
 _FILTERED = {"force": "force", "emg": "emg", "envelope": "emg"}
@@ -34,6 +36,8 @@ _FILTERED = {"force": "force", "emg": "emg", "envelope": "emg"}
 def shipped_path(name: str, sensors: SensorSet) -> Path:
     if (name, sensors) == ("default", SensorSet.IMU):
         name = "pocket"
+    if name == "ankle" or (name == "default" and StreamKind.ANKLES in sensors.kinds):
+        name, sensors = "ankle", SensorSet.ANKLES
     return SHIPPED / f"{name}-{sensors.value}.safetensors"
 
 

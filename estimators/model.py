@@ -100,7 +100,10 @@ class FittedModel(Model):
         self.card = card
         self.weights = weights
         self.family = family(card.family)(weights, card)
-        self._familiarity = card.training and Familiarity(weights, card.channels, card.bins)
+        bounded_by_data = card.training is not None and self.family.knows_waveforms
+        self._familiarity = (
+            Familiarity(weights, card.channels, card.bins) if bounded_by_data else None
+        )
 
     def predict(self, walk: Walk) -> Floats:
         return np.array([estimate.watts for estimate in self.estimate_walk(walk)])
@@ -109,7 +112,10 @@ class FittedModel(Model):
         self.check_participant(walk.participant)
         with np.errstate(all="ignore"):  # whatever is not finite is flagged
             watts = self.family.predict(walk)
-            reasons = self._familiarity.reasons(walk) if self._familiarity else [None] * len(watts)
+            reasons = self.family.unfamiliar(walk)
+            if self._familiarity:
+                graver = self._familiarity.reasons(walk)
+                reasons = [first or second for first, second in zip(graver, reasons, strict=True)]
         return list(map(bounded, watts.tolist(), reasons))
 
     def _estimate(self, stride: Stride, context: Context) -> Estimate:

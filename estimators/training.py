@@ -4,11 +4,15 @@ import numpy as np
 
 from estimators.card import Card, Training
 from estimators.data.dataset import Dataset
+from estimators.data.ranked import RankedConditions
 from estimators.familiarity import Familiarity
+from estimators.families.ankle import Ankle, AnkleOptions, fit_ranks
 from estimators.families.table import family, family_name
 from estimators.model import FittedModel
 from estimators.settings import EstimatorSettings
+from hilo.channels import ANKLES
 from hilo.errors import InputError
+from hilo.strides import Segmentation
 
 
 def fit_model(data: Dataset, settings: EstimatorSettings, seed: int = 0) -> FittedModel:
@@ -33,10 +37,43 @@ def fit_model(data: Dataset, settings: EstimatorSettings, seed: int = 0) -> Fitt
         }
     )
     _check_participants(data, card)
-    familiar = Familiarity.fit(kind.familiar_strides(data, options), data.channels)
-    weights = {**kind.fit(data, options, seed), **familiar}
+    weights = dict(kind.fit(data, options, seed))
+    if kind.knows_waveforms:
+        weights |= Familiarity.fit(kind.familiar_strides(data, options), data.channels)
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise InputError(f"fitting {name} diverged. Check the data's units and estimator.options.")
+    return FittedModel(card, weights)
+
+
+def fit_ranked(data: RankedConditions, settings: EstimatorSettings) -> FittedModel:
+    """Only the ankle model can learn from ranks."""
+    if settings.name not in ("default", "ankle"):
+        raise InputError(
+            f"{data.name} holds ranks and ankle motion, but estimator={settings.name} learns from "
+            "watts. Use estimator=ankle."
+        )
+    options = Ankle.parse_options(settings.options)
+    assert isinstance(options, AnkleOptions)
+    weights = fit_ranks(data, options)
+    training = Training(
+        data=data.name,
+        source=data.source,
+        subjects=tuple(data.people),
+        strides=len(data.rank),  # each is the mean stride of a condition
+        sha256=data.fingerprint(),
+        seed=0,
+    )
+    card = Card(
+        name="ankle",
+        family="ankle",
+        channels=ANKLES,
+        segmentation=Segmentation.HEEL_STRIKE,
+        bins=data.ankle.shape[-1],
+        needs=("mass_kg",),
+        options=options.model_dump(mode="json"),
+        training=training,
+        notes=data.notes,
+    )
     return FittedModel(card, weights)
 
 

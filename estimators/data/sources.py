@@ -29,6 +29,12 @@ SOURCES = {
         "none stated",
         _unchanged("results/full_results"),
     ),
+    "slade2022": Source(
+        "https://github.com/maisha-khanum/Exo-Parameter-Learning",
+        "4f87265",
+        "none stated",
+        {name: f"data/{name}" for name in ("training_data.npy", "train_labels.npy")},
+    ),
     "openmetabolics": Source(
         "https://github.com/Harvard-Slade-Lab/"
         "A-smartphone-activity-monitor-that-accurately-estimates-energy-expenditure",

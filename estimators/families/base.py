@@ -20,6 +20,7 @@ class Family(ABC):
 
     options_schema: ClassVar[type[Settings]] = Settings
     history: ClassVar[int] = 0  # earlier strides that one estimate reads
+    knows_waveforms: ClassVar[bool] = True  # whether its training strides bound what is familiar
 
     @classmethod
     @abstractmethod
@@ -33,6 +34,10 @@ class Family(ABC):
     @abstractmethod
     def predict(self, walk: Walk) -> Floats:
         """Watts for each stride, from that stride and at most `history` earlier ones."""
+
+    def unfamiliar(self, walk: Walk) -> list[str | None]:
+        """For each stride, what this family itself finds out of its depth, if anything."""
+        return [None] * len(walk.bins)
 
     @classmethod
     def channels(cls, data: Dataset, options: Any) -> tuple[str, ...]:

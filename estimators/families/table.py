@@ -8,6 +8,7 @@ from hilo.strides import Segmentation
 
 FAMILIES = {
     "contrast": "estimators.families.contrast:Contrast",
+    "ankle": "estimators.families.ankle:Ankle",
     "mlp": "estimators.families.mlp:Mlp",
     "lstm": "estimators.families.lstm:Lstm",
     "ols": "estimators.families.linear:LeastSquares",

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.ranked import RankedConditions, centred, ranks_within
 from estimators.families.gait_features import mirrored
 from hilo.channels import BINS, EMG, FORCES, VERTICAL_FORCES
+from hilo.profile import PARAMETERS
 from hilo.settings import Participant
 from hilo.strides import Context, Stride
 
@@ -71,3 +73,44 @@ def write_published_layout(folder, people=3, conditions=4):
         np.savetxt(place / "x.csv", bins.reshape(len(bins), -1), fmt="%.6g", delimiter=",")
         np.savetxt(place / "y.csv", trial.watts)
     return folder
+
+
+def ankle(push=0.0):
+    """Angle and velocity from the other foot's heel strike. More push-off is cheaper."""
+    angle = (0.3 + push) * _bump(0.12, 0.08) - 0.15 * _bump(0.9, 0.15)
+    return np.array([angle, (np.roll(angle, -1) - np.roll(angle, 1)) * BINS / 2.2])
+
+
+def ranked(people=4, blocks=3, seed=0):
+    """Blocks of 8. Torque adds push-off, and each 0.1 rad of that saves a tenth of the cost."""
+    rng = np.random.default_rng(seed)
+    block = np.repeat(np.arange(people * blocks), 8)
+    parameters = rng.uniform([0.2, 40, 15, 5], [0.9, 55, 35, 10], (len(block), 4))
+    push = 0.3 * parameters[:, 0] + rng.normal(0, 0.03, len(block))
+    motion = np.array([ankle(each) for each in push]) + rng.normal(0, 0.005, (len(block), 2, BINS))
+    log_cost = np.log(300) - push + rng.normal(0, 0.02, len(block))
+    return RankedConditions(
+        "made up",
+        "the tests",
+        np.array([f"P{number // blocks + 1}" for number in block]),
+        block,
+        ranks_within(log_cost, block),
+        parameters,
+        np.zeros(len(block), dtype=bool),
+        centred(motion, block),
+        log_cost,
+    )
+
+
+def write_ranked(path, data, unit="rad"):
+    """As a lab would: blocks numbered afresh for each person, and whole waveforms."""
+    units = {"angle": unit, "velocity": f"{unit}/s"}
+    waves = [f"{name}_{n:02d} ({units[name]})" for name in units for n in range(BINS)]
+    lines = [",".join(["person", "block", "cost_w", *PARAMETERS, *waves])]
+    for row, person in enumerate(data.person):
+        motion = (data.ankle[row] + ankle()).ravel() * (180 / np.pi if unit == "deg" else 1)
+        block = data.block[row] - data.block[data.person == person].min() + 1
+        numbers = [block, np.exp(data.log_cost[row]), *data.parameters[row], *motion]
+        lines.append(",".join([person, *(f"{number:.7g}" for number in numbers)]))
+    path.write_text("\n".join(lines) + "\n")
+    return path

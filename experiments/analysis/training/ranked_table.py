@@ -1,0 +1,138 @@
+"""Reads ranked conditions: the published pairs of Slade et al. 2022, or a lab's own table."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from devices.files.tables.table import Table, open_table
+from estimators.data import slade2022
+from estimators.data.ranked import RankedConditions, centred, ranks_within
+from hilo.arrays import Floats, Samples
+from hilo.channels import BINS
+from hilo.errors import InputError
+from hilo.profile import GENERIC, PARAMETERS
+
+MAX_TABLE_BYTES = 20 * 2**20
+MAX_PAIRS = 100_000
+_OTHER_NAMES = {"person": ("group", "subject"), PARAMETERS[0]: ("peak_torque_nm_kg",)}
+_RADIANS = {"": 1.0, "rad": 1.0, **dict.fromkeys(["deg", "degrees", "°"], math.pi / 180)}
+# Further than this from the mean of its block, a waveform is in degrees. Real ones reach a third.
+_LARGEST_CHANGE = {"angle": 1.6, "velocity": 40.0}
+_LARGEST_PARAMETERS = (3.0, 100.0, 100.0, 100.0)
+
+
+def is_ranked(path: Path) -> bool:
+    if not path.is_file():
+        return slade2022.recognises(path)
+    try:
+        table = open_table(path)
+    except InputError:
+        return path.suffix == ".npy" and slade2022.recognises(path.parent)
+    return any(table.find(name) is not None for name in ("cost_rank", "angle_00"))
+
+
+def load_ranked(path: Path) -> RankedConditions:
+    if not path.is_file() or path.suffix == ".npy":
+        return slade2022.load(path.parent if path.is_file() else path)
+    if path.stat().st_size > MAX_TABLE_BYTES:
+        raise InputError(f"{path} is over {MAX_TABLE_BYTES >> 20} MiB. Give a row a condition.")
+    table = open_table(path)
+    person, visit = _labels(table, "person"), _labels(table, "block")
+    numbers = {key: n for n, key in enumerate(dict.fromkeys(zip(person, visit, strict=True)))}
+    block = np.array([numbers[key] for key in zip(person, visit, strict=True)])
+    if (pairs := (np.bincount(block) * (np.bincount(block) - 1)).sum() // 2) > MAX_PAIRS:
+        raise InputError(
+            f"{path} has {pairs} pairs, and {MAX_PAIRS} is the most. Split its blocks."
+        )
+    rank, log_cost = _calorimetry(table, block)
+    parameters = _parameters(table)
+    data = RankedConditions(
+        path.name,
+        "the lab's own table",
+        np.array(person),
+        block,
+        rank,
+        parameters,
+        np.asarray((np.abs(parameters - GENERIC.values()) < 0.05).all(axis=1)),
+        np.stack([_waveform(table, name, block) for name in _LARGEST_CHANGE], axis=1),
+        log_cost,
+        tuple(f"{path.name}: {note}." for note in table.notes),
+    )
+    if not len(data.pairs()):
+        raise InputError(
+            f"{path}: no block has two conditions of different rank. Give conditions that "
+            "calorimetry compared the same `block`."
+        )
+    return data
+
+
+def _calorimetry(table: Table, block: Samples) -> tuple[Floats, Floats]:
+    """Ranks, and log costs where the table has them."""
+    cost_w = _optional(table, "cost_w")
+    _require(table, "cost_w", ~(cost_w <= 0), "is not above zero. Give gross watts")
+    if _find(table, "cost_rank") is None and np.isfinite(cost_w).all():
+        return ranks_within(cost_w, block), np.log(cost_w)
+    rank = table.read([_column(table, "cost_rank")])[:, 0]
+    _require(table, "cost_rank", np.isfinite(rank), "is empty. Rank it, or delete the row")
+    return rank, np.log(cost_w)
+
+
+def _parameters(table: Table) -> Floats:
+    columns = [_optional(table, name) for name in PARAMETERS]
+    for name, values, largest in zip(PARAMETERS, columns, _LARGEST_PARAMETERS, strict=True):
+        legal = ~((values < 0) | (values > largest))
+        _require(table, name, legal, f"is not 0 to {largest:g}. Give it in the unit of its name")
+    return np.column_stack(columns)
+
+
+def _waveform(table: Table, quantity: str, block: Samples) -> Floats:
+    names = [f"{quantity}_{number:02d}" for number in range(BINS)]
+    if table.find(f"{quantity}_{BINS}") is not None:
+        raise InputError(f"{table.path} has {quantity}_{BINS}. Give {names[0]} to {names[-1]}.")
+    columns = [_column(table, name) for name in names]
+    values = table.read(columns)
+    for name, column, own in zip(names, columns, values.T, strict=True):
+        _require(table, name, np.isfinite(own), "is empty. Fill it in, or delete the row")
+        unit = table.columns[column].unit
+        if (factor := _RADIANS.get(unit.casefold().removesuffix("/s"))) is None:
+            raise InputError(f"{table.path}: {name} is in {unit[:20]!r}. Give it in rad or deg.")
+        own *= factor
+    values = centred(values, block)
+    if np.abs(values).max() > _LARGEST_CHANGE[quantity]:
+        raise InputError(
+            f"{table.path}: {quantity} differs too much within a block to be in radians. If it is "
+            f"in degrees, head its columns like `{names[0]} (deg{'/s' * (quantity != 'angle')})`."
+        )
+    return values
+
+
+def _labels(table: Table, name: str) -> list[str]:
+    labels = [text.strip() for text in table.texts(_column(table, name))]
+    _require(table, name, np.array(labels) != "", "is empty. Fill it in on every row")
+    return labels
+
+
+def _optional(table: Table, name: str) -> Floats:
+    if (column := _find(table, name)) is None:
+        return np.full(len(table.texts(0)), np.nan)
+    return table.read([column])[:, 0]
+
+
+def _find(table: Table, name: str) -> int | None:
+    found = map(table.find, (name, *_OTHER_NAMES.get(name, ())))
+    return next((column for column in found if column is not None), None)
+
+
+def _column(table: Table, name: str) -> int:
+    if (column := _find(table, name)) is None:
+        raise InputError(
+            f"{table.path} has no column {name}. Ranked conditions need person, block, cost_rank "
+            "or cost_w, angle_00 to angle_29 and velocity_00 to velocity_29."
+        )
+    return column
+
+
+def _require(table: Table, name: str, holds: Samples, otherwise: str) -> None:
+    if not holds.all():
+        raise InputError(f"{table.path}: {name} of condition {holds.argmin() + 1} {otherwise}.")

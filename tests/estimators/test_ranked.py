@@ -1,0 +1,86 @@
+import shutil
+
+import numpy as np
+import pytest
+
+from estimators.data import slade2022
+from experiments.analysis.training.ranked_table import is_ranked, load_ranked
+from hilo.errors import InputError
+from tests.estimators import made_up
+
+
+@pytest.fixture
+def clone(data, tmp_path):
+    (tmp_path / "clone" / "data").mkdir(parents=True)
+    for file in (data / "slade2022").glob("*.npy"):
+        shutil.copyfile(file, tmp_path / "clone" / "data" / file.name)
+    return tmp_path / "clone"
+
+
+def test_the_published_pairs_give_the_conditions_of_an_independent_table(data):
+    pairs = load_ranked(data / "slade2022")
+    table = load_ranked(data / "slade2022" / "conditions.csv")
+    for name in ("person", "block", "rank", "generic"):
+        assert np.array_equal(getattr(pairs, name), getattr(table, name)), name
+    assert pairs.parameters == pytest.approx(table.parameters, abs=2e-4, nan_ok=True)
+    assert pairs.ankle == pytest.approx(table.ankle, abs=1e-4)
+
+
+def test_the_pilot_s_costs_go_to_one_person_and_agree_with_their_ranks(data):
+    ranked = load_ranked(data / "slade2022")
+    assert set(ranked.person[np.isfinite(ranked.log_cost)]) == {"3"}
+    rises = np.diff(ranked.log_cost[ranked.pairs()])
+    assert (rises > 0).sum() > 400
+    assert not (rises < 0).any()
+
+
+def test_a_clone_alone_knows_fewer_parameters_but_none_wrongly(data, clone):
+    alone, whole = load_ranked(clone), load_ranked(data / "slade2022")
+    assert np.array_equal(alone.person, whole.person)
+    assert 780 < alone.known.sum() < whole.known.sum()
+    assert alone.parameters[alone.known] == pytest.approx(whole.parameters[alone.known], abs=2e-4)
+    assert np.isnan(alone.log_cost).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "message"),
+    [
+        ("training_data", lambda rows: rows[:-1], "28 rows of 64"),
+        ("training_data", lambda rows: np.roll(rows, 3, axis=0), "not in blocks"),
+        ("training_data", lambda rows: rows * np.nan, "finite"),
+        ("training_data", lambda rows: rows.astype(object), "not an array"),
+        ("train_labels", lambda labels: labels - 1, "labels are not"),
+    ],
+)
+def test_damaged_pairs_are_refused(clone, name, damage, message):
+    file = clone / "data" / f"{name}.npy"
+    np.save(file, damage(np.load(file)))
+    with pytest.raises(InputError, match=message):
+        slade2022.load(clone)
+
+
+def test_a_lab_s_table_may_hold_watts_names_and_degrees(tmp_path):
+    truth = made_up.ranked()
+    path = made_up.write_ranked(tmp_path / "ranks.csv", truth, unit="deg")
+    assert is_ranked(path)
+    read = load_ranked(path)
+    assert read.people == truth.people
+    assert np.array_equal(read.pairs(), truth.pairs())
+    assert read.ankle == pytest.approx(truth.ankle, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (" (deg)", "", r"angle_00 \(deg\)"),
+        ("(deg/s)", "(rpm)", "rad or deg"),
+        ("block", "day", "no column block"),
+        ("cost_w", "vo2", "no column cost_rank"),
+        ("\nP2,1,", "\n,1,", "person of condition 25 is empty"),
+    ],
+)
+def test_a_table_s_faults_are_named(tmp_path, old, new, message):
+    path = made_up.write_ranked(tmp_path / "ranks.csv", made_up.ranked(), unit="deg")
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        load_ranked(path)
