@@ -7,21 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from hilo.arrays import Floats, Samples
+from hilo.arrays import Floats
 from hilo.channels import BINS, VERTICAL_FORCES, StreamKind
 from hilo.errors import InputError
 from hilo.signals.buffer import SampleBuffer
 from hilo.signals.forces import ForceBinner
 from hilo.signals.mapping import ChannelMap
 from hilo.signals.settings import StrideSettings
-from hilo.signals.strikes import LIGHTEST_STEP_N, MAX_RISE_S, StrikeDetector
+from hilo.signals.strikes import MAX_RISE_S, StrikeDetector
 from hilo.signals.timebase import TimingError, fit_time_base, lags_s
 from hilo.signals.units import GRAVITY_M_S2
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 from hilo.strides import Stride
 
 RIGHT = VERTICAL_FORCES[0]
-_LIGHTEST_STEP_PER_LEFT = 0.3  # stands in for LIGHTEST_STEP_N where the unit is not a force
 _RISE_S = 0.03
 _WEIGHT_RANGE = (0.6, 1.6)  # wide: the wearer also carries a device, and insoles read low
 
@@ -52,7 +51,7 @@ class Footfalls:
         self._weight_n = None if mass_kg is None else mass_kg * GRAVITY_M_S2
         self._verticals = [role for role in VERTICAL_FORCES if role in self.roles]
         self.buffer = SampleBuffer(layout, stream.delay_s)
-        self._detector = StrikeDetector(layout.rate_hz)
+        self._detector = StrikeDetector(layout.rate_hz, in_newtons=self._map.calibrated)
         self._binner = ForceBinner(
             self.roles,
             layout.rate_hz,
@@ -88,17 +87,9 @@ class Footfalls:
         if blocks:
             values = self.buffer.values(self._scanned, self._scanned + blocks * block)
             self._scanned += blocks * block
-            force = self._map.rows(values, [RIGHT])[0]
+            feet = self._map.rows(values, [RIGHT] if self._map.calibrated else self._verticals)
             with np.errstate(invalid="ignore", over="ignore"):
-                self._waiting += self._detector.feed(force, self._lightest_steps(values, blocks))
-
-    def _lightest_steps(self, values: Samples, blocks: int) -> list[float]:
-        if self._map.calibrated:
-            return [LIGHTEST_STEP_N] * blocks
-        if len(self._verticals) == 1:
-            return [0.0] * blocks
-        left = self._map.rows(values, self._verticals[1:]).reshape(blocks, -1).max(axis=1)
-        return list(_LIGHTEST_STEP_PER_LEFT * np.where(np.isfinite(left), left, 0.0))
+                self._waiting += self._detector.feed(*feet)
 
     def _close(self, up_to: float) -> list[tuple[Stride, float]]:
         strides = []

@@ -6,10 +6,10 @@ from scipy import signal
 
 from hilo.channels import BINS, EMG, VERTICAL_FORCES, SensorSet, StreamKind
 from hilo.errors import InputError
-from hilo.signals.diagnosis import why_no_strides
 from hilo.signals.filters import bin_means
 from hilo.signals.settings import StrideSettings
 from hilo.signals.source import make_stride_source
+from hilo.signals.strikes import why_no_strides
 from hilo.streams import Chunk, StreamLayout, StreamSettings, StreamsSettings
 from hilo.strides import Segmentation
 from tests.hilo.signals import gait
