@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimators.data.dataset import Walk
-from estimators.electrodes import has_failed, is_overdriven, modulation
 from estimators.families.base import Weights, tensor
 from hilo.arrays import Floats
 from hilo.channels import is_emg
+from hilo.signals.electrodes import has_failed, is_overdriven, modulation
 
 _TAIL = 0.005  # training data have their own bad strides
 _SIZE_MARGIN = 1.7  # lets a model of 67 to 89 kg adults read 40 to 150 kg

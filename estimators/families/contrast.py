@@ -12,7 +12,6 @@ from pydantic import Field
 
 from estimators.card import Card
 from estimators.data.dataset import Dataset, Trial, Walk
-from estimators.electrodes import is_silent
 from estimators.families.base import Family, Weights, tensor
 from estimators.families.gait_features import GaitFeatures, mirrored, opposite
 from estimators.families.ridge_ensemble import Problem, fit_ensemble, spread_gain
@@ -20,6 +19,7 @@ from hilo.arrays import Floats
 from hilo.channels import is_emg
 from hilo.errors import InputError
 from hilo.settings import Settings
+from hilo.signals.electrodes import is_silent
 
 MAX_FEATURES = 4000
 MAX_CONDITIONS = 5000

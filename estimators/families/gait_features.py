@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimators.electrodes import has_failed
 from hilo.arrays import Floats, Samples
 from hilo.channels import VERTICAL_FORCES, is_emg
+from hilo.signals.electrodes import has_failed
 
 _MAX_ACTIVATION = 2.5  # bounds what a movement artefact can add
 # Parts of a stride, from right heel strike, in which each foot is surely in the air.
