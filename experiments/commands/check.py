@@ -7,7 +7,7 @@ from pathlib import Path
 
 from experiments.lab.preflight.checklist import Checklist
 from experiments.lab.preflight.equipment import open_lab, open_virtual_lab
-from experiments.lab.rehearsal.finding import load_lab_settings
+from experiments.lab.rehearsal.lab_file import load_lab_settings
 from experiments.lab.virtual import demo_config
 from experiments.outcome import ExitCode, Outcome
 from hilo.errors import InputError

@@ -17,8 +17,8 @@ from devices.lsl.discovery import survey
 from devices.lsl.library import clock_s
 from devices.lsl.loopback import use_loopback
 from devices.virtual.lab import LabPlan, VirtualLab
-from devices.virtual.process.broadcast import Broadcast
-from devices.virtual.streams import virtual_streams
+from devices.virtual.process.server import Broadcast
+from devices.virtual.streams import LAYOUTS, virtual_streams
 from devices.virtual.walkers import start_profile, virtual_participant
 from experiments.arguments import load_settings
 from experiments.lab.rehearsal.lab_file import choose_path, tag_for, write_lab_file
@@ -26,7 +26,6 @@ from experiments.lab.rehearsal.real_time import DeviceEvent, run_in_real_time, s
 from experiments.outcome import Outcome
 from experiments.storage.config import SessionConfig
 from experiments.storage.models import choose_sensors
-from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.profile import Assistance
 
@@ -58,7 +57,7 @@ def run(args: argparse.Namespace) -> Outcome:
         faults=config.faults,
         seed=config.seed,
         mass_kg=person.mass_kg,
-        kinds=list(StreamKind),
+        kinds=list(LAYOUTS),
         tag=tag_for(path),
     )
     lab = VirtualLab(plan)

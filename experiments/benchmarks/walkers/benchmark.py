@@ -49,8 +49,6 @@ class WalkersBenchmark(Settings):
     def sensor_sets(self) -> list[SensorSet]:
         if self.sensors or self.estimator.model:
             return [self.sensors or SensorSet.PLATES_EMG]
-        if self.estimator.name == "default":
-            return list(SensorSet)
         shipped = [s for s in SensorSet if shipped_path(self.estimator.name, s).is_file()]
         return shipped or [SensorSet.PLATES_EMG]
 

@@ -5,18 +5,24 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from estimators.model import Model
-from experiments.lab.preflight.breaths import check_export
 from experiments.lab.preflight.exoskeleton import LinkProbe
-from experiments.lab.preflight.findings import Code, Finding, Findings
 from experiments.lab.preflight.fit import check_fit, choose_model, cut_as_session
-from experiments.lab.preflight.listening import listen
-from experiments.lab.preflight.plan import bytes_per_s, check_disk, check_settings, planned_s
-from experiments.lab.preflight.signals import SignalCheck, read_maps
+from experiments.lab.preflight.plan import (
+    bytes_per_s,
+    check_disk,
+    check_export,
+    check_settings,
+    planned_s,
+)
 from experiments.storage.assembly import needs_breaths
 from experiments.storage.config import SessionConfig
 from experiments.storage.models import choose_sensors
 from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.setup import read_maps
+from hilo.preflight.signals import SignalCheck
+from hilo.preflight.timing import Heard, Listener
 from hilo.rig import Rig
 from hilo.signals.mapping import ChannelMap
 from hilo.streams import Chunk
@@ -120,3 +126,20 @@ class Checklist:
         findings.excuse(
             lambda each: each.stream not in needed and each.code is not Code.CHANNEL_MAP
         )
+
+
+def listen(
+    rig: Rig, probe: LinkProbe, duration_s: float, heed: Callable[[], None]
+) -> dict[StreamKind, Heard]:
+    """The last `duration_s` of each stream that sent anything. It waits for the probe too."""
+    rig.pull()
+    start_s = now_s = rig.now_s()
+    listeners = {kind: Listener(start_s) for kind in rig.layouts}
+    while not probe.is_done or (listeners and now_s - start_s < duration_s):
+        heed()
+        rig.wait()
+        chunks, now_s = rig.pull(), rig.now_s()
+        for kind, listener in listeners.items():
+            listener.hear(now_s, chunks.get(kind), duration_s)
+        probe.poll(now_s)
+    return {kind: heard for kind, listener in listeners.items() if (heard := listener.heard())}

@@ -10,12 +10,12 @@ from devices.lsl.loopback import use_loopback
 from devices.lsl.matching import Source, candidates, check_layout, choose
 from devices.rigs import LabRig
 from experiments.lab.preflight.exoskeleton import NoLink
-from experiments.lab.preflight.findings import Code, Finding, Findings
-from experiments.lab.preflight.plan import working_mass_kg
 from experiments.storage.config import SessionConfig
 from hilo.channels import StreamKind
 from hilo.errors import DeviceError, HiloError, InputError
 from hilo.exoskeleton import ExoskeletonLink
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.setup import working_mass_kg
 from hilo.rig import Rig
 from hilo.streams import StreamLayout, StreamSettings, StreamsSettings
 

@@ -5,14 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 from estimators.catalog import find_model, select_model
 from estimators.model import Model
 from estimators.wearables.caution import caution
-from experiments.analysis.recordings.wording import rejections
-from experiments.lab.preflight.findings import Code, Finding, Findings
-from experiments.lab.preflight.forces import MIN_STRIDES
 from experiments.storage.config import SessionConfig
 from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.forces import MIN_STRIDES
 from hilo.session.events import BaselineFailed
 from hilo.session.scorer import Scorer
+from hilo.signals.recorded import rejections
 from hilo.signals.source import make_stride_source
 from hilo.streams import Chunk, StreamLayout
 from hilo.strides import Stride

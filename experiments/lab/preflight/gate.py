@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from experiments.lab.conduct import Sitting
 from experiments.lab.preflight.checklist import Checklist, Resumed
 from experiments.lab.preflight.equipment import open_lab
-from experiments.lab.preflight.findings import Findings
 from hilo.exoskeleton import LinkReady
+from hilo.preflight.findings import Findings
 from hilo.rig import Rig
 from hilo.session.events import Action, Input, Operator
 from hilo.session.machine import Session

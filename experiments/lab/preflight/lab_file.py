@@ -8,15 +8,13 @@ import numpy as np
 import yaml
 
 from conf.yaml_file import UNKNOWN
-from devices.files.recordings.muscles import is_envelope
-from devices.files.recordings.recording import Track
 from devices.lsl.discovery import PresentStream
-from experiments.lab.preflight.recognition import is_named_as_role, stated_roles
-from experiments.lab.preflight.survey import Survey, needs_source_id
+from experiments.lab.preflight.survey import Survey, is_named_as_role, needs_source_id, stated_roles
 from hilo.channels import StreamKind
 from hilo.safety import SafetySettings
 from hilo.signals.emg import MIN_RAW_RATE_HZ
 from hilo.signals.mapping import ROLES
+from hilo.signals.recorded import is_envelope
 from hilo.signals.units import find_unit, known_units
 from hilo.streams import Chunk, StreamLayout
 
@@ -28,11 +26,10 @@ _HEADING = f"""\
 # Give each person's details on the command line: participant.id=P01 participant.mass_kg=72.5
 """
 _CHANNEL_HINTS = {
-    StreamKind.PLATES: "a label or an index; stand on one belt to see which it is",
-    StreamKind.EMG: "a label or an index; delete the muscles that you do not record",
-    StreamKind.INSOLES: "a label or an index, or a [list] of cells to add up",
-    StreamKind.IMU: "a label or an index; the sensor may sit any way round",
-    StreamKind.BREATHS: "a label or an index",
+    StreamKind.PLATES: "; stand on one belt to see which it is",
+    StreamKind.EMG: "; delete the muscles that you do not record",
+    StreamKind.INSOLES: ", or a [list] of cells to add up",
+    StreamKind.IMU: "; the sensor may sit any way round",
 }
 
 
@@ -100,7 +97,8 @@ def _stream(
     roles = list(dict.fromkeys([*ROLES[kind], *stated]))
     if kind is StreamKind.BREATHS:
         roles = ["watts"] if stated.keys() == {"watts"} else ["vo2", "vco2"]
-    yield "channels:" + (f"  # {_CHANNEL_HINTS[kind]}" if set(roles) - stated.keys() else "")
+    hint = f"a label or an index{_CHANNEL_HINTS.get(kind, '')}"
+    yield "channels:" + (f"  # {hint}" if set(roles) - stated.keys() else "")
     yield from (f"  {role}: {_reference(layout, stated.get(role))}" for role in roles)
     yield from _units(layout, roles, stated)
     if kind is StreamKind.PLATES:
@@ -174,9 +172,9 @@ def _emg_timing_and_form(
     yield f"delay_s: {UNKNOWN}  # the vendor's latency in seconds; 0 if the bridge subtracts it"
     envelope = UNKNOWN
     if glance or 0 < layout.rate_hz < MIN_RAW_RATE_HZ:
-        samples = glance or Chunk(np.empty(0), np.empty((0, len(layout.labels))))
+        values = glance.values if glance else np.empty((0, len(layout.labels)))
         columns = [each[0] for each in stated.values()] or list(range(len(layout.labels)))
-        envelope = str(is_envelope(Track(layout, samples.times_s, samples.values), columns)).lower()
+        envelope = str(is_envelope(values, layout.rate_hz, columns)).lower()
     yield f"envelope: {envelope}  # true if it comes already rectified and smoothed"
 
 

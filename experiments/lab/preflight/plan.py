@@ -1,29 +1,29 @@
-"""The checks that need no signal: the settings, the model that they name, and the disk."""
+"""The checks that need no signal: the settings, the cart's file, and the disk."""
 
 import os
 import shutil
+import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from devices.files.carts.reader import read_cart
 from devices.files.xdf.chunks import sample_type
-from experiments.lab.preflight.findings import Code, Finding, Findings
 from experiments.storage.assembly import build_search, mass_kg, require_breaths_if_needed
 from experiments.storage.config import SessionConfig
+from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.channels import StreamKind
 from hilo.errors import InputError
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.readings import check_power
+from hilo.preflight.setup import working_mass_kg
 from hilo.profile import Assistance
+from hilo.session.monitor import NO_BREATH_S
 from hilo.streams import StreamLayout
 
-_STAND_IN_MASS_KG = 70.0
 _VALIDATION_BOUTS = 6
 _OTHER_FILES_BYTES = 30e6  # the journal, the models and the report
 # Recording goes on through pauses, repeats and the wait for the first stride.
 _LEAST_ROOM, _AMPLE_ROOM = 1.5, 5.0
-
-
-def working_mass_kg(config: SessionConfig) -> float:
-    """Lets the other checks go on when no mass is set. They command no torque."""
-    return config.participant.mass_kg or _STAND_IN_MASS_KG
 
 
 def check_settings(config: SessionConfig, findings: Findings) -> Assistance | None:
@@ -94,3 +94,22 @@ def check_disk(folder: Path, rate_bytes_s: float, duration_s: float, findings: F
 
 def _size(count: float) -> str:
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
+
+
+def check_export(settings: CalorimetrySettings, findings: Findings) -> None:
+    path = Path(settings.export or "").expanduser()
+    try:
+        idle_s = time.time() - path.stat().st_mtime
+        watts = read_cart(path, settings).watts
+    except OSError as error:
+        cause = f"calorimetry.export: {path}: {error.strerror}."
+        remedy = "Start the cart's test, so that it writes this file, or correct the path."
+        findings.add(Finding(Code.BREATHS, cause, remedy, StreamKind.BREATHS))
+    except InputError as error:
+        findings.add(Finding.of(Code.BREATHS, error, StreamKind.BREATHS))
+    else:
+        check_power(watts, "calorimetry.units", findings)
+        if idle_s > NO_BREATH_S:  # only a warning: a shared folder may keep another time
+            cause = f"{path} was last written {idle_s / 60:.0f} minutes ago."
+            remedy = "Check that it is today's file, and that the cart is adding to it."
+            findings.add(Finding(Code.BREATHS, cause, remedy, StreamKind.BREATHS), grave=False)

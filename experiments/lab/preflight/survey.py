@@ -1,6 +1,11 @@
-"""Looks at what is there: every stream, a moment of the likely ones, and the serial ports."""
+"""Looks at what is there: the serial ports, every stream, and what each says about itself.
 
+A role follows only from a label that names it, never from a position.
+"""
+
+import re
 import time
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -8,17 +13,28 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from devices.exo.ports import ports_present
+from devices.files.phone.headings import words_of
+from devices.files.recordings.labels import parse_force, parse_muscle, words
 from devices.lsl.discovery import PresentStream, list_streams
 from devices.lsl.inlets import close_inlets, open_inlets
 from devices.lsl.matching import candidates, choose
 from devices.lsl.settings import LslSettings
-from experiments.lab.preflight.recognition import kind_of
 from hilo.channels import StreamKind
 from hilo.errors import DeviceError, HiloError, InputError
 from hilo.settings import Settings
-from hilo.streams import Chunk, StreamSettings
+from hilo.signals.mapping import is_role
+from hilo.streams import Chunk, StreamLayout, StreamSettings
 
 _GLANCE_S = 2.0
+# Tried in order against the words of a stream's type and name: an insole's type may be Force too.
+_KIND_WORDS = {
+    StreamKind.INSOLES: r"insoles?|pedar|moticon|opengo|loadsol",
+    StreamKind.EMG: r"s?emg|myo\w*",
+    StreamKind.PLATES: r"forces?|grf|(force)?plates?",
+    StreamKind.IMU: r"imu|gyro\w*|accel\w*",
+    StreamKind.BREATHS: r"breaths?|metabolic|calorimetry",
+}
+_IMU_SENSORS = {"gyro": r"gyr\w*", "accel": r"acc(el\w*)?"}
 
 
 class StreamChoice(Settings):
@@ -32,6 +48,9 @@ class StreamChoices(Settings):
     insoles: StreamChoice = StreamChoice()
     imu: StreamChoice = StreamChoice()
     breaths: StreamChoice = StreamChoice()
+    ankles: StreamChoice = StreamChoice()
+    belt: StreamChoice = StreamChoice()
+    cost: StreamChoice = StreamChoice()
 
 
 class InitConfig(Settings):
@@ -93,3 +112,64 @@ def _glance(kind: StreamKind, stream: PresentStream, lsl: LslSettings) -> Chunk 
         return inlets[kind].pull()
     finally:
         close_inlets(inlets)
+
+
+def kind_of(stream: PresentStream) -> StreamKind | None:
+    layout = stream.layout
+    if layout.dtype == "string" or layout.name.startswith("hilo-"):
+        return None
+    kinds = list(_KIND_WORDS) if layout.rate_hz else [StreamKind.BREATHS]
+    text = f"{stream.content_type} {layout.name}"
+    said = words(text) + re.findall("[a-z]+", text.casefold())
+    for kind in kinds:
+        if any(re.fullmatch(_KIND_WORDS[kind], word) for word in said):
+            return kind
+    forces = [force.axis for label in layout.labels if (force := parse_force(label))]
+    if forces and layout.rate_hz:
+        has_shear = set(forces) - {"vertical", "total", "cell"}
+        return StreamKind.PLATES if has_shear else StreamKind.INSOLES
+    return next((kind for kind in kinds if stated_roles(kind, layout)), None)
+
+
+def stated_roles(kind: StreamKind, layout: StreamLayout) -> dict[str, list[int]]:
+    """The roles that labels name beyond doubt, each with the columns that add up to it."""
+    roles = [_role(kind, label) for label in layout.labels]
+    counts = Counter(roles)
+    found = {role: [i] for i, role in enumerate(roles) if role and counts[role] == 1}
+    if kind is StreamKind.INSOLES:
+        for column, label in enumerate(layout.labels):
+            force = parse_force(label)
+            role = force and force.axis == "cell" and f"force_vertical_{force.sensor}"
+            if role and role not in counts:
+                found.setdefault(role, []).append(column)
+    return found
+
+
+def is_named_as_role(role: str, label: str) -> bool:
+    """A bridge that uses our names has promised our directions too."""
+    return label.strip().casefold() == role
+
+
+def _role(kind: StreamKind, label: str) -> str | None:
+    role: str | None = label.strip().casefold()
+    if kind is StreamKind.EMG and not re.fullmatch(r"emg_[a-z]+_(right|left)", role or ""):
+        role = parse_muscle(label)
+        return role if role and role.endswith(("_right", "_left")) else None
+    if role and is_role(kind, role):
+        return role
+    if kind is StreamKind.IMU:
+        role = _imu_role(label)
+    elif kind is StreamKind.BREATHS:
+        role = re.sub(r"[\W_]", "", role or "")
+    elif force := parse_force(label):
+        axis = "vertical" if (kind, force.axis) == (StreamKind.INSOLES, "total") else force.axis
+        role = f"force_{axis}_{force.sensor}"
+    return role if role and is_role(kind, role) else None
+
+
+def _imu_role(label: str) -> str | None:
+    parts = words_of(label)
+    for sensor, pattern in _IMU_SENSORS.items():
+        if len(parts) == 2 and re.fullmatch(pattern, parts[0]):
+            return f"{sensor}_{parts[1]}"
+    return None

@@ -1,14 +1,19 @@
 """The lab.yaml that reads a running virtual lab. One that anyone has edited is never replaced."""
 
+import argparse
 import hashlib
 import itertools
 import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from estimators.atomic import replace_file
+from experiments.arguments import load_settings
+from experiments.storage.config import SessionConfig
 from hilo.errors import InputError
 
 DEFAULT_FOLDER = Path("results/simulate")
@@ -26,7 +31,7 @@ def choose_path(asked: Path | None) -> Path:
     return path
 
 
-def served_lab_file() -> Path | None:
+def _served_lab_file() -> Path | None:
     """The default file, if it is unedited and its port has not gone with its `hilo simulate`."""
     path = DEFAULT_FOLDER / "lab.yaml"
     if not (path.is_file() and _is_free(path)):
@@ -42,10 +47,7 @@ def tag_for(path: Path) -> str:
 
 def write_lab_file(path: Path, settings: Mapping[str, Any]) -> None:
     """In one step, since a script may be waiting for the file to appear."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    partial.write_text(_signed(yaml.safe_dump(dict(settings), sort_keys=False)), encoding="utf-8")
-    partial.replace(path)
+    replace_file(path, _signed(yaml.safe_dump(dict(settings), sort_keys=False)).encode())
 
 
 def _signed(body: str) -> str:
@@ -59,3 +61,24 @@ def _is_free(path: Path) -> bool:
         return False
     text = path.read_text(encoding="utf-8", errors="replace")
     return text == _signed(text.partition("\n")[2])
+
+
+def load_lab_settings(args: argparse.Namespace) -> SessionConfig:
+    """A bare `hilo check` or `hilo run` finds the `hilo simulate` that runs in the same folder."""
+    config = load_settings(SessionConfig, args)
+    if args.config or _has_equipment(config) or not (path := _served_lab_file()):
+        return config
+    print(f"No lab is set up, so this uses the VIRTUAL lab of {path}.", file=sys.stderr)
+    return load_settings(SessionConfig, argparse.Namespace(config=path, overrides=args.overrides))
+
+
+def _has_equipment(config: SessionConfig) -> bool:
+    """Virtual strides must never drive a real motor, nor pass a check meant for a real lab."""
+    bare = SessionConfig()
+    device = config.exoskeleton
+    return (
+        bool(config.streams.named())
+        or (device.driver, device.port) != (bare.exoskeleton.driver, bare.exoskeleton.port)
+        or config.transport != bare.transport
+        or Path("lab.yaml").exists()
+    )

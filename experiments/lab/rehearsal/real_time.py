@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 from devices.exo.virtual import LogEntry
 from devices.lsl.library import clock_s
+from devices.virtual.direct import TICK_S
 from devices.virtual.lab import VirtualLab
-from devices.virtual.process.broadcast import Broadcast
-from devices.virtual.stepping import TICK_S
+from devices.virtual.process.server import Broadcast
 
 _PERIOD_S = 0.01
 _WORDING = {

@@ -11,7 +11,7 @@ from devices.virtual.streams import virtual_streams
 from hilo.channels import StreamKind
 from hilo.profile import GENERIC, Assistance
 
-PLATES, EMG, INSOLES, IMU, BREATHS = StreamKind
+PLATES, EMG, INSOLES, IMU, BREATHS, ANKLES, BELT, COST = StreamKind
 
 
 def open_rig(faults=(), kinds=(PLATES, EMG), transport="direct", seed=0, **more):

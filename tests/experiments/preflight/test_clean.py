@@ -12,11 +12,11 @@ from devices.files.recordings.reader import read_recording
 from devices.files.recordings.settings import RecordingSettings
 from devices.virtual.gait import CHANNELS
 from devices.virtual.published import load_subject
-from experiments.analysis.recordings.cutting import cut_strides
-from experiments.lab.preflight.bursts import MAX_SHIFT, read_bursts
 from experiments.lab.preflight.checklist import Checklist
-from experiments.lab.preflight.shear import read_shear
 from hilo.channels import EMG, SensorSet
+from hilo.preflight.forces import read_shear
+from hilo.preflight.muscles import MAX_SHIFT, read_bursts
+from hilo.signals.recorded import cut_strides
 from hilo.signals.settings import StrideSettings
 from hilo.streams import StreamsSettings
 from hilo.strides import Stride
@@ -99,7 +99,11 @@ def test_another_labs_walk_reads_as_right(data):
     paths = sorted((data / "lab-files/grf").glob("treadmill_walk36_*"))
     recordings = [read_recording(path, RecordingSettings()) for path in paths]
     feeds = find_feeds(recordings, StreamsSettings(), RecordingSettings())
-    strides = [s for s in cut_strides(feeds.present, StrideSettings(), 58)[0] if not s.rejected]
+    strides = [
+        s
+        for s in cut_strides([feed.stream for feed in feeds.present], StrideSettings(), 58)[0]
+        if not s.rejected
+    ]
     assert len(strides) > 40
     for window in windows(strides):
         shear, bursts = read_shear(window), read_bursts(window, window[0].channels)

@@ -8,8 +8,8 @@ import pytest
 
 from devices.exo.messages import Limits
 from devices.exo.virtual import VirtualExoskeleton
-from experiments.lab.preflight.findings import Code
 from hilo.channels import MUSCLES
+from hilo.preflight.findings import Code
 from tests.experiments.preflight.lab import check, codes, fault, mapped, settings, signs
 
 AXES = {"lateral": "x", "fore_aft": "y", "vertical": "z"}

@@ -3,8 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from experiments.lab.rehearsal.finding import load_lab_settings
-from experiments.lab.rehearsal.lab_file import choose_path, write_lab_file
+from experiments.lab.rehearsal.lab_file import choose_path, load_lab_settings, write_lab_file
 
 
 @pytest.fixture(autouse=True)

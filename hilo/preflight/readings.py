@@ -1,24 +1,22 @@
-"""Checks the calorimetry, which comes as a stream or as a file that the cart is writing."""
-
-import time
-from pathlib import Path
+"""Checks the streams that need no strides: are their numbers ones that a person could give?"""
 
 import numpy as np
 
-from devices.files.carts.reader import read_cart
-from experiments.lab.preflight.findings import Code, Finding, Findings
-from experiments.lab.preflight.listening import Heard
+from devices.files.phone.physics import gravity_unit, turning_unit
 from hilo.arrays import Floats
 from hilo.calorimetry.gas import watts_from_gas
 from hilo.calorimetry.settings import CalorimetrySettings
-from hilo.channels import StreamKind
-from hilo.errors import InputError
+from hilo.channels import ACCELEROMETER, GYROSCOPE, StreamKind
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.timing import Heard
 from hilo.session.monitor import NO_BREATH_S
 from hilo.signals.mapping import ChannelMap
+from hilo.streams import Chunk
 
 _BREATHS = StreamKind.BREATHS
 _PLAUSIBLE_W = (15.0, 3000.0)  # single breaths scatter widely; a wrong unit is off 60 or 1000 times
 _MAX_AHEAD_S = 5.0
+_IMU = StreamKind.IMU
 
 
 def check_breath_stream(
@@ -43,29 +41,10 @@ def check_breath_stream(
     gas = dict(zip(mapping.roles, mapping.apply(heard.samples.values).T, strict=True))
     if "watts" not in gas:
         gas["watts"] = np.asarray(watts_from_gas(gas["vo2"], gas["vco2"], settings.equation))
-    _check_power(gas["watts"], "streams.breaths.unit", findings)
+    check_power(gas["watts"], "streams.breaths.unit", findings)
 
 
-def check_export(settings: CalorimetrySettings, findings: Findings) -> None:
-    path = Path(settings.export or "").expanduser()
-    try:
-        idle_s = time.time() - path.stat().st_mtime
-        watts = read_cart(path, settings).watts
-    except OSError as error:
-        cause = f"calorimetry.export: {path}: {error.strerror}."
-        remedy = "Start the cart's test, so that it writes this file, or correct the path."
-        findings.add(Finding(Code.BREATHS, cause, remedy, _BREATHS))
-    except InputError as error:
-        findings.add(Finding.of(Code.BREATHS, error, _BREATHS))
-    else:
-        _check_power(watts, "calorimetry.units", findings)
-        if idle_s > NO_BREATH_S:  # only a warning: a shared folder may keep another time
-            cause = f"{path} was last written {idle_s / 60:.0f} minutes ago."
-            remedy = "Check that it is today's file, and that the cart is adding to it."
-            findings.add(Finding(Code.BREATHS, cause, remedy, _BREATHS), grave=False)
-
-
-def _check_power(watts: Floats, unit_key: str, findings: Findings) -> None:
+def check_power(watts: Floats, unit_key: str, findings: Findings) -> None:
     known = watts[np.isfinite(watts)]
     typical_w = float(np.median(known)) if len(known) else 0.0
     if _PLAUSIBLE_W[0] <= typical_w <= _PLAUSIBLE_W[1]:
@@ -73,3 +52,33 @@ def _check_power(watts: Floats, unit_key: str, findings: Findings) -> None:
     else:
         cause = f"The breaths give {typical_w:.3g} W, which is no person's."
         findings.add(Finding(Code.UNIT, cause, f"Check the mask, and {unit_key}.", _BREATHS))
+
+
+def check_imu(mapping: ChannelMap, samples: Chunk, rate_hz: float, findings: Findings) -> None:
+    rows = mapping.rows(samples.values, mapping.roles)
+    finite = np.abs(rows) < 1e15
+    is_constant = np.ptp(np.where(finite, rows, 0), axis=1) == 0
+    is_dead = (finite.mean(axis=1) < 0.9) | is_constant
+    dead = [
+        r for r, is_so in zip(mapping.roles, is_dead, strict=True) if is_so and r != "heart_rate"
+    ]
+    if dead:
+        cause = f"IMU: constant or missing values in {', '.join(dead)}."
+        remedy = "Check that the sensor is on and paired, and streams.imu.channels."
+        findings.add(Finding(Code.CHANNEL_DEAD, cause, remedy, _IMU))
+    if dead or not set(ACCELEROMETER) <= set(mapping.roles):
+        return
+    acceleration = mapping.rows(samples.values, ACCELEROMETER).T
+    if gravity_unit(acceleration, rate_hz) == "m/s^2":
+        findings.passed.append("imu: the accelerometer reads gravity")
+    else:
+        size = np.linalg.norm(acceleration[(np.abs(acceleration) < 1e15).all(axis=1)].mean(axis=0))
+        cause = f"IMU: gravity reads as {size:.3g} m/s^2, not 9.81."
+        remedy = "Correct the accelerometer's streams.imu.units, and send it with gravity left in."
+        findings.add(Finding(Code.UNIT, cause, remedy, _IMU))
+    if set(GYROSCOPE) <= set(mapping.roles):
+        both = mapping.rows(samples.values, GYROSCOPE + ACCELEROMETER).T
+        if turning_unit([both], rate_hz) == "deg/s":
+            cause = "IMU: the gyroscope turns faster than any limb can."
+            remedy = "Set the gyroscope's streams.imu.units to deg/s."
+            findings.add(Finding(Code.UNIT, cause, remedy, _IMU))

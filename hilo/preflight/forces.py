@@ -1,19 +1,19 @@
-"""Checks plates or insoles: dead channels, the vertical's sign, body weight, and strides."""
+"""Checks plates or insoles: dead channels, signs and axes, body weight, and strides."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.analysis.recordings.wording import lasting_problems, rejections
-from experiments.lab.preflight.findings import Code, Finding, Findings
-from experiments.lab.preflight.plan import working_mass_kg
-from experiments.storage.config import SessionConfig
 from hilo.arrays import Floats
-from hilo.channels import VERTICAL_FORCES, StreamKind
+from hilo.channels import FORCES, SIDES, VERTICAL_FORCES, StreamKind
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.setup import Setup, working_mass_kg
 from hilo.signals.diagnosis import why_no_strides
 from hilo.signals.footfalls import Footfalls
 from hilo.signals.mapping import ChannelMap
+from hilo.signals.recorded import lasting_problems, rejections
 from hilo.signals.strikes import LIGHTEST_STEP_N
 from hilo.signals.units import GRAVITY_M_S2
 from hilo.streams import Chunk, StreamLayout, StreamSettings
@@ -34,6 +34,9 @@ _LIKELY_SLIPS = {
     1000: "the stream is in N",
 }
 _MAX_FOOT_RATIO = 1.5
+# In body weights. Real walking gives several times these; less says nothing.
+_CLEAR_PROPULSION = 0.02
+_CLEAR_INWARD = 0.01
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def sign_overrides(kind: StreamKind, stream: StreamSettings, roles: list[str]) -
 
 class ForceCheck:
     def __init__(
-        self, kind: StreamKind, layout: StreamLayout, config: SessionConfig, findings: Findings
+        self, kind: StreamKind, layout: StreamLayout, config: Setup, findings: Findings
     ) -> None:
         self._kind, self._layout, self._config, self._findings = kind, layout, config, findings
         self._stream = config.streams.of(kind)
@@ -182,3 +185,41 @@ class ForceCheck:
             self._add(Code.STRIDES_REJECTED, tally, remedy, grave=False)
         else:
             self._add(Code.NO_STRIDES, tally if rejected else f"only {good} strides", remedy)
+
+
+@dataclass(frozen=True)
+class Shear:
+    crossed: list[str]  # sides whose lateral and fore-aft channels are each other's
+    backwards: list[str]  # fore-aft roles that propel and then brake
+    inwards: list[str]  # lateral roles
+    outwards: list[str]
+
+
+def read_shear(strides: Sequence[Stride]) -> Shear:
+    """Every foot brakes and then propels, and the ground pushes it towards the other foot."""
+    shear = Shear([], [], [], [])
+    if not set(FORCES) <= set(strides[0].channels):
+        return shear
+    usual = np.median([stride.select(FORCES) for stride in strides], axis=0).reshape(2, 3, -1)
+    usual /= usual[:, 2].sum(axis=0).mean()
+    for side, forces, inward in zip(SIDES, usual, (-1, 1), strict=True):
+        lateral, fore_aft, _ = _stance(forces)
+        if abs(_propulsion(lateral)) > max(abs(_propulsion(fore_aft)), _CLEAR_PROPULSION):
+            shear.crossed.append(side)
+            continue
+        if _propulsion(fore_aft) < -_CLEAR_PROPULSION:
+            shear.backwards.append(f"force_fore_aft_{side}")
+        if abs(push := inward * lateral.mean()) > _CLEAR_INWARD:
+            (shear.inwards if push > 0 else shear.outwards).append(f"force_lateral_{side}")
+    return shear
+
+
+def _stance(forces: Floats) -> Floats:
+    """The bins in which the foot bears over half its peak, in order."""
+    from_swing = np.roll(forces, -int(forces[2].argmin()), axis=1)
+    return from_swing[:, from_swing[2] >= from_swing[2].max() / 2]
+
+
+def _propulsion(force: Floats) -> float:
+    half = max(1, len(force) // 2)
+    return float(force[-half:].mean() - force[:half].mean())

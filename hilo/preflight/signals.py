@@ -4,57 +4,22 @@ one mistake gives one finding.
 
 from collections.abc import Collection, Mapping
 
-from devices.files.recordings.recording import Feed, Track
-from experiments.analysis.recordings.cutting import cut_at
-from experiments.lab.preflight.agreement import check_bursts, check_sides
-from experiments.lab.preflight.breaths import check_breath_stream
-from experiments.lab.preflight.bursts import Bursts, read_bursts
-from experiments.lab.preflight.electrodes import check_electrodes
-from experiments.lab.preflight.findings import Code, Finding, Findings
-from experiments.lab.preflight.forces import MIN_STRIDES, ForceCheck, Gait
-from experiments.lab.preflight.listening import Heard
-from experiments.lab.preflight.motion import check_imu
-from experiments.lab.preflight.plan import working_mass_kg
-from experiments.lab.preflight.timing import Timed, check_timing
-from experiments.storage.config import SessionConfig
 from hilo.channels import StreamKind
-from hilo.errors import InputError
-from hilo.signals.buffer import SampleBuffer
-from hilo.signals.footfalls import Footfalls
+from hilo.preflight.findings import Findings
+from hilo.preflight.forces import MIN_STRIDES, ForceCheck, Gait
+from hilo.preflight.muscles import Bursts, check_bursts, check_electrodes, read_bursts
+from hilo.preflight.readings import check_breath_stream, check_imu
+from hilo.preflight.setup import FEET, Setup
+from hilo.preflight.sides import check_sides
+from hilo.preflight.timing import Heard, Timed, check_timing
 from hilo.signals.mapping import ChannelMap
-from hilo.signals.muscles import Muscles
+from hilo.signals.recorded import RecordedStream, cut_at
 from hilo.streams import StreamLayout
-
-_FEET = (StreamKind.PLATES, StreamKind.INSOLES)
-
-
-def read_maps(
-    layouts: Mapping[StreamKind, StreamLayout], config: SessionConfig, findings: Findings
-) -> dict[StreamKind, ChannelMap]:
-    """The maps of the streams that a session could read."""
-    maps = {}
-    for kind, layout in layouts.items():
-        stream = config.streams.of(kind)
-        try:
-            if kind is not StreamKind.BREATHS:
-                SampleBuffer(layout)
-        except InputError as error:
-            findings.add(Finding.of(Code.STREAM_RATE, error, kind))
-            continue
-        try:
-            if kind in _FEET:
-                Footfalls(kind, stream, layout, config.strides, working_mass_kg(config))
-            elif kind is StreamKind.EMG:
-                Muscles(stream, layout, config.strides)
-            maps[kind] = ChannelMap(kind, stream, layout)
-        except InputError as error:
-            findings.add(Finding.of(Code.CHANNEL_MAP, error, kind))
-    return maps
 
 
 class SignalCheck:
     def __init__(
-        self, layouts: Mapping[StreamKind, StreamLayout], config: SessionConfig, findings: Findings
+        self, layouts: Mapping[StreamKind, StreamLayout], config: Setup, findings: Findings
     ) -> None:
         self._layouts, self._config, self._findings = layouts, config, findings
         self.timed: dict[StreamKind, Timed] = {}
@@ -69,7 +34,7 @@ class SignalCheck:
         """The model will `read` those roles, with strides timed by the stream `feet`."""
         config, findings = self._config, self._findings
         for kind, layout in self._layouts.items():
-            if kind is StreamKind.BREATHS or not layout.rate_hz:
+            if not (kind.is_regular and layout.rate_hz):
                 continue
             if timed := check_timing(kind, layout, heard.get(kind), config, findings):
                 self.timed[kind] = timed
@@ -80,13 +45,13 @@ class SignalCheck:
         findings.skipped += [
             f"the signals of {kind}: see the problems"
             for kind in config.streams.named()
-            if kind not in ready and kind is not StreamKind.BREATHS
+            if kind not in ready and kind.is_regular
         ]
         if imu := ready.get(StreamKind.IMU):
             check_imu(maps[StreamKind.IMU], imu.samples, imu.rate_hz, findings)
         gaits = {
             kind: gait
-            for kind in _FEET
+            for kind in FEET
             if kind in ready
             and (
                 gait := ForceCheck(kind, self._layouts[kind], config, findings).run(
@@ -110,10 +75,9 @@ class SignalCheck:
         )
         strides = []
         if gait and sound:
-            track = Track(layout, samples.times_s, samples.values)
-            feed = Feed(StreamKind.EMG, track, config.streams.emg, [])
+            emg = RecordedStream(StreamKind.EMG, config.streams.emg, layout, samples)
             for stride in gait.strides:
-                strides += cut_at((stride.start_s, stride.end_s), feed, config.strides)
+                strides += cut_at((stride.start_s, stride.end_s), emg, config.strides)
         strides = [stride for stride in strides if not stride.rejected]
         if gait is None or len(strides) < MIN_STRIDES:
             findings.skipped.append("EMG timing against heel strike: it needs strides with EMG")

@@ -1,15 +1,16 @@
 """Checks a regular stream's true rate, its clock and its gaps."""
 
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.lab.preflight.findings import Code, Finding, Findings
-from experiments.lab.preflight.listening import Heard
-from experiments.storage.config import SessionConfig
 from hilo.arrays import Floats
 from hilo.channels import StreamKind
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.setup import Setup
+from hilo.signals.sampling import sample_rate_hz
 from hilo.signals.timebase import TimingError, fit_time_base
 from hilo.streams import Chunk, StreamLayout
 
@@ -22,6 +23,44 @@ _MAX_LOST_SHARE = 0.02
 
 
 @dataclass(frozen=True)
+class Heard:
+    samples: Chunk
+    arrivals_s: Floats  # of each chunk
+    lags_s: Floats  # how old each chunk's newest sample was on arrival
+    longest_silence_s: float
+
+
+class Listener:
+    """Keeps the latest of one stream's samples, and notes when they arrived."""
+
+    def __init__(self, start_s: float) -> None:
+        self._chunks: deque[tuple[float, Chunk]] = deque()
+        self._heard_s = start_s
+        self._silence_s = 0.0
+
+    def hear(self, now_s: float, chunk: Chunk | None, kept_s: float) -> None:
+        if chunk is None:  # only an empty pull proves silence: we may have been late ourselves
+            self._silence_s = max(self._silence_s, now_s - self._heard_s)
+            return
+        self._chunks.append((now_s, chunk))
+        self._heard_s = now_s
+        while now_s - self._chunks[0][0] > kept_s:
+            self._chunks.popleft()
+
+    def heard(self) -> Heard | None:
+        if not self._chunks:
+            return None
+        chunks = [chunk for _, chunk in self._chunks]
+        arrivals_s = np.array([arrival_s for arrival_s, _ in self._chunks])
+        samples = Chunk(
+            np.concatenate([chunk.times_s for chunk in chunks]),
+            np.concatenate([chunk.values for chunk in chunks]),
+        )
+        lags_s = arrivals_s - [chunk.times_s[-1] for chunk in chunks]
+        return Heard(samples, arrivals_s, lags_s, self._silence_s)
+
+
+@dataclass(frozen=True)
 class Timed:
     samples: Chunk  # moved onto our clock if they were off it, so that later checks can go on
     rate_hz: float
@@ -31,7 +70,7 @@ def check_timing(
     kind: StreamKind,
     layout: StreamLayout,
     heard: Heard | None,
-    config: SessionConfig,
+    config: Setup,
     findings: Findings,
 ) -> Timed | None:
     """None if there is too little, or too broken a signal, for any further check."""
@@ -60,7 +99,7 @@ def check_timing(
 def _check_samples(
     declared_hz: float,
     heard: Heard,
-    config: SessionConfig,
+    config: Setup,
     found: list[tuple[Code, str, str, bool]],
 ) -> Timed | None:
     times_s = heard.samples.times_s
@@ -119,12 +158,9 @@ def _stamped_rate(
     times_s: Floats, declared_hz: float, jitter_s: float
 ) -> tuple[float | None, float]:
     """The rate that the timestamps follow, and the share of windows in which they are unbroken."""
-    size = min(round(_WINDOW_S * declared_hz), len(times_s) // 2)
-    with np.errstate(invalid="ignore"):
-        span_s = float(np.median(times_s[size:] - times_s[:-size])) if size >= 8 else 0.0
-    if not 1e-3 < span_s < 1e3:
+    rough_hz = sample_rate_hz(times_s)
+    if len(times_s) < 16 or not 1e-3 < rough_hz / declared_hz < 1e3:
         return None, 0.0
-    rough_hz = size / span_s
     size = max(8, min(round(_WINDOW_S * rough_hz), len(times_s)))
     windows = [times_s[at : at + size] for at in range(0, len(times_s) - size + 1, size // 2)]
     rates_hz = [_unbroken_rate(window, rough_hz, jitter_s) for window in windows]

@@ -4,16 +4,14 @@ No one signal proves a side. Swapped belts look just like two lateral axes that 
 the EMG and the insoles are asked too, and the stream that is outvoted is named.
 """
 
-import statistics
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from experiments.lab.preflight.bursts import MAX_SHIFT, SURE_SHIFT, Bursts
-from experiments.lab.preflight.findings import Code, Finding, Findings
-from experiments.lab.preflight.forces import Gait, sign_overrides
-from experiments.lab.preflight.shear import Shear, read_shear
 from hilo.channels import StreamKind
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.forces import Gait, Shear, read_shear, sign_overrides
+from hilo.preflight.muscles import Bursts
 from hilo.streams import StreamsSettings
 
 _PLATES, _INSOLES, _EMG = StreamKind.PLATES, StreamKind.INSOLES, StreamKind.EMG
@@ -50,37 +48,6 @@ def check_sides(
         findings.add(Finding(Code.SIDES_SWAPPED, cause, remedy, kind))
     if _INSOLES in gaits and not opposed:
         findings.skipped.append("left and right: insoles alone cannot tell them apart")
-
-
-def check_bursts(
-    bursts: Bursts, gait: Gait, delay_s: float, read: Collection[str], findings: Findings
-) -> None:
-    for is_read in (True, False):
-        if roles := [role for role in bursts.silent if (role in read) == is_read]:
-            unread = "" if is_read else ", which the model does not read"
-            cause = f"{', '.join(roles)}{unread}: only noise, with no burst in the stride."
-            remedy = "Check that the electrode is on the skin, over the belly of its muscle."
-            findings.add(Finding(Code.CHANNEL_DEAD, cause, remedy, _EMG), grave=is_read)
-    if bursts.misplaced:
-        cause = f"{', '.join(bursts.misplaced)}: active when that muscle usually rests."
-        remedy = "Check which sensor is on which muscle, and that no strap or cable knocks it."
-        findings.add(Finding(Code.EMG_PATTERN, cause, remedy, _EMG), grave=bursts.is_jumbled)
-    if bursts.shift is None:
-        findings.skipped.append("EMG timing: too few muscles fire as they usually do")
-        return
-    stride_s = statistics.median(stride.duration_s for stride in gait.strides)
-    shift = (bursts.shift % 1 - 0.5) if bursts.is_other_leg else bursts.shift
-    shift_s = shift * stride_s
-    if abs(shift) <= MAX_SHIFT:
-        findings.passed.append(f"emg: bursts come {shift_s:+.2f} s from their usual time")
-        return
-    when = "late" if shift > 0 else "early"
-    cause = f"The muscles fire {abs(shift_s):.2f} s too {when} for the heel strikes."
-    remedy = (
-        f"Set each stream's delay_s to its vendor's latency; here streams.emg.delay_s="
-        f"{delay_s + shift_s:.2f} would fit, give or take 0.08."
-    )
-    findings.add(Finding(Code.EMG_TIMING, cause, remedy, _EMG), grave=abs(shift) > SURE_SHIFT)
 
 
 def _agree(plates: Gait, insoles: Gait) -> bool | None:
