@@ -1,21 +1,18 @@
-"""Reads the assisted walking of Slade et al. 2019, in the roles and signs of hilo.channels."""
+"""Opens one person's assisted walking from the data of Slade et al. 2019."""
 
-import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from devices.virtual.gait import CHANNELS, FORCE_ROWS, GRAVITY_M_S2, VERTICAL_ROWS
+from devices.virtual.gait import GRAVITY_M_S2, VERTICAL_ROWS
 from hilo.arrays import Floats
-from hilo.channels import BINS
 from hilo.errors import InputError
+from hilo.slade2019 import ASSISTED
 
-CREDIT = "Slade et al. 2019, github.com/pslade2/EnergyExpenditureEstimation"
 CONDITIONS = tuple(f"C{number}" for number in range(1, 10))
 _FOLDER = "assisted_conditions_30bins"
-_FORCE_SIGNS = np.tile([-1, 1, -1], 2)[:, None]
 _MAX_FILE_BYTES = 50_000_000
 
 
@@ -45,7 +42,7 @@ def assisted_folder(data: Path | None) -> Path:
 
 def subject_names(folder: Path) -> list[str]:
     names = [child.name for child in folder.iterdir()] if folder.is_dir() else []
-    return sorted({match[1] for name in names if (match := re.fullmatch(r"(S\d+)C\d", name))})
+    return sorted({match[1] for name in names if (match := ASSISTED.folder.fullmatch(name))})
 
 
 def load_subject(data: Path | None, name: str) -> Subject:
@@ -55,9 +52,7 @@ def load_subject(data: Path | None, name: str) -> Subject:
     strides, watts = {}, {}
     for condition in CONDITIONS:
         trial = folder / f"{name}{condition}"
-        rows = _numbers(trial / "x.csv", len(CHANNELS) * BINS)
-        strides[condition] = rows.reshape(-1, len(CHANNELS), BINS)
-        strides[condition][:, FORCE_ROWS] *= _FORCE_SIGNS
+        strides[condition] = ASSISTED.bins(_numbers(trial / "x.csv"), str(trial / "x.csv"))
         watts[condition] = float(_numbers(trial / "y.csv")[:, 0].mean())
     subject = Subject(name, strides, watts)
     if min(watts.values()) <= 0 or not 15 <= subject.mass_kg <= 250:
@@ -67,7 +62,7 @@ def load_subject(data: Path | None, name: str) -> Subject:
     return subject
 
 
-def _numbers(path: Path, columns: int | None = None) -> Floats:
+def _numbers(path: Path) -> Floats:
     remedy = "The recorded walker needs all nine conditions as published: fetch the data again."
     try:
         if path.stat().st_size > _MAX_FILE_BYTES:
@@ -76,6 +71,6 @@ def _numbers(path: Path, columns: int | None = None) -> Floats:
             rows = np.loadtxt(path, delimiter=",", ndmin=2, encoding="utf-8-sig")
     except (OSError, ValueError, UserWarning) as error:
         raise InputError(f"{path} cannot be read ({error}). {remedy}") from None
-    if columns not in (None, rows.shape[1]) or not np.isfinite(rows).all():
-        raise InputError(f"{path} should hold {columns or 'only'} finite numbers a row. {remedy}")
+    if not np.isfinite(rows).all():
+        raise InputError(f"{path} should hold only finite numbers. {remedy}")
     return rows

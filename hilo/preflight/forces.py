@@ -10,11 +10,10 @@ from hilo.arrays import Floats
 from hilo.channels import FORCES, SIDES, VERTICAL_FORCES, StreamKind
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.setup import Setup, working_mass_kg
-from hilo.signals.diagnosis import why_no_strides
 from hilo.signals.footfalls import Footfalls
 from hilo.signals.mapping import ChannelMap
 from hilo.signals.recorded import lasting_problems, rejections
-from hilo.signals.strikes import LIGHTEST_STEP_N
+from hilo.signals.strikes import LIGHTEST_STEP_N, why_no_strides
 from hilo.signals.units import GRAVITY_M_S2
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 from hilo.strides import Stride
@@ -179,7 +178,7 @@ class ForceCheck:
                 f"{self._kind}: {good} good strides of {len(strides)}, {stride_s:.2f} s each"
             )
         elif is_empty or not strides:
-            why = why_no_strides(verticals, in_newtons=self._map.calibrated)
+            why = why_no_strides(verticals, in_newtons=self._map.calibrated, on_belts=bool(belts))
             self._add(Code.NO_STRIDES, f"no strides, as {why}", remedy)
         elif good and len(strides) > MIN_STRIDES:
             self._add(Code.STRIDES_REJECTED, tally, remedy, grave=False)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimators.electrodes import is_silent
 from hilo.arrays import Floats, Samples
 from hilo.channels import BINS, SIDES, StreamKind, is_emg
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.forces import Gait
 from hilo.preflight.setup import Setup
+from hilo.signals.electrodes import is_silent
 from hilo.signals.emg import EmgBinner
 from hilo.signals.mapping import ChannelMap
 from hilo.signals.quality import MAINS_HZ, MISSING

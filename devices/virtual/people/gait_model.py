@@ -11,8 +11,8 @@ import numpy as np
 from safetensors.numpy import load_file, save
 
 from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, GRAVITY_M_S2, VERTICAL_ROWS
-from devices.virtual.published import CREDIT
 from hilo.arrays import Floats
+from hilo.slade2019 import SOURCE
 
 SHIPPED = Path(__file__).with_name("gait_model.safetensors")
 EMG_OFFSET = 0.02  # keeps the quiet part of a stride from ruling the logarithm
@@ -32,7 +32,7 @@ class GaitModel:
         tensors = {
             f.name: getattr(self, f.name).astype(np.float16, order="C") for f in fields(self)
         }
-        path.write_bytes(save(tensors, {"format": f"hilo gait model 1, fitted to {CREDIT}"}))
+        path.write_bytes(save(tensors, {"format": f"hilo gait model 1, fitted to {SOURCE}"}))
 
 
 @cache

@@ -66,7 +66,7 @@ def test_damaged_data_is_named(content, tmp_path):
     (tmp_path / "S01C1").mkdir()
     if content is not None:
         (tmp_path / "S01C1/x.csv").write_text(content)
-    with pytest.raises(InputError, match=r"S01C1.x\.csv.*fetch the data again"):
+    with pytest.raises(InputError, match=r"S01C1.x\.csv.*(fetch the data again|_30bins)"):
         load_subject(tmp_path, "S01")
 
 
