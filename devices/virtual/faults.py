@@ -55,8 +55,8 @@ class _Traits(NamedTuple):
     longest_s: float = math.inf  # where samples pile up meanwhile
 
 
-_ANY = tuple(StreamKind)
-_SAMPLED = tuple(kind for kind in StreamKind if kind is not StreamKind.BREATHS)
+_ANY = tuple(CHANNEL_MAPS)
+_SAMPLED = tuple(kind for kind in _ANY if kind.is_regular)
 _EMG, _PLATES = (StreamKind.EMG,), (StreamKind.PLATES,)
 _SERIAL = _Traits(2.0)
 _TRAITS: dict[FaultKind, _Traits] = {

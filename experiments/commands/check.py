@@ -5,6 +5,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+from experiments.analysis.recordings.wording import printable
 from experiments.lab.preflight.checklist import Checklist
 from experiments.lab.preflight.equipment import open_lab, open_virtual_lab
 from experiments.lab.rehearsal.lab_file import load_lab_settings
@@ -46,6 +47,6 @@ def run(args: argparse.Namespace) -> Outcome:
     heading = "This is the virtual lab (transport=direct), not your equipment.\n" if virtual else ""
     return Outcome(
         findings.as_data() | {"virtual": virtual},
-        heading + findings.as_text(),
+        heading + printable(findings.as_text()),
         ExitCode.DONE if findings.ok else ExitCode.CHECK_FAILED,
     )

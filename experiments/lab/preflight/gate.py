@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 
+from experiments.analysis.recordings.wording import printable
 from experiments.lab.conduct import Sitting
 from experiments.lab.preflight.checklist import Checklist, Resumed
 from experiments.lab.preflight.equipment import open_lab
@@ -44,7 +45,7 @@ def open_checked_rig(sitting: Sitting) -> Rig:
         heed()
         if not findings.ok:
             raise CheckFailedError(findings)
-        print(findings.as_text(), file=sys.stderr, flush=True)
+        print(printable(findings.as_text()), file=sys.stderr, flush=True)
     except BaseException:
         rig.close()
         raise

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from devices.virtual.cohort import draw_person
+from devices.virtual.streams import LAYOUTS
 from hilo.calorimetry.gas import watts_from_gas
-from hilo.channels import StreamKind
 from hilo.profile import GENERIC, Assistance
 from tests.devices.virtual.walking import BREATHS, EMG, IMU, INSOLES, PLATES, assert_same, walk
 
@@ -11,23 +11,23 @@ WEIGHT_N = 75 * 9.81
 
 
 def test_a_seed_gives_the_same_lab_twice_and_another_seed_does_not():
-    first, second, other = (walk(4, kinds=StreamKind, seed=s, assist_at_s=1) for s in (0, 0, 1))
+    first, second, other = (walk(4, kinds=LAYOUTS, seed=s, assist_at_s=1) for s in (0, 0, 1))
     assert_same(first, second)
     assert not np.array_equal(first.values[PLATES][:100], other.values[PLATES][:100])
 
 
 def test_asking_for_more_streams_changes_none_of_the_others():
-    alone, among = walk(3, kinds=[EMG]), walk(3, kinds=StreamKind)
+    alone, among = walk(3, kinds=[EMG]), walk(3, kinds=LAYOUTS)
     assert list(alone.values) == [EMG]
     assert np.array_equal(alone.values[EMG], among.values[EMG])
 
 
 def test_streams_are_raw_and_in_vendors_units():
-    lab = walk(22, kinds=StreamKind)
+    lab = walk(22, kinds=LAYOUTS)
     rates_hz = {kind: 1 / np.diff(times_s).mean() for kind, times_s in lab.times_s.items()}
     expected_hz = {PLATES: 2000, EMG: 2000, INSOLES: 100, IMU: 100, BREATHS: 1 / 3}
     assert rates_hz == pytest.approx(expected_hz)
-    assert all((lab.times_s[kind] <= lab.arrived_s[kind]).all() for kind in StreamKind)
+    assert all((lab.times_s[kind] <= lab.arrived_s[kind]).all() for kind in LAYOUTS)
     assert lab.values[PLATES][:, [2, 5]].sum(axis=1).mean() == pytest.approx(-WEIGHT_N, rel=0.02)
     assert lab.values[INSOLES].sum(axis=1).mean() == pytest.approx(WEIGHT_N, rel=0.02)
     volts = lab.values[EMG]

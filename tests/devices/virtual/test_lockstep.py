@@ -9,8 +9,7 @@ import pytest
 from devices.exo.settings import ExoskeletonSettings
 from devices.virtual.rigs import open_virtual_rig
 from devices.virtual.settings import WalkerSettings
-from devices.virtual.streams import virtual_streams
-from hilo.channels import StreamKind
+from devices.virtual.streams import LAYOUTS, virtual_streams
 from hilo.errors import DeviceError, InputError
 from tests.devices.lsl.conftest import eventually
 from tests.devices.virtual.walking import PLATES, assert_same, open_rig, walk
@@ -33,8 +32,8 @@ def test_real_lsl_and_serial_carry_exactly_what_the_direct_lab_gives():
         {"kind": "host_stall", "at_s": 10},
     ]
     with closing(open_rig(transport="lsl")):  # a lab beside it is never in the way
-        real = walk(15, faults, StreamKind, "lsl", assist_at_s=1)
-    assert_same(real, walk(15, faults, StreamKind, "direct", assist_at_s=1))
+        real = walk(15, faults, LAYOUTS, "lsl", assist_at_s=1)
+    assert_same(real, walk(15, faults, LAYOUTS, "direct", assist_at_s=1))
     assert lab_processes() == []
 
 

@@ -9,9 +9,9 @@ import pytest
 
 from conf.loader import load
 from devices.rigs import open_lab_rig
+from devices.virtual.streams import LAYOUTS
 from experiments.lab.rehearsal.lab_file import choose_path, write_lab_file
 from experiments.storage.config import SessionConfig
-from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.exoskeleton import Applied, LinkReady
 from hilo.profile import GENERIC, Assistance
@@ -41,7 +41,7 @@ def test_a_host_reads_every_stream_and_the_watchdog_fires_when_it_falls_silent(t
                     events.extend(map(type, rig.link.poll(rig.now_s())))
                     return True
 
-                eventually(lambda: tick() and LinkReady in events and heard == set(StreamKind))
+                eventually(lambda: tick() and LinkReady in events and heard == set(LAYOUTS))
                 rig.link.apply(Assistance.symmetric(GENERIC), rig.now_s())
                 eventually(lambda: tick() and Applied in events)
                 next(line for line in simulate.stderr if "torque is zero" in line)
