@@ -10,6 +10,9 @@ from hilo.streams import StreamLayout
 from hilo.strides import Gait
 
 MAX_NOTE_CHARACTERS = 2000
+# Rises with each release that would decide otherwise from the same events. Replay recomputes the
+# decisions of this method only.
+METHOD = 2
 
 
 class Action(StrEnum):
@@ -20,6 +23,7 @@ class Action(StrEnum):
     REST = "rest"
     NOTE = "note"
     SWITCH_SENSORS = "switch_sensors"
+    LOWER_CEILING = "lower_ceiling"
     STOP = "stop"
 
 
@@ -38,6 +42,7 @@ class Opened:
     part: int = 1
     layouts: dict[StreamKind, StreamLayout] = field(default_factory=dict)
     new_baseline: bool = False
+    method: int = 1  # that decides this part; format 1 did not say
     type: Literal["opened"] = "opened"
 
 
@@ -56,6 +61,15 @@ class BreathTaken:
 
 
 @dataclass(frozen=True, slots=True)
+class CostRead:
+    """The mean of what the lab's cost stream has sent since the stride before, in its own unit."""
+
+    time_s: float
+    value: float
+    type: Literal["cost"] = "cost"
+
+
+@dataclass(frozen=True, slots=True)
 class ScoredStride:
     start_s: float
     end_s: float
@@ -65,6 +79,7 @@ class ScoredStride:
     channel_problems: dict[str, str] = field(default_factory=dict)
     second_watts: float | None = None  # the second estimator's reading, where there are two
     gait: Gait = field(default_factory=dict)  # against the baseline; empty unless it was scored
+    effort: float | None = None  # squared muscle activation over the baseline walk's, if asked for
     type: Literal["stride"] = "stride"
 
 
@@ -73,6 +88,8 @@ class BaselineMeasured:
     watts: float
     signals: dict[str, Any] = field(default_factory=dict)  # restores the EMG scaling on resume
     second_watts: float | None = None
+    standard_error_w: float | None = None
+    effort_se: float | None = None
     type: Literal["baseline_measured"] = "baseline_measured"
 
 
@@ -91,4 +108,6 @@ class StreamStatus:
 
 # Inputs depend on arrival time, so replay takes them from the journal. It recomputes the rest.
 Input: TypeAlias = Operator | Opened | HostFault | BreathTaken | StreamStatus | LinkEvent
-Sensed: TypeAlias = ScoredStride | BaselineMeasured | BaselineFailed | StreamStatus | BreathTaken
+Sensed: TypeAlias = (
+    ScoredStride | BaselineMeasured | BaselineFailed | StreamStatus | BreathTaken | CostRead
+)
