@@ -89,7 +89,7 @@ class DirectRig(SteppedRig):
         self.device = self._lab.device
         layouts = {}
         for kind, settings in streams.named().items():
-            outlets = self._lab.feeds[kind].outlets
+            outlets = self._lab.streams[kind].outlets
             layouts[kind] = outlets[choose(kind, settings, list(outlets))]
             check_layout(kind, settings, layouts[kind])
         self.layouts = layouts
@@ -105,5 +105,5 @@ class DirectRig(SteppedRig):
     def _advance(self, until_s: float) -> None:
         self._lab.serve_line()
         for kind, chunk in self._lab.advance(until_s).items():
-            if self._lab.feeds[kind].followed:
+            if self._lab.streams[kind].followed:
                 self._keep(kind, chunk)

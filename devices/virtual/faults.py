@@ -32,6 +32,11 @@ FaultKind: TypeAlias = Literal[
     "crossover",
     "stumble",
     "standing",
+    "belt_speed",
+    "handrail",
+    "emg_gain",
+    "force_gain",
+    "ankle_slip",
     "serial_drop",
     "serial_corrupt",
     "serial_duplicate",
@@ -55,9 +60,10 @@ class _Traits(NamedTuple):
     longest_s: float = math.inf  # where samples pile up meanwhile
 
 
-_ANY = tuple(CHANNEL_MAPS)
+_ANY = tuple(StreamKind)
 _SAMPLED = tuple(kind for kind in _ANY if kind.is_regular)
 _EMG, _PLATES = (StreamKind.EMG,), (StreamKind.PLATES,)
+_FEET = (StreamKind.PLATES, StreamKind.INSOLES)
 _SERIAL = _Traits(2.0)
 _TRAITS: dict[FaultKind, _Traits] = {
     "outlet_dies": _Traits(math.inf, _ANY),
@@ -79,6 +85,11 @@ _TRAITS: dict[FaultKind, _Traits] = {
     "crossover": _Traits(0.0, _PLATES, (0.6, 0.01, 1)),
     "stumble": _Traits(0.0),
     "standing": _Traits(10.0),
+    "belt_speed": _Traits(math.inf, size=(0.8, 0.5, 1.5)),
+    "handrail": _Traits(math.inf, size=(0.06, 0.001, 0.5)),
+    "emg_gain": _Traits(math.inf, _EMG, (0.7, 0.01, 100), has_channel=True),
+    "force_gain": _Traits(math.inf, _FEET, (0.94, 0.01, 100), has_channel=True),
+    "ankle_slip": _Traits(math.inf, (StreamKind.ANKLES,), (5.0, -90, 90), has_channel=True),
     "serial_late": _Traits(2.0, size=(1.0, 0.001, 60)),
 }
 _FRAME_FAULTS = ("serial_drop", "serial_corrupt", "serial_duplicate", "serial_late")

@@ -6,10 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from hilo.arrays import Floats
-from hilo.channels import BINS, EMG, FORCES, VERTICAL_FORCES
+from hilo.channels import EMG, FORCES, VERTICAL_FORCES
 from hilo.profile import Assistance
 
 GRAVITY_M_S2 = 9.81
+UNASSISTED_W_PER_KG = 4.8
 CHANNELS = FORCES + EMG
 FORCE_ROWS = slice(0, len(FORCES))
 EMG_ROWS = slice(len(FORCES), len(CHANNELS))
@@ -23,9 +24,11 @@ _EMG_FLOOR = 0.005  # a live electrode is never silent
 @dataclass(frozen=True, slots=True)
 class GaitCycle:
     duration_s: float
-    bins: Floats  # (CHANNELS, BINS): forces in N, EMG over its peak in the baseline walk
+    bins: Floats  # (CHANNELS, bins): forces in N, EMG over its peak in the baseline walk
     watts: float  # the true cost, which only the breaths show
     thigh_swing: float  # amplitude, over that of ordinary walking
+    ankles_rad: Floats | None = None  # (right and left, BINS), plantarflexion positive
+    belt_speed: float = 1.0  # over that of the baseline walk
 
 
 class Walker(Protocol):
@@ -36,10 +39,13 @@ class Walker(Protocol):
     def tau_s(self) -> float:
         """How slowly the breaths follow the cost."""
 
+    @property
+    def breath_noise(self) -> float: ...
+
     def stride(self, assistance: Assistance, time_s: float) -> GaitCycle:
         """The stride that starts now."""
 
-    def excess_cost_pct(self, assistance: Assistance) -> float: ...
+    def excess_cost_pct(self, assistance: Assistance, time_s: float) -> float: ...
 
 
 def thigh_swing(w_per_kg: float) -> float:
@@ -70,8 +76,9 @@ class Waveforms:
 
     def at(self, times_s: Floats, rows: slice | list[int]) -> Floats:
         """Shaped (times, rows)."""
-        position = self.phase(times_s) * BINS
-        bins = np.clip(position.astype(int), 0, BINS - 1)
+        count = self._terms.shape[1]
+        position = self.phase(times_s) * count
+        bins = np.clip(position.astype(int), 0, count - 1)
         within = (position - bins)[:, None]
         constant, slope, curvature = self._terms[:, :, rows].take(bins, axis=1)
         return np.asarray(constant + within * (slope + within * curvature))
@@ -88,7 +95,8 @@ def _edges(means: Floats) -> Floats:
 
 def _emphasised(envelopes: Floats, duration_s: float) -> Floats:
     """The bins were smoothed once already: undo in advance what smoothing them again takes."""
-    harmonics_hz = np.fft.rfftfreq(BINS, duration_s / BINS)
+    count = envelopes.shape[1]
+    harmonics_hz = np.fft.rfftfreq(count, duration_s / count)
     gain = np.minimum(1 + (harmonics_hz / _ENVELOPE_HZ) ** 8, _MAX_EMPHASIS)
-    sharper = np.maximum(np.fft.irfft(np.fft.rfft(envelopes) * gain, BINS), _EMG_FLOOR)
+    sharper = np.maximum(np.fft.irfft(np.fft.rfft(envelopes) * gain, count), _EMG_FLOOR)
     return np.asarray(sharper)

@@ -10,11 +10,12 @@ from devices.exo.line import VirtualLine
 from devices.exo.virtual import VirtualExoskeleton
 from devices.virtual.faults import Fault, check_faults, serial_faults
 from devices.virtual.gait import Waveforms
-from devices.virtual.sensing.feeds import Feed
-from devices.virtual.sensing.injection import standing, stumbling
+from devices.virtual.sensing.injection import disturbed
+from devices.virtual.sensing.sending import VirtualStream
 from devices.virtual.settings import WalkerSettings
-from devices.virtual.walkers import make_walker
+from devices.virtual.walkers import make_walker, offered_streams
 from hilo.channels import StreamKind
+from hilo.errors import InputError
 from hilo.settings import Settings
 from hilo.streams import Chunk
 
@@ -38,15 +39,20 @@ class VirtualLab:
 
     def __init__(self, plan: LabPlan) -> None:
         check_faults(plan.faults, plan.kinds)
+        if absent := [kind for kind in plan.kinds if kind not in offered_streams(plan.walker)]:
+            raise InputError(
+                f"The {plan.walker.kind} walker's data have no {' or '.join(absent)}. "
+                "Choose other `sensors`, or walker=synthetic."
+            )
         self.plan = plan
         self.now_s = plan.start_s
         self.device = VirtualExoskeleton()
         self.line = VirtualLine(self.device, serial_faults(plan.faults, plan.start_s))
         self.step_device: DeviceStep = self.line.advance  # or that of an endpoint on the line
         self._walker = make_walker(plan.walker, plan.seed, plan.mass_kg, self._rng(0))
-        self.feeds = {
-            kind: Feed(
-                kind, plan.faults, self._walker.tau_s, self._rng(key), plan.start_s, plan.tag
+        self.streams = {
+            kind: VirtualStream(
+                kind, plan.faults, self._walker, self._rng(key), plan.start_s, plan.tag
             )
             for key, kind in enumerate(StreamKind, start=1)
             if kind in plan.kinds
@@ -67,21 +73,17 @@ class VirtualLab:
             self._stride = self._take_stride(self._stride.end_s, self._stride)
         self.now_s = until_s
         self.serve_line()
-        taken = {kind: feed.take(until_s) for kind, feed in self.feeds.items()}
+        taken = {kind: stream.take(until_s) for kind, stream in self.streams.items()}
         return {kind: chunk for kind, chunk in taken.items() if chunk is not None}
 
     def _take_stride(self, start_s: float, previous: Waveforms | None) -> Waveforms:
         cycle = self._walker.stride(self.device.assistance(self.plan.mass_kg), start_s)
         # A stumble shortens its stride, so the next one must not count the same moment again.
         since_s, self._foreseen_s = self._foreseen_s, start_s + cycle.duration_s
-        mishaps = {f.kind for f in self.plan.faults if f.touches(since_s, self._foreseen_s)}
-        if "standing" in mishaps:
-            cycle = standing(cycle, self._walker.mass_kg)
-        elif "stumble" in mishaps:
-            cycle = stumbling(cycle)
+        cycle = disturbed(cycle, self.plan.faults, start_s, since_s, self._walker.mass_kg)
         stride = Waveforms(cycle, start_s, previous)
-        for feed in self.feeds.values():
-            feed.record(stride)
+        for stream in self.streams.values():
+            stream.record(stride)
         return stride
 
     def _rng(self, key: int) -> np.random.Generator:

@@ -11,10 +11,11 @@ Transport: TypeAlias = Literal["lsl", "direct"]
 
 
 class WalkerSettings(Settings):
-    kind: Literal["synthetic", "recorded"] = Field(
-        "synthetic", description="A modelled person drawn from the seed, or a real one's strides"
+    kind: Literal["synthetic", "recorded", "looped"] = Field(
+        "synthetic",
+        description="Modelled, real strides, or real forces that ignore torque",
     )
-    data: Path | None = Field(
-        None, description="Recorded walker: the folder slade2019/assisted_conditions_30bins"
+    data: Path | None = Field(None, description="The folder of a recorded or looped walker")
+    subject: str = Field(
+        "S01", pattern=r"^\w{1,32}$", description="Who walks, or which trial loops"
     )
-    subject: str = Field("S01", pattern=r"^\w{1,16}$", description="Recorded walker: who walks")

@@ -5,6 +5,9 @@ from dataclasses import replace
 
 from hilo.channels import (
     ACCELEROMETER,
+    ANKLES,
+    BELT_SPEED,
+    COST,
     EMG,
     FORCES,
     GYROSCOPE,
@@ -13,7 +16,7 @@ from hilo.channels import (
 )
 from hilo.streams import ChannelRef, StreamLayout, StreamSettings, StreamsSettings
 
-EMG_DELAY_S = 0.048
+DELAYS_S = {StreamKind.EMG: 0.048, StreamKind.ANKLES: 0.02}
 # Plate 1 is under the left foot; x points to the walker's left and z points down.
 PLATE_ROLES = FORCES[3:] + FORCES[:3]
 PLATE_SIGNS = (-1, 1, -1) * 2
@@ -21,6 +24,11 @@ PLATE_SIGNS = (-1, 1, -1) * 2
 _PLATE_LABELS = tuple(f"F{axis}{plate}" for plate in (1, 2) for axis in "xyz")
 _EMG_LABELS = tuple(f"{side} {muscle.upper()}" for side in "RL" for muscle in MUSCLES)
 _IMU_LABELS = tuple(f"{sensor}_{axis}" for sensor in ("Gyr", "Acc") for axis in "XYZ")
+_ANKLE_LABELS = tuple(f"{side} ankle {what}" for what in ("angle", "velocity") for side in "RL")
+_TURNED = {
+    StreamKind.PLATES: [r for r, sign in zip(PLATE_ROLES, PLATE_SIGNS, strict=True) if sign < 0],
+    StreamKind.ANKLES: list(ANKLES),  # dorsiflexion is positive, as in the clinic
+}
 
 LAYOUTS = {
     StreamKind.PLATES: StreamLayout("VirtualPlates", 2000.0, _PLATE_LABELS, ("N",) * 6),
@@ -30,6 +38,11 @@ LAYOUTS = {
     ),
     StreamKind.IMU: StreamLayout("VirtualIMU", 100.0, _IMU_LABELS, ("rad/s",) * 3 + ("m/s^2",) * 3),
     StreamKind.BREATHS: StreamLayout("VirtualBreaths", 0.0, ("VO2", "VCO2"), ("mL/min",) * 2),
+    StreamKind.ANKLES: StreamLayout(
+        "VirtualAnkles", 200.0, _ANKLE_LABELS, ("deg", "deg", "deg/s", "deg/s")
+    ),
+    StreamKind.BELT: StreamLayout("VirtualBelt", 10.0, ("Speed",), ("km/h",)),
+    StreamKind.COST: StreamLayout("VirtualCost", 0.0, ("Heart rate",), ("bpm",)),
 }
 CHANNEL_MAPS: dict[StreamKind, dict[str, ChannelRef]] = {
     StreamKind.PLATES: dict(zip(PLATE_ROLES, _PLATE_LABELS, strict=True)),
@@ -40,6 +53,9 @@ CHANNEL_MAPS: dict[StreamKind, dict[str, ChannelRef]] = {
     },
     StreamKind.IMU: dict(zip(GYROSCOPE + ACCELEROMETER, _IMU_LABELS, strict=True)),
     StreamKind.BREATHS: {"vo2": "VO2", "vco2": "VCO2"},
+    StreamKind.ANKLES: dict(zip(ANKLES, _ANKLE_LABELS, strict=True)),
+    StreamKind.BELT: {BELT_SPEED: "Speed"},
+    StreamKind.COST: {COST: "Heart rate"},
 }
 
 
@@ -60,11 +76,10 @@ def columns_of(kind: StreamKind, role: str) -> list[int]:
 
 def _settings(kind: StreamKind, tag: str) -> StreamSettings:
     layout = tagged(LAYOUTS[kind], tag)
-    turned = [role for role, sign in zip(PLATE_ROLES, PLATE_SIGNS, strict=True) if sign < 0]
     return StreamSettings(
         name=layout.name,
         channel_count=len(layout.labels),
         channels=CHANNEL_MAPS[kind],
-        signs=dict.fromkeys(turned, -1) if kind is StreamKind.PLATES else {},
-        delay_s=EMG_DELAY_S if kind is StreamKind.EMG else 0.0,
+        signs=dict.fromkeys(_TURNED.get(kind, ()), -1),
+        delay_s=DELAYS_S.get(kind, 0.0),
     )

@@ -3,16 +3,22 @@
 import numpy as np
 
 from devices.virtual.gait import Walker
+from devices.virtual.people.looped import LoopedWalker
 from devices.virtual.people.recorded import START, RecordedWalker, profile_of
 from devices.virtual.people.synthetic import SyntheticWalker
 from devices.virtual.published import load_subject
 from devices.virtual.settings import WalkerSettings
+from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.profile import Assistance, Profile
 from hilo.settings import Participant
 
 SYNTHETIC_MASS_KG = 75.0
 _STAND_IN = Participant(id="virtual", height_m=1.75, age_y=30, sex="male")  # wearables need these
+_NOT_RECORDED = {
+    "recorded": (StreamKind.ANKLES,),
+    "looped": (StreamKind.EMG, StreamKind.IMU, StreamKind.ANKLES),
+}
 
 
 def make_walker(
@@ -21,18 +27,23 @@ def make_walker(
     """`seed` draws the person, and `rng` what varies from one stride to the next."""
     if walker.kind == "recorded":
         return RecordedWalker(load_subject(walker.data, walker.subject), rng)
+    if walker.kind == "looped":
+        return LoopedWalker(walker.data, walker.subject, rng)
     if walker.data is not None:
         raise InputError(
-            "walker.data is for the recorded walker. Add walker=recorded, or unset it."
+            "walker.data needs walker=recorded or walker=looped. Add one, or unset it."
         )
     return SyntheticWalker(seed, mass_kg, rng)
 
 
 def walker_mass_kg(walker: WalkerSettings) -> float:
     """The participant's mass, unless the user gives one."""
-    if walker.kind == "recorded":
-        return load_subject(walker.data, walker.subject).mass_kg
-    return SYNTHETIC_MASS_KG
+    return make_walker(walker, 0, SYNTHETIC_MASS_KG, np.random.default_rng(0)).mass_kg
+
+
+def offered_streams(walker: WalkerSettings) -> list[StreamKind]:
+    """Those that the virtual lab can measure of this walker."""
+    return [kind for kind in StreamKind if kind not in _NOT_RECORDED.get(walker.kind, ())]
 
 
 def virtual_participant(walker: WalkerSettings, given: Participant) -> Participant:
@@ -47,8 +58,8 @@ def start_profile(walker: WalkerSettings) -> Profile | None:
 
 
 def true_excess_cost_pct(
-    walker: WalkerSettings, seed: int, mass_kg: float, assistance: Assistance
+    walker: WalkerSettings, seed: int, mass_kg: float, assistance: Assistance, time_s: float = 0.0
 ) -> float:
     """The walker's true cost over their lowest. Only for scoring a session that has ended."""
     person = make_walker(walker, seed, mass_kg, np.random.default_rng(seed))
-    return person.excess_cost_pct(assistance)
+    return person.excess_cost_pct(assistance, time_s)

@@ -15,8 +15,8 @@ from experiments.benchmarks.walkers.benchmark import (
 )
 from experiments.outcome import Outcome
 
-_COLUMNS = ("slope", "bias_pct", "stride_noise_pct", "rejected_pct", "difference_pct")
-_HEADINGS = ("slope", "bias %", "noise %", "rejected %", "differs %")
+_COLUMNS = ("slope", "bias_pct", "stride_noise_pct", "rejected_pct", "pairs_pct", "difference_pct")
+_HEADINGS = ("slope", "bias %", "noise %", "rejected %", "pairs %", "differs %")
 _TITLES = {
     "synthetic": "Synthetic walkers, through the raw path (simulation)",
     "published": "Real people's published strides, each left out of the fit (real data)",

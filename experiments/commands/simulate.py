@@ -18,16 +18,25 @@ from devices.lsl.library import clock_s
 from devices.lsl.loopback import use_loopback
 from devices.virtual.lab import LabPlan, VirtualLab
 from devices.virtual.process.server import Broadcast
-from devices.virtual.streams import LAYOUTS, virtual_streams
-from devices.virtual.walkers import start_profile, virtual_participant
+from devices.virtual.streams import virtual_streams
+from devices.virtual.walkers import offered_streams, start_profile, virtual_participant
 from experiments.arguments import load_settings
 from experiments.lab.rehearsal.lab_file import choose_path, tag_for, write_lab_file
 from experiments.lab.rehearsal.real_time import DeviceEvent, run_in_real_time, stopped_by_signals
 from experiments.outcome import Outcome
 from experiments.storage.config import SessionConfig
 from experiments.storage.models import choose_sensors
+from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.profile import Assistance
+
+_USUAL_STREAMS = (
+    StreamKind.PLATES,
+    StreamKind.EMG,
+    StreamKind.INSOLES,
+    StreamKind.IMU,
+    StreamKind.BREATHS,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +66,7 @@ def run(args: argparse.Namespace) -> Outcome:
         faults=config.faults,
         seed=config.seed,
         mass_kg=person.mass_kg,
-        kinds=list(LAYOUTS),
+        kinds=_streams_to_send(config),
         tag=tag_for(path),
     )
     lab = VirtualLab(plan)
@@ -82,6 +91,12 @@ def run(args: argparse.Namespace) -> Outcome:
         "events": list(map(asdict, events)),
     }
     return Outcome(data, f"The virtual lab ran for {lab.now_s:.0f} s.")
+
+
+def _streams_to_send(config: SessionConfig) -> list[StreamKind]:
+    """The usual instruments, and any other that a demo with these settings would read."""
+    wanted = {*_USUAL_STREAMS, *(config.sensors.kinds if config.sensors else ())}
+    return [kind for kind in offered_streams(config.walker) if kind in wanted]
 
 
 def _checked_port(port: str | None) -> str | None:

@@ -16,6 +16,7 @@ from hilo.streams import Chunk
 _BREATHS = StreamKind.BREATHS
 _PLAUSIBLE_W = (15.0, 3000.0)  # single breaths scatter widely; a wrong unit is off 60 or 1000 times
 _MAX_AHEAD_S = 5.0
+_MANY_VALUES = 5
 _IMU = StreamKind.IMU
 
 
@@ -32,16 +33,43 @@ def check_breath_stream(
         quiet = Finding(Code.BREATHS, "No breath arrived during the check.", remedy, _BREATHS)
         findings.add(quiet, grave=False)
         return
-    lag_s = float(np.median(heard.lags_s))
-    if not -_MAX_AHEAD_S < lag_s < NO_BREATH_S:
-        where = "behind" if lag_s > 0 else "ahead of"
-        cause = f"Breaths are stamped {abs(lag_s):.0f} s {where} the clock."
-        remedy = "Have their program stamp them with LSL's local_clock()."
-        findings.add(Finding(Code.STREAM_CLOCK, cause, remedy, _BREATHS))
+    _check_clock(_BREATHS, heard, findings)
     gas = dict(zip(mapping.roles, mapping.apply(heard.samples.values).T, strict=True))
     if "watts" not in gas:
         gas["watts"] = np.asarray(watts_from_gas(gas["vo2"], gas["vco2"], settings.equation))
     check_power(gas["watts"], "streams.breaths.unit", findings)
+
+
+def check_number_stream(
+    kind: StreamKind, mapping: ChannelMap, heard: Heard | None, findings: Findings
+) -> None:
+    """The belt's speed, or a lab's own cost. Either may be sent only when it changes."""
+    if heard is None:
+        remedy = "Check that its program is running, unless it sends less often than that."
+        cause = f"No value of the {kind} stream arrived during the check."
+        findings.add(Finding(Code.STREAM_SILENT, cause, remedy, kind), grave=False)
+        return
+    _check_clock(kind, heard, findings)
+    values = mapping.apply(heard.samples.values)
+    values = values[np.isfinite(values)]
+    remedy = f"Check its program, and streams.{kind}.channels."
+    if not len(values):
+        cause = f"The {kind} stream sends only missing values."
+        findings.add(Finding(Code.CHANNEL_DEAD, cause, remedy, kind))
+    elif kind is StreamKind.COST and len(values) >= _MANY_VALUES and not np.ptp(values):
+        cause = f"The cost stream sent {values[0]:.4g} every time."
+        findings.add(Finding(Code.CHANNEL_DEAD, cause, remedy, kind), grave=False)
+    else:
+        findings.passed.append(f"{kind}: {len(values)} values, about {np.median(values):.4g}")
+
+
+def _check_clock(kind: StreamKind, heard: Heard, findings: Findings) -> None:
+    lag_s = float(np.median(heard.lags_s))
+    if not -_MAX_AHEAD_S < lag_s < NO_BREATH_S:
+        where = "behind" if lag_s > 0 else "ahead of"
+        cause = f"The {kind} stream is stamped {abs(lag_s):.0f} s {where} the clock."
+        remedy = "Have its program stamp samples with LSL's local_clock()."
+        findings.add(Finding(Code.STREAM_CLOCK, cause, remedy, kind))
 
 
 def check_power(watts: Floats, unit_key: str, findings: Findings) -> None:

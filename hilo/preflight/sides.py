@@ -1,7 +1,7 @@
-"""Checks that plates, insoles and EMG agree on which foot is which, and on when it lands.
+"""Checks that plates, insoles, EMG and ankles agree on which foot is which.
 
 No one signal proves a side. Swapped belts look just like two lateral axes that are turned round, so
-the EMG and the insoles are asked too, and the stream that is outvoted is named.
+the other streams are asked too, and the stream that is outvoted is named.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,10 +11,9 @@ import numpy as np
 from hilo.channels import StreamKind
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.forces import Gait, Shear, read_shear, sign_overrides
-from hilo.preflight.muscles import Bursts
 from hilo.streams import StreamsSettings
 
-_PLATES, _INSOLES, _EMG = StreamKind.PLATES, StreamKind.INSOLES, StreamKind.EMG
+_PLATES, _INSOLES = StreamKind.PLATES, StreamKind.INSOLES
 _IN_STEP = 0.6  # the correlation of right less left load, between plates and insoles
 
 
@@ -24,16 +23,16 @@ def _exchange(kind: StreamKind) -> str:
 
 def check_sides(
     gaits: Mapping[StreamKind, Gait],
-    emg: tuple[StreamKind, Bursts] | None,
+    timer: StreamKind,
+    witnesses: Mapping[StreamKind, bool],
     streams: StreamsSettings,
     findings: Findings,
 ) -> None:
-    """`emg` holds the bursts, and the stream whose heel strikes they were timed by."""
+    """`witnesses` says of EMG and ankles whether their right is the left of the stream `timer`."""
     opposed: dict[StreamKind, bool] = {}  # whether each witness has the other foot than the plates
     if len(gaits) == 2 and (agree := _agree(gaits[_PLATES], gaits[_INSOLES])) is not None:
         opposed[_INSOLES] = not agree
-    if emg and emg[1].shift is not None:
-        opposed[_EMG] = emg[1].is_other_leg != opposed.get(emg[0], False)
+    opposed |= {kind: other != opposed.get(timer, False) for kind, other in witnesses.items()}
     if _PLATES in gaits and _check_plates(
         read_shear(gaits[_PLATES].strides), opposed, streams, findings
     ):

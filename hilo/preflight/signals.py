@@ -5,10 +5,11 @@ one mistake gives one finding.
 from collections.abc import Collection, Mapping
 
 from hilo.channels import StreamKind
+from hilo.preflight.ankles import check_ankles
 from hilo.preflight.findings import Findings
 from hilo.preflight.forces import MIN_STRIDES, ForceCheck, Gait
-from hilo.preflight.muscles import Bursts, check_bursts, check_electrodes, read_bursts
-from hilo.preflight.readings import check_breath_stream, check_imu
+from hilo.preflight.muscles import check_bursts, check_electrodes, read_bursts
+from hilo.preflight.readings import check_breath_stream, check_imu, check_number_stream
 from hilo.preflight.setup import FEET, Setup
 from hilo.preflight.sides import check_sides
 from hilo.preflight.timing import Heard, Timed, check_timing
@@ -41,6 +42,8 @@ class SignalCheck:
         if mapping := maps.get(StreamKind.BREATHS):
             breaths = heard.get(StreamKind.BREATHS)
             check_breath_stream(mapping, breaths, config.calorimetry, findings)
+        for kind in (kind for kind in (StreamKind.BELT, StreamKind.COST) if kind in maps):
+            check_number_stream(kind, maps[kind], heard.get(kind), findings)
         ready = {kind: timed for kind, timed in self.timed.items() if kind in maps}
         findings.skipped += [
             f"the signals of {kind}: see the problems"
@@ -60,14 +63,21 @@ class SignalCheck:
             )
         }
         timer = gaits[feet] if feet in gaits else next(iter(gaits.values()), None)
-        bursts = self._check_emg(timer, read) if StreamKind.EMG in ready else None
-        check_sides(
-            gaits, (timer.kind, bursts) if timer and bursts else None, config.streams, findings
-        )
+        witnesses: dict[StreamKind, bool | None] = {}
+        if StreamKind.EMG in ready:
+            witnesses[StreamKind.EMG] = self._check_emg(timer, read)
+        if ankles := ready.get(StreamKind.ANKLES):
+            witnesses[StreamKind.ANKLES] = check_ankles(
+                maps[StreamKind.ANKLES], ankles.samples, config.streams.ankles, timer, findings
+            )
+        if timer:
+            sure = {kind: other for kind, other in witnesses.items() if other is not None}
+            check_sides(gaits, timer.kind, sure, config.streams, findings)
         if StreamKind.PLATES in ready and StreamKind.PLATES not in gaits:
             findings.skipped.append("the plates' axes and sides: they need strides")
 
-    def _check_emg(self, gait: Gait | None, read: Collection[str]) -> Bursts | None:
+    def _check_emg(self, gait: Gait | None, read: Collection[str]) -> bool | None:
+        """Returns whether the EMG's right is the left of `gait`, if that can be told."""
         config, findings = self._config, self._findings
         layout, samples = self._layouts[StreamKind.EMG], self.timed[StreamKind.EMG].samples
         sound = check_electrodes(
@@ -84,4 +94,4 @@ class SignalCheck:
             return None
         bursts = read_bursts(strides, sound)
         check_bursts(bursts, gait, config.streams.emg.delay_s, read, findings)
-        return bursts
+        return None if bursts.shift is None else bursts.is_other_leg

@@ -1,1 +1,1 @@
-"""The two walkers, and the gait model of the synthetic one."""
+"""The walkers, and the models of the synthetic one's gait and ankles."""

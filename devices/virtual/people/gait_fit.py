@@ -9,11 +9,19 @@ import numpy as np
 
 from devices.virtual.cohort import STRIDE_NOISE
 from devices.virtual.gait import CHANNELS, EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS
-from devices.virtual.people.gait_model import EMG_OFFSET, SHIPPED, GaitModel, to_shapes
+from devices.virtual.people.gait_model import (
+    EMG_OFFSET,
+    SHIPPED,
+    GaitModel,
+    principal_modes,
+    save_arrays,
+    to_shapes,
+)
 from devices.virtual.published import Subject, assisted_folder, load_subject, subject_names
 from hilo.arrays import Floats
 from hilo.channels import BINS
 from hilo.errors import InputError
+from hilo.slade2019 import SOURCE
 
 _PERSON_MODES, _CONDITION_MODES, _STRIDE_MODES = 5, 16, 96
 _RIDGE_ALPHA = 100.0
@@ -43,13 +51,15 @@ def fit_gait_model(subjects: Sequence[Subject]) -> GaitModel:
     reading = grounded * with_cost / np.vdot(ridge, grounded * with_cost)
 
     # The cohort fixes what that ridge makes of each condition, so these modes are hidden from it.
-    condition_modes = _modes(grounded * changes - _along(changes, ridge, reading), _CONDITION_MODES)
+    condition_modes = principal_modes(
+        grounded * changes - _along(changes, ridge, reading), _CONDITION_MODES
+    )
     condition_modes -= _along(condition_modes, ridge, reading)
     # The modes that are dropped hold some of the scatter that it reads: put that back.
-    stride_modes = _modes(grounded * _without_outliers(strides), _STRIDE_MODES)
+    stride_modes = principal_modes(grounded * _without_outliers(strides), _STRIDE_MODES)
     missing = STRIDE_NOISE**2 - (np.tensordot(stride_modes, ridge, 2) ** 2).sum()
     stride_modes = np.concatenate([stride_modes, [np.sqrt(max(missing, 0)) * reading]])
-    person_modes = _modes(grounded * (people - mean), _PERSON_MODES)
+    person_modes = principal_modes(grounded * (people - mean), _PERSON_MODES)
     return GaitModel(grounded * mean, person_modes, condition_modes, stride_modes, reading)
 
 
@@ -82,15 +92,6 @@ def _without_outliers(rows: Floats) -> Floats:
     return np.asarray(np.clip(rows, -limit, limit))
 
 
-def _modes(rows: Floats, count: int) -> Floats:
-    """Principal components, with each channel given equal weight."""
-    scale = np.sqrt((rows**2).mean(axis=(0, 2)))[:, None]
-    _, lengths, axes = np.linalg.svd((rows / scale).reshape(len(rows), -1), full_matrices=False)
-    axes *= np.sign(axes.sum(axis=1, keepdims=True))  # the same on every machine
-    modes = (lengths[:, None] * axes)[:count] / np.sqrt(len(rows))
-    return np.asarray(modes.reshape(-1, *rows.shape[1:]) * scale)
-
-
 def _along(rows: Floats, ridge: Floats, reading: Floats) -> Floats:
     return np.asarray(np.tensordot(rows, ridge, 2)[:, None, None] * reading)
 
@@ -120,7 +121,7 @@ def main() -> None:
         subjects = [load_subject(folder, name) for name in subject_names(folder)]
     except InputError as error:
         parser.error(str(error))
-    fit_gait_model(subjects).save(args.out)
+    save_arrays(args.out, fit_gait_model(subjects), f"hilo gait model 1, fitted to {SOURCE}")
 
 
 if __name__ == "__main__":

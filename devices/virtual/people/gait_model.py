@@ -3,7 +3,7 @@
 Shapes are (CHANNELS, BINS) arrays that add: forces in body weights, and the logarithm of EMG.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -12,7 +12,6 @@ from safetensors.numpy import load_file, save
 
 from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, GRAVITY_M_S2, VERTICAL_ROWS
 from hilo.arrays import Floats
-from hilo.slade2019 import SOURCE
 
 SHIPPED = Path(__file__).with_name("gait_model.safetensors")
 EMG_OFFSET = 0.02  # keeps the quiet part of a stride from ruling the logarithm
@@ -28,16 +27,19 @@ class GaitModel:
     stride_modes: Floats
     reading: Floats  # the change that goes with cost, as much as raises a ridge's log reading by 1
 
-    def save(self, path: Path) -> None:
-        tensors = {
-            f.name: getattr(self, f.name).astype(np.float16, order="C") for f in fields(self)
-        }
-        path.write_bytes(save(tensors, {"format": f"hilo gait model 1, fitted to {SOURCE}"}))
-
 
 @cache
 def shipped_model() -> GaitModel:
-    return GaitModel(**{name: t.astype(np.float64) for name, t in load_file(SHIPPED).items()})
+    return GaitModel(**load_arrays(SHIPPED))
+
+
+def load_arrays(path: Path) -> dict[str, Floats]:
+    return {name: tensor.astype(np.float64) for name, tensor in load_file(path).items()}
+
+
+def save_arrays(path: Path, model: object, description: str) -> None:
+    tensors = {name: array.astype(np.float16, order="C") for name, array in vars(model).items()}
+    path.write_bytes(save(tensors, {"format": description}))
 
 
 def to_shapes(bins: Floats, mass_kg: float) -> Floats:
@@ -52,3 +54,12 @@ def to_bins(shape: Floats, mass_kg: float) -> Floats:
     bins[VERTICAL_ROWS] = np.maximum(bins[VERTICAL_ROWS], 0)
     bins[EMG_ROWS] = np.maximum(np.exp(shape[EMG_ROWS]) - EMG_OFFSET, 0)
     return bins
+
+
+def principal_modes(rows: Floats, count: int) -> Floats:
+    """Of (rows, channels, bins), with each channel given equal weight."""
+    scale = np.sqrt((rows**2).mean(axis=(0, 2)))[:, None]
+    _, lengths, axes = np.linalg.svd((rows / scale).reshape(len(rows), -1), full_matrices=False)
+    axes *= np.sign(axes.sum(axis=1, keepdims=True))  # the same on every machine
+    modes = (lengths[:, None] * axes)[:count] / np.sqrt(len(rows))
+    return np.asarray(modes.reshape(-1, *rows.shape[1:]) * scale)

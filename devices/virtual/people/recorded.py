@@ -42,6 +42,7 @@ def profile_of(condition: str) -> Profile:
 
 class RecordedWalker:
     tau_s = 42.0
+    breath_noise = 0.18
 
     def __init__(self, subject: Subject, rng: np.random.Generator) -> None:
         self._subject = subject
@@ -58,6 +59,6 @@ class RecordedWalker:
         watts = self._subject.watts[condition]
         return GaitCycle(STRIDE_S, bins, watts, thigh_swing(watts / self.mass_kg))
 
-    def excess_cost_pct(self, assistance: Assistance) -> float:
+    def excess_cost_pct(self, assistance: Assistance, time_s: float) -> float:
         watts = self._subject.watts
         return 100 * (watts[condition_of(assistance)] / min(watts.values()) - 1)

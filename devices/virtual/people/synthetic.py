@@ -14,12 +14,12 @@ from devices.virtual.cohort import (
     draw_person,
     to_unit,
 )
-from devices.virtual.gait import GaitCycle, thigh_swing
+from devices.virtual.gait import UNASSISTED_W_PER_KG, GaitCycle, thigh_swing
+from devices.virtual.people.ankles import Ankles
 from devices.virtual.people.gait_model import shipped_model, to_bins
 from hilo.arrays import Floats
 from hilo.profile import Assistance
 
-UNASSISTED_W_PER_KG = 4.8
 _DURATION_SCATTER = 0.012
 _SWING_SCATTER = 0.03
 _HABIT_SD = 0.6  # of real people's; the cohort's bias already stands for the rest
@@ -30,7 +30,7 @@ class SyntheticWalker:
     def __init__(self, seed: int, mass_kg: float, rng: np.random.Generator) -> None:
         self.mass_kg = mass_kg
         self.person = draw_person(seed)
-        self.tau_s = self.person.tau_s
+        self.tau_s, self.breath_noise = self.person.tau_s, self.person.breath_noise
         self._rng = rng
         self._model = model = shipped_model()
         traits = np.random.default_rng([seed, 0x6A17])
@@ -39,6 +39,7 @@ class SyntheticWalker:
         self._shape = model.mean + np.tensordot(build, model.person_modes, 1)
         self._habit_waves = traits.normal(0, 1 / _HABIT_LENGTH, (len(model.condition_modes), 4))
         self._habit_phases = traits.uniform(0, 2 * np.pi, len(model.condition_modes))
+        self._ankles = Ankles(seed, 4, rng.spawn(1)[0])
         self._assistance: Assistance | None = None
         self._cost = 1.0
         self._response = np.zeros(0)
@@ -67,10 +68,11 @@ class SyntheticWalker:
             to_bins(shape, self.mass_kg),
             UNASSISTED_W_PER_KG * self.mass_kg * self._cost,
             swing * (1 + self._rng.normal(0, _SWING_SCATTER)),
+            self._ankles.stride(),
         )
 
-    def excess_cost_pct(self, assistance: Assistance) -> float:
-        return self.person.excess_pct(assistance)
+    def excess_cost_pct(self, assistance: Assistance, time_s: float) -> float:
+        return self.person.excess_pct(assistance, time_s)
 
     def _respond(self, assistance: Assistance) -> Floats:
         """The cohort's log reading of this condition, and then the weight of each habit."""
@@ -80,5 +82,6 @@ class SyntheticWalker:
             + self._rng.normal(0, CONDITION_NOISE)
         )
         unit = (to_unit(assistance.left) + to_unit(assistance.right)) / 2
+        self._ankles.feel(assistance.right, assistance.left, unit, math.log(self._cost))
         habits = _HABIT_SD * math.sqrt(2) * np.cos(self._habit_waves @ unit + self._habit_phases)
         return np.concatenate([[reading], habits])

@@ -35,7 +35,7 @@ class Broadcast:
     def __init__(self, lab: VirtualLab, origin_s: float = 0.0, port: str | None = None) -> None:
         self._lab = lab
         self.origin_s = origin_s
-        self._outlets: dict[StreamKind, dict[Source, Outlet]] = {kind: {} for kind in lab.feeds}
+        self._outlets: dict[StreamKind, dict[Source, Outlet]] = {kind: {} for kind in lab.streams}
         self._closer = ThreadPoolExecutor()  # closing blocks, and the rest of the lab must go on
         self._update_outlets()
         self.endpoint = SerialEndpoint(lab.line, port)
@@ -46,7 +46,7 @@ class Broadcast:
         chunks = self._lab.advance(until_s)
         self._update_outlets()
         for kind, chunk in chunks.items():
-            for source, layout in self._lab.feeds[kind].outlets.items():
+            for source, layout in self._lab.streams[kind].outlets.items():
                 values = chunk.values[:, : len(layout.labels)]
                 self._outlets[kind][source].push(Chunk(chunk.times_s + self.origin_s, values))
         return {kind: len(chunk.times_s) for kind, chunk in chunks.items()}
@@ -59,13 +59,13 @@ class Broadcast:
         self._closer.shutdown()
 
     def _update_outlets(self) -> None:
-        for kind, feed in self._lab.feeds.items():
+        for kind, stream in self._lab.streams.items():
             outlets = self._outlets[kind]
-            for source in outlets.keys() - feed.outlets.keys():
+            for source in outlets.keys() - stream.outlets.keys():
                 self._closer.submit(outlets.pop(source).close)
-            for source in feed.outlets.keys() - outlets.keys():
+            for source in stream.outlets.keys() - outlets.keys():
                 outlets[source] = Outlet(
-                    feed.outlets[source], CONTENT_TYPES[kind], source.source_id
+                    stream.outlets[source], CONTENT_TYPES.get(kind, kind), source.source_id
                 )
 
 
@@ -81,9 +81,9 @@ def serve(plan: LabPlan) -> None:
             lab.serve_line()
             pushed = broadcast.advance(until_s)
             streams = {
-                kind: (feed.followed.source_id, pushed.get(kind, 0))
-                for kind, feed in lab.feeds.items()
-                if feed.followed
+                kind: (stream.followed.source_id, pushed.get(kind, 0))
+                for kind, stream in lab.streams.items()
+                if stream.followed
             }
             _answer({"streams": streams, "bytes": endpoint.bytes_written - already_sent})
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from devices.virtual.faults import Fault
 from devices.virtual.gait import (
+    CHANNELS,
     EMG_ROWS,
     FORCE_ROWS,
     GRAVITY_M_S2,
@@ -15,9 +16,11 @@ from devices.virtual.gait import (
 )
 from devices.virtual.streams import PLATE_ROLES, PLATE_SIGNS, columns_of
 from hilo.arrays import Floats
-from hilo.channels import StreamKind
+from hilo.channels import ANKLE_ANGLES, StreamKind
 
 STANDING_W_PER_KG = 1.5
+_BELT_S = 2.0  # to reach a new speed
+_FORE_AFT_ROWS = [row for row, role in enumerate(CHANNELS) if "fore_aft" in role]
 _EMG_RAIL_V = 0.011
 _SATURATING_GAIN = 2000.0
 _MAINS_HZ = 50.0
@@ -35,19 +38,65 @@ class Block:
     values: Floats
 
 
-def stumbling(cycle: GaitCycle) -> GaitCycle:
+def disturbed(
+    cycle: GaitCycle, faults: Sequence[Fault], start_s: float, since_s: float, mass_kg: float
+) -> GaitCycle:
+    """The stride that begins at `start_s`. Stumbles before `since_s` have been taken already."""
+    mishaps = {f.kind for f in faults if f.touches(since_s, start_s + cycle.duration_s)}
+    for fault in faults:
+        if fault.kind == "belt_speed":
+            begun, ended = np.clip((start_s - np.array([fault.at_s, fault.end_s])) / _BELT_S, 0, 1)
+            if begun > ended:
+                cycle = _at_speed(cycle, fault.magnitude ** float(begun - ended))
+        elif fault.kind == "handrail" and fault.touches(start_s, start_s + cycle.duration_s):
+            cycle = _leaning(cycle, fault.magnitude)
+    if "standing" in mishaps:
+        return _standing(cycle, mass_kg)
+    return _stumbling(cycle) if "stumble" in mishaps else cycle
+
+
+def _at_speed(cycle: GaitCycle, ratio: float) -> GaitCycle:
+    """Round figures for level walking near 1.25 m/s, not fitted to any data here.
+
+    Cadence and step length share a change of speed equally. Braking, propulsion and the body's
+    bounce grow with speed, while the mean load stays. About half of gross cost goes as speed^2.
+    """
+    bins = cycle.bins.copy()
+    load_n = np.maximum(bins[VERTICAL_ROWS].sum(axis=0), 1.0)
+    bins[VERTICAL_ROWS] *= np.maximum(ratio + (1 - ratio) * load_n.mean() / load_n, 0)
+    bins[_FORE_AFT_ROWS] *= ratio
+    bins[EMG_ROWS] *= ratio**0.7
+    return GaitCycle(
+        cycle.duration_s / ratio**0.5,
+        bins,
+        cycle.watts * (0.53 + 0.47 * ratio**2),
+        cycle.thigh_swing * ratio**0.9,
+        None if cycle.ankles_rad is None else cycle.ankles_rad * ratio**0.3,
+        cycle.belt_speed * ratio,
+    )
+
+
+def _leaning(cycle: GaitCycle, share: float) -> GaitCycle:
+    """The rail bears `share` of the weight. Cost falls by less, as the legs must still swing."""
+    return replace(cycle, bins=cycle.bins * (1 - share), watts=cycle.watts * (1 - share / 2))
+
+
+def _stumbling(cycle: GaitCycle) -> GaitCycle:
     """A short, hard stride with every muscle firing."""
     bins = cycle.bins.copy()
     bins[FORCE_ROWS] *= 1.45
     bins[EMG_ROWS] = 2 * bins[EMG_ROWS] + 0.3
-    return GaitCycle(0.6 * cycle.duration_s, bins, cycle.watts, 1.6 * cycle.thigh_swing)
+    return replace(
+        cycle, duration_s=0.6 * cycle.duration_s, bins=bins, thigh_swing=1.6 * cycle.thigh_swing
+    )
 
 
-def standing(cycle: GaitCycle, mass_kg: float) -> GaitCycle:
+def _standing(cycle: GaitCycle, mass_kg: float) -> GaitCycle:
     bins = np.zeros_like(cycle.bins)
     bins[VERTICAL_ROWS] = mass_kg * GRAVITY_M_S2 / 2
     bins[EMG_ROWS] = cycle.bins[EMG_ROWS].min(axis=1, keepdims=True)
-    return replace(cycle, bins=bins, watts=STANDING_W_PER_KG * mass_kg, thigh_swing=0.0)
+    ankles_rad = None if cycle.ankles_rad is None else 0 * cycle.ankles_rad
+    return GaitCycle(cycle.duration_s, bins, STANDING_W_PER_KG * mass_kg, 0.0, ankles_rad, 0.0)
 
 
 def damage(block: Block, kind: StreamKind, faults: Sequence[Fault]) -> Block:
@@ -83,9 +132,14 @@ def _damage_timing(block: Block, fault: Fault, during: np.ndarray) -> None:
 
 
 def _damage_values(block: Block, kind: StreamKind, fault: Fault, during: np.ndarray) -> None:
+    columns = columns_of(kind, fault.channel) if fault.channel else slice(None)
     if fault.kind == "nan":
-        columns = columns_of(kind, fault.channel) if fault.channel else slice(None)
         block.values[:, columns] += np.where(during, np.nan, 0.0)[:, None]
+    elif fault.kind.endswith("_gain"):
+        block.values[:, columns] *= np.where(during, fault.magnitude, 1.0)[:, None]
+    elif fault.kind == "ankle_slip":
+        columns = columns_of(kind, fault.channel or ANKLE_ANGLES[0])
+        block.values[:, columns] -= fault.magnitude * during[:, None]
     elif fault.kind == "plate_drift":
         column = PLATE_ROLES.index(fault.channel or _DEFAULT_FORCE)
         elapsed_s = np.clip(block.taken_s, fault.at_s, fault.end_s) - fault.at_s

@@ -15,7 +15,7 @@ from devices.virtual.gait import (
 )
 from devices.virtual.streams import LAYOUTS, PLATE_ROLES, PLATE_SIGNS
 from hilo.arrays import Floats
-from hilo.channels import EMG, StreamKind
+from hilo.channels import BINS, EMG, StreamKind
 
 Instrument: TypeAlias = Callable[[Waveforms, Floats], Floats]
 
@@ -25,6 +25,9 @@ _CARRIER_SAMPLES = 2**14
 _CARRIER_BAND_HZ = (45.0, 330.0)
 _GYROSCOPE_NOISE_RAD_S = 0.05
 _ACCELEROMETER_NOISE_M_S2 = 0.3
+_ENCODER_NOISE_DEG = (0.05, 3.0)  # of the angle, and per second of the velocity
+_SEAM_STRIDES = 0.05
+_BELT_KM_H, _BELT_NOISE_KM_H = 4.5, 0.01
 _PEAK_SWING_PHASE = 0.72
 # Amplitude (rad/s) and phase of five harmonics about x (forwards), y (up the thigh) and z (to the
 # right), fitted to the level walking of 29 people in the OpenMetabolics data.
@@ -96,11 +99,45 @@ class ThighImu:
         return self._rng.normal(np.hstack([gyroscope, gravity]), noise)
 
 
+class AnkleEncoders:
+    """The smooth curve with the bins' means. Where two strides meet, the step is spread out."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._last_rad: Floats | None = None
+
+    def __call__(self, stride: Waveforms, times_s: Floats) -> Floats:
+        assert stride.cycle.ankles_rad is not None
+        orders = np.arange(BINS // 2)
+        terms = np.fft.rfft(stride.cycle.ankles_rad).T[orders] / BINS
+        terms[1:] *= 2
+        terms *= (np.exp(-1j * np.pi * orders / BINS) / np.sinc(orders / BINS))[:, None]
+        phase = stride.phase(times_s)[:, None]
+        waves, ends_rad = np.exp(2j * np.pi * phase * orders), terms.sum(axis=0).real
+        step_rad = 0 * ends_rad if self._last_rad is None else self._last_rad - ends_rad
+        self._last_rad = ends_rad
+        seam_rad = step_rad * np.exp(-((phase / _SEAM_STRIDES) ** 2))
+        angle = (waves @ terms).real + seam_rad
+        slope = (
+            (2j * np.pi * orders * waves) @ terms
+        ).real - 2 * phase / _SEAM_STRIDES**2 * seam_rad
+        degrees = -np.degrees(np.hstack([angle, slope / stride.cycle.duration_s]))
+        return self._rng.normal(degrees, np.repeat(_ENCODER_NOISE_DEG, 2))
+
+
+def _belt(rng: np.random.Generator) -> Instrument:
+    return lambda stride, times_s: rng.normal(
+        _BELT_KM_H * stride.cycle.belt_speed, _BELT_NOISE_KM_H, (len(times_s), 1)
+    )
+
+
 INSTRUMENTS: dict[StreamKind, Callable[[np.random.Generator], Instrument]] = {
     StreamKind.PLATES: Plates,
     StreamKind.EMG: Electrodes,
     StreamKind.INSOLES: Insoles,
     StreamKind.IMU: ThighImu,
+    StreamKind.ANKLES: AnkleEncoders,
+    StreamKind.BELT: _belt,
 }
 
 

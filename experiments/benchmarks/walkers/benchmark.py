@@ -1,4 +1,4 @@
-"""The three parts of `hilo benchmark walkers`."""
+"""The parts of `hilo benchmark walkers`."""
 
 import argparse
 import io
@@ -22,7 +22,7 @@ from estimators.model import Model
 from estimators.settings import EstimatorSettings
 from estimators.training import fit_model
 from experiments.benchmarks.walkers.fidelity import (
-    Trial,
+    ScoredPerson,
     differences_pct,
     fidelity,
     read_published,
@@ -32,16 +32,18 @@ from experiments.benchmarks.walkers.fidelity import (
 from experiments.lab import launch
 from experiments.lab.virtual import demo_config, excess_cost_pct, open_demo_rig
 from experiments.storage.folder import SessionFolder
-from hilo.channels import SensorSet
+from hilo.channels import SensorSet, StreamKind
 from hilo.settings import Settings
 
 Table: TypeAlias = dict[str, dict[str, float]]
+
+_CALORIMETRY_SD = 0.046  # of the cohort's two-minute estimate
 
 
 class WalkersBenchmark(Settings):
     people: int = Field(20, ge=0, le=1000, description="Synthetic walkers")
     seed: int = Field(0, ge=0, lt=2**31, description="Of the first walker, and the first demo")
-    demos: int = Field(1, ge=0, le=100, description="Whole sessions for each recorded walker")
+    demos: int = Field(1, ge=0, le=100, description="Whole sessions for each real walker")
     sensors: SensorSet | None = Field(None, description="Unset: every set that the estimator suits")
     estimator: EstimatorSettings = EstimatorSettings()
 
@@ -61,13 +63,20 @@ def measure_synthetic(settings: WalkersBenchmark, folder: Path | None) -> Table:
     for number in range(settings.people):
         _progress(f"synthetic walker {number + 1} of {settings.people}")
         walks.append(walk_synthetic(settings.seed + number, models))
-    return {sensors: asdict(fidelity([walk[sensors] for walk in walks])) for sensors in models}
+    return {
+        sensors: asdict(fidelity([walk[sensors] for walk in walks], _CALORIMETRY_SD))
+        for sensors in models
+    }
 
 
 def measure_recorded(settings: WalkersBenchmark, folder: Path) -> tuple[Table, Table]:
-    """On the published bins, and through the raw path. These data hold no thigh IMU."""
-    sensor_sets: list[SensorSet] = [s for s in settings.sensor_sets if s is not SensorSet.IMU]
-    pairs: dict[SensorSet, list[tuple[Trial, Trial]]] = {sensors: [] for sensors in sensor_sets}
+    """On the published bins, and through the raw path. These data hold only forces and EMG."""
+    sensor_sets = [
+        s for s in settings.sensor_sets if not {*s.kinds} & {StreamKind.IMU, StreamKind.ANKLES}
+    ]
+    pairs: dict[SensorSet, list[tuple[ScoredPerson, ScoredPerson]]] = {
+        sensors: [] for sensors in sensor_sets
+    }
     for name in subject_names(folder) if sensor_sets else []:
         _progress(f"recorded walker {name}")
         subject = load_subject(folder, name)
@@ -77,10 +86,10 @@ def measure_recorded(settings: WalkersBenchmark, folder: Path) -> tuple[Table, T
             pairs[sensors].append((raw, read_published(subject, models[sensors])))
     published: Table = {}
     recorded: Table = {}
-    for sensors, trials in pairs.items():
-        published[sensors] = asdict(fidelity([theirs for _, theirs in trials]))
-        recorded[sensors] = asdict(fidelity([raw for raw, _ in trials]))
-        differences = np.concatenate([differences_pct(*pair) for pair in trials])
+    for sensors, people in pairs.items():
+        published[sensors] = asdict(fidelity([theirs for _, theirs in people]))
+        recorded[sensors] = asdict(fidelity([raw for raw, _ in people]))
+        differences = np.concatenate([differences_pct(*pair) for pair in people])
         recorded[sensors]["difference_pct"] = float(differences.mean())
     return published, recorded
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from devices.virtual.cohort import STRIDE_S, draw_person, from_unit
 from devices.virtual.gait import CHANNELS
@@ -11,7 +12,7 @@ from devices.virtual.people.recorded import BASELINE, GRID, profile_of
 from devices.virtual.published import Subject
 from devices.virtual.settings import WalkerSettings
 from devices.virtual.walkers import SYNTHETIC_MASS_KG, virtual_participant
-from experiments.benchmarks.walkers.raw_path import Reading, Walk, read_walk
+from experiments.benchmarks.walkers.raw_path import Itinerary, Reading, read_walk
 from hilo.arrays import Floats
 from hilo.channels import SensorSet
 from hilo.profile import Assistance
@@ -27,7 +28,7 @@ _CELLS = [condition for row in GRID for condition in row]
 
 
 @dataclass(frozen=True, slots=True)
-class Trial:
+class ScoredPerson:
     """One person's true cost in each condition, in any unit, and the estimates of its strides."""
 
     costs: Sequence[float]
@@ -40,12 +41,14 @@ class Fidelity:
     bias_pct: float  # what that slope and the strides' scatter leave unexplained
     stride_noise_pct: float
     rejected_pct: float
+    pairs_pct: float  # of one person's conditions, put in the order of their measured costs
 
 
-def fidelity(trials: Sequence[Trial]) -> Fidelity:
+def fidelity(people: Sequence[ScoredPerson], calorimetry_sd: float = 0.0) -> Fidelity:
+    """`calorimetry_sd` is how far the log costs would scatter if they had been measured."""
     costs, estimates, variances, counts = [], [], [], []
-    for trial in trials:
-        pairs = zip(trial.costs, trial.reading.watts, strict=True)
+    for person in people:
+        pairs = zip(person.costs, person.reading.watts, strict=True)
         usable = [(cost, watts) for cost, watts in pairs if len(watts) >= _FEWEST_STRIDES]
         costs.append(_centred(np.log([cost for cost, _ in usable])))
         estimates.append(_centred(np.log([watts.mean() for _, watts in usable])))
@@ -53,16 +56,28 @@ def fidelity(trials: Sequence[Trial]) -> Fidelity:
         counts += [len(watts) for _, watts in usable]
     cost, estimate = np.concatenate(costs), np.concatenate(estimates)
     slope = cost @ estimate / (cost @ cost)
-    residual = ((estimate - slope * cost) ** 2).sum() / (len(cost) - len(trials) - 1)
+    residual = ((estimate - slope * cost) ** 2).sum() / (len(cost) - len(people) - 1)
     return Fidelity(
         float(slope),
         100 * float(np.sqrt(max(residual - np.mean(np.divide(variances, counts)), 0))),
         100 * float(np.mean(np.sqrt(variances))),
-        float(np.mean([trial.reading.rejected_pct for trial in trials])),
+        float(np.mean([person.reading.rejected_pct for person in people])),
+        100
+        * float(
+            np.mean([_pairs(*each, calorimetry_sd) for each in zip(costs, estimates, strict=True)])
+        ),
     )
 
 
-def walk_synthetic(seed: int, estimators: Mapping[SensorSet, Estimator]) -> dict[SensorSet, Trial]:
+def _pairs(costs: Floats, estimates: Floats, calorimetry_sd: float) -> float:
+    first, second = np.triu_indices(len(costs), k=1)
+    margins = (costs[first] - costs[second]) * np.sign(estimates[first] - estimates[second])
+    return float(ndtr(margins / (np.sqrt(2) * calorimetry_sd + 1e-12)).mean())
+
+
+def walk_synthetic(
+    seed: int, estimators: Mapping[SensorSet, Estimator]
+) -> dict[SensorSet, ScoredPerson]:
     """One person of the cohort, in conditions drawn evenly from all the legal ones."""
     rng = np.random.default_rng(seed)
     envelope = Envelope(SafetySettings(), SYNTHETIC_MASS_KG)
@@ -70,23 +85,27 @@ def walk_synthetic(seed: int, estimators: Mapping[SensorSet, Estimator]) -> dict
     while len(conditions) < _CONDITIONS:
         assistance = Assistance.symmetric(from_unit(rng.uniform(size=4)))
         conditions += [] if envelope.violation(assistance) else [assistance]
-    walk = Walk(WalkerSettings(), seed, _participant(SYNTHETIC_MASS_KG), conditions, _STRIDES)
+    walk = Itinerary(WalkerSettings(), seed, _participant(SYNTHETIC_MASS_KG), conditions, _STRIDES)
     costs = list(map(draw_person(seed).cost, conditions))
-    return {key: Trial(costs, reading) for key, reading in read_walk(walk, estimators).items()}
+    return {
+        key: ScoredPerson(costs, reading) for key, reading in read_walk(walk, estimators).items()
+    }
 
 
 def walk_recorded(
     walker: WalkerSettings, subject: Subject, estimators: Mapping[SensorSet, Estimator]
-) -> dict[SensorSet, Trial]:
+) -> dict[SensorSet, ScoredPerson]:
     """Every cell of the grid, for about as many strides as were recorded."""
     conditions = [Assistance.symmetric(profile_of(cell)) for cell in _CELLS]
     strides = max(map(len, subject.strides.values()))
-    walk = Walk(walker, 0, _participant(subject.mass_kg), conditions, strides)
+    walk = Itinerary(walker, 0, _participant(subject.mass_kg), conditions, strides)
     costs = [subject.watts[cell] for cell in _CELLS]
-    return {key: Trial(costs, reading) for key, reading in read_walk(walk, estimators).items()}
+    return {
+        key: ScoredPerson(costs, reading) for key, reading in read_walk(walk, estimators).items()
+    }
 
 
-def read_published(subject: Subject, estimator: Estimator) -> Trial:
+def read_published(subject: Subject, estimator: Estimator) -> ScoredPerson:
     """The same cells from the bins as published: no raw signal, no scaling, no rejection."""
     baseline = _stride(subject.strides[BASELINE].mean(axis=0))
     person = _participant(subject.mass_kg)
@@ -98,10 +117,10 @@ def read_published(subject: Subject, estimator: Estimator) -> Trial:
             for index in range(len(strides))
         )
         watts.append(np.array([e.watts for e in map(estimator.estimate, strides, contexts)]))
-    return Trial([subject.watts[cell] for cell in _CELLS], Reading(watts, 0.0))
+    return ScoredPerson([subject.watts[cell] for cell in _CELLS], Reading(watts, 0.0))
 
 
-def differences_pct(raw: Trial, published: Trial) -> list[float]:
+def differences_pct(raw: ScoredPerson, published: ScoredPerson) -> list[float]:
     """For each condition that has any good stride."""
     return [
         100 * abs(float(ours.mean() / theirs.mean()) - 1)

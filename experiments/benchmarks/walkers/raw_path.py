@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from devices.exo.settings import ExoskeletonSettings
-from devices.virtual.cohort import SETTLING_STRIDES, STRIDE_S
+from devices.virtual.cohort import STRIDE_S
 from devices.virtual.rigs import open_virtual_rig
 from devices.virtual.settings import WalkerSettings
 from devices.virtual.streams import virtual_streams
@@ -18,12 +18,15 @@ from hilo.errors import DeviceError
 from hilo.profile import ZERO_TORQUE, Assistance
 from hilo.session.events import BaselineFailed
 from hilo.session.scorer import Scorer
+from hilo.session.settings import ProtocolSettings
+from hilo.session.tally import StrideAverage
 from hilo.settings import Participant
 from hilo.signals.settings import StrideSettings
 from hilo.signals.source import make_stride_source
 from hilo.strides import Estimator, Stride
 
-_SETTLING_S = (SETTLING_STRIDES + 1) * STRIDE_S  # one more for the device to take up a profile
+_PROTOCOL = ProtocolSettings()
+_SETTLING_S = (_PROTOCOL.settle_strides + 1) * STRIDE_S  # and the stride that spans the change
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +36,7 @@ class Reading:
 
 
 @dataclass(frozen=True, slots=True)
-class Walk:
+class Itinerary:
     walker: WalkerSettings
     seed: int
     participant: Participant
@@ -48,7 +51,9 @@ class Walk:
         return self.baseline_strides * STRIDE_S + steps * (self.strides * STRIDE_S + _SETTLING_S)
 
 
-def read_walk(walk: Walk, estimators: Mapping[SensorSet, Estimator]) -> dict[SensorSet, Reading]:
+def read_walk(
+    walk: Itinerary, estimators: Mapping[SensorSet, Estimator]
+) -> dict[SensorSet, Reading]:
     """Every sensor set sees the same strides."""
     strides = _cut_strides(walk, estimators)
     return {
@@ -58,7 +63,7 @@ def read_walk(walk: Walk, estimators: Mapping[SensorSet, Estimator]) -> dict[Sen
 
 
 def _cut_strides(
-    walk: Walk, estimators: Mapping[SensorSet, Estimator]
+    walk: Itinerary, estimators: Mapping[SensorSet, Estimator]
 ) -> dict[SensorSet, list[Stride]]:
     mass_kg = walk.participant.mass_kg
     assert mass_kg is not None
@@ -87,7 +92,7 @@ def _cut_strides(
     return strides
 
 
-def _score(walk: Walk, strides: Sequence[Stride], estimator: Estimator) -> Reading:
+def _score(walk: Itinerary, strides: Sequence[Stride], estimator: Estimator) -> Reading:
     starts_s = walk.starts_s
     scorer = Scorer(estimator, walk.participant)
     baseline = [stride for stride in strides if stride.end_s <= starts_s[0]]
@@ -95,14 +100,13 @@ def _score(walk: Walk, strides: Sequence[Stride], estimator: Estimator) -> Readi
         scorer.score(stride)
     if isinstance(result := scorer.measure_baseline(lambda _: True), BaselineFailed):
         raise DeviceError(f"The virtual walker's baseline walk failed: {result.reason}")
-    watts: list[list[float]] = [[] for _ in walk.conditions]
-    settled = 0
+    averages = [StrideAverage(_PROTOCOL, start_s) for start_s in starts_s[:-1]]
+    for average in averages:
+        average.applied_s = average.start_s  # there is no ramp here
     for stride in strides[len(baseline) :]:
         scored, _ = scorer.score(stride)
         index = int(starts_s.searchsorted(stride.end_s)) - 1
-        if index < len(watts) and stride.start_s >= starts_s[index] + _SETTLING_S:
-            settled += 1
-            if scored.watts is not None:
-                watts[index].append(scored.watts)
-    rejected_pct = 100 * (1 - sum(map(len, watts)) / max(settled, 1))
-    return Reading([np.array(condition) for condition in watts], rejected_pct)
+        if index < len(averages) and stride.start_s >= starts_s[index]:
+            averages[index].add(scored)
+    rejected_pct = 100 * sum(each.rejected for each in averages) / (len(strides) - len(baseline))
+    return Reading([np.array(each.watts) for each in averages], rejected_pct)

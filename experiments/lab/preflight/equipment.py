@@ -47,8 +47,8 @@ def open_virtual_lab(config: SessionConfig, findings: Findings) -> Rig:
         mass_kg=working_mass_kg(config),
         kinds=list(config.streams.named()),
     )
-    feeds = VirtualLab(plan).feeds.values()
-    present = {source: layout for feed in feeds for source, layout in feed.outlets.items()}
+    sent = VirtualLab(plan).streams.values()
+    present = {source: layout for stream in sent for source, layout in stream.outlets.items()}
     usable = _usable(config.streams, present, findings)
     streams = StreamsSettings(**{kind.value: settings for kind, settings in usable.items()})
     return DirectRig(plan, streams, config.exoskeleton)

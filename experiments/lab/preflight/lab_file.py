@@ -10,7 +10,7 @@ import yaml
 from conf.yaml_file import UNKNOWN
 from devices.lsl.discovery import PresentStream
 from experiments.lab.preflight.survey import Survey, is_named_as_role, needs_source_id, stated_roles
-from hilo.channels import StreamKind
+from hilo.channels import ANKLE_ANGLES, StreamKind
 from hilo.safety import SafetySettings
 from hilo.signals.emg import MIN_RAW_RATE_HZ
 from hilo.signals.mapping import ROLES
@@ -30,6 +30,12 @@ _CHANNEL_HINTS = {
     StreamKind.EMG: "; delete the muscles that you do not record",
     StreamKind.INSOLES: ", or a [list] of cells to add up",
     StreamKind.IMU: "; the sensor may sit any way round",
+    StreamKind.ANKLES: "; delete a leg or a velocity that you do not record",
+}
+_DIRECTIONS = {
+    StreamKind.PLATES: "the ground's push on the foot is positive to the walker's right, forwards "
+    "and up",
+    StreamKind.ANKLES: "plantarflexion (toes down) is positive",
 }
 
 
@@ -97,14 +103,19 @@ def _stream(
     roles = list(dict.fromkeys([*ROLES[kind], *stated]))
     if kind is StreamKind.BREATHS:
         roles = ["watts"] if stated.keys() == {"watts"} else ["vo2", "vco2"]
+    if kind is StreamKind.ANKLES and stated.keys() & set(ANKLE_ANGLES):
+        roles = [role for role in roles if role in stated]
     hint = f"a label or an index{_CHANNEL_HINTS.get(kind, '')}"
     yield "channels:" + (f"  # {hint}" if set(roles) - stated.keys() else "")
     yield from (f"  {role}: {_reference(layout, stated.get(role))}" for role in roles)
-    yield from _units(layout, roles, stated)
-    if kind is StreamKind.PLATES:
-        yield from _signs(layout, roles, stated)
+    if kind not in (StreamKind.BELT, StreamKind.COST):  # these are compared only with themselves
+        yield from _units(layout, roles, stated)
+    if kind in _DIRECTIONS:
+        yield from _signs(kind, layout, roles, stated)
+    if kind in (StreamKind.EMG, StreamKind.ANKLES):
+        yield f"delay_s: {UNKNOWN}  # the vendor's latency in seconds; 0 if the bridge subtracts it"
     if kind is StreamKind.EMG:
-        yield from _emg_timing_and_form(layout, glance, stated)
+        yield from _emg_form(layout, glance, stated)
 
 
 def _channel_table(layout: StreamLayout, glance: Chunk | None) -> Iterator[str]:
@@ -152,7 +163,10 @@ def _units(
 
 
 def _signs(
-    layout: StreamLayout, roles: Sequence[str], stated: Mapping[str, Sequence[int]]
+    kind: StreamKind,
+    layout: StreamLayout,
+    roles: Sequence[str],
+    stated: Mapping[str, Sequence[int]],
 ) -> Iterator[str]:
     open_roles = [
         role
@@ -160,16 +174,15 @@ def _signs(
         if not (role in stated and is_named_as_role(role, layout.labels[stated[role][0]]))
     ]
     if open_roles:
-        yield "# 1 or -1, so that the ground's push on the foot is positive to the walker's right,"
-        yield "# forwards and up. If unsure put 1: `hilo check` names those that are wrong."
+        yield f"# 1 or -1, so that {_DIRECTIONS[kind]}."
+        yield "# If unsure put 1: `hilo check` names those that are wrong."
         yield "signs:"
         yield from (f"  {role}: {UNKNOWN}" for role in open_roles)
 
 
-def _emg_timing_and_form(
+def _emg_form(
     layout: StreamLayout, glance: Chunk | None, stated: Mapping[str, Sequence[int]]
 ) -> Iterator[str]:
-    yield f"delay_s: {UNKNOWN}  # the vendor's latency in seconds; 0 if the bridge subtracts it"
     envelope = UNKNOWN
     if glance or 0 < layout.rate_hz < MIN_RAW_RATE_HZ:
         values = glance.values if glance else np.empty((0, len(layout.labels)))

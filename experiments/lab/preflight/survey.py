@@ -19,10 +19,10 @@ from devices.lsl.discovery import PresentStream, list_streams
 from devices.lsl.inlets import close_inlets, open_inlets
 from devices.lsl.matching import candidates, choose
 from devices.lsl.settings import LslSettings
-from hilo.channels import StreamKind
+from hilo.channels import SIDES, StreamKind
 from hilo.errors import DeviceError, HiloError, InputError
 from hilo.settings import Settings
-from hilo.signals.mapping import is_role
+from hilo.signals.mapping import ROLES, is_role
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 
 _GLANCE_S = 2.0
@@ -31,9 +31,12 @@ _KIND_WORDS = {
     StreamKind.INSOLES: r"insoles?|pedar|moticon|opengo|loadsol",
     StreamKind.EMG: r"s?emg|myo\w*",
     StreamKind.PLATES: r"forces?|grf|(force)?plates?",
+    StreamKind.ANKLES: r"ankles",
     StreamKind.IMU: r"imu|gyro\w*|accel\w*",
     StreamKind.BREATHS: r"breaths?|metabolic|calorimetry",
+    StreamKind.COST: r"cost",
 }
+_ANKLE_WORDS = {"angle": r"ang(le)?|pos(ition)?", "velocity": r"vel(ocity)?"}
 _IMU_SENSORS = {"gyro": r"gyr\w*", "accel": r"acc(el\w*)?"}
 
 
@@ -118,9 +121,13 @@ def kind_of(stream: PresentStream) -> StreamKind | None:
     layout = stream.layout
     if layout.dtype == "string" or layout.name.startswith("hilo-"):
         return None
-    kinds = list(_KIND_WORDS) if layout.rate_hz else [StreamKind.BREATHS]
+    kinds = list(_KIND_WORDS) if layout.rate_hz else [k for k in _KIND_WORDS if not k.is_regular]
     text = f"{stream.content_type} {layout.name}"
     said = words(text) + re.findall("[a-z]+", text.casefold())
+    if len(layout.labels) == 1:  # a treadmill's name alone says nothing: it may send its forces
+        named = {*said, *words(layout.labels[0])}
+        if "speed" in named and named & {"belt", "treadmill"}:
+            return StreamKind.BELT
     for kind in kinds:
         if any(re.fullmatch(_KIND_WORDS[kind], word) for word in said):
             return kind
@@ -128,11 +135,13 @@ def kind_of(stream: PresentStream) -> StreamKind | None:
     if forces and layout.rate_hz:
         has_shear = set(forces) - {"vertical", "total", "cell"}
         return StreamKind.PLATES if has_shear else StreamKind.INSOLES
-    return next((kind for kind in kinds if stated_roles(kind, layout)), None)
+    return next((kind for kind in kinds if any(_role(kind, x) for x in layout.labels)), None)
 
 
 def stated_roles(kind: StreamKind, layout: StreamLayout) -> dict[str, list[int]]:
     """The roles that labels name beyond doubt, each with the columns that add up to it."""
+    if len(ROLES[kind]) == len(layout.labels) == 1:
+        return {ROLES[kind][0]: [0]}
     roles = [_role(kind, label) for label in layout.labels]
     counts = Counter(roles)
     found = {role: [i] for i, role in enumerate(roles) if role and counts[role] == 1}
@@ -159,7 +168,9 @@ def _role(kind: StreamKind, label: str) -> str | None:
         return role
     if kind is StreamKind.IMU:
         role = _imu_role(label)
-    elif kind is StreamKind.BREATHS:
+    elif kind is StreamKind.ANKLES:
+        role = _ankle_role(label)
+    elif not kind.is_regular:
         role = re.sub(r"[\W_]", "", role or "")
     elif force := parse_force(label):
         axis = "vertical" if (kind, force.axis) == (StreamKind.INSOLES, "total") else force.axis
@@ -172,4 +183,14 @@ def _imu_role(label: str) -> str | None:
     for sensor, pattern in _IMU_SENSORS.items():
         if len(parts) == 2 and re.fullmatch(pattern, parts[0]):
             return f"{sensor}_{parts[1]}"
+    return None
+
+
+def _ankle_role(label: str) -> str | None:
+    said = words(label)
+    sides = [side for side in SIDES if side in said or side[0] in said]
+    rest = [word for word in said if word not in ("ankle", *SIDES, "r", "l", "deg", "rad", "s")]
+    for quantity, pattern in _ANKLE_WORDS.items():
+        if "ankle" in said and len(sides) == len(rest) == 1 and re.fullmatch(pattern, rest[0]):
+            return f"ankle_{quantity}_{sides[0]}"
     return None

@@ -5,7 +5,18 @@ from devices.virtual.cohort import draw_person
 from devices.virtual.streams import LAYOUTS
 from hilo.calorimetry.gas import watts_from_gas
 from hilo.profile import GENERIC, Assistance
-from tests.devices.virtual.walking import BREATHS, EMG, IMU, INSOLES, PLATES, assert_same, walk
+from tests.devices.virtual.walking import (
+    ANKLES,
+    BELT,
+    BREATHS,
+    COST,
+    EMG,
+    IMU,
+    INSOLES,
+    PLATES,
+    assert_same,
+    walk,
+)
 
 WEIGHT_N = 75 * 9.81
 
@@ -26,7 +37,8 @@ def test_streams_are_raw_and_in_vendors_units():
     lab = walk(22, kinds=LAYOUTS)
     rates_hz = {kind: 1 / np.diff(times_s).mean() for kind, times_s in lab.times_s.items()}
     expected_hz = {PLATES: 2000, EMG: 2000, INSOLES: 100, IMU: 100, BREATHS: 1 / 3}
-    assert rates_hz == pytest.approx(expected_hz)
+    assert rates_hz.pop(COST) == pytest.approx(1 / 1.1, rel=0.02)
+    assert rates_hz == pytest.approx(expected_hz | {ANKLES: 200, BELT: 10})
     assert all((lab.times_s[kind] <= lab.arrived_s[kind]).all() for kind in LAYOUTS)
     assert lab.values[PLATES][:, [2, 5]].sum(axis=1).mean() == pytest.approx(-WEIGHT_N, rel=0.02)
     assert lab.values[INSOLES].sum(axis=1).mean() == pytest.approx(WEIGHT_N, rel=0.02)
@@ -64,3 +76,24 @@ def test_closing_leaves_the_torque_at_zero():
     device = walk(3, assist_at_s=1).rig.device
     assert [entry.kind for entry in device.log] == ["accepted", "stop"]
     assert device.peak_torques_nm == (0, 0)
+
+
+def test_the_cost_stream_follows_the_true_cost_with_a_lag():
+    lab = walk(120, kinds=[COST], assist_at_s=40)
+    times_s, bpm = lab.times_s[COST], lab.values[COST][:, 0]
+    before, after = 50 + 12 * 4.8 * np.array(
+        [1, draw_person(0).cost(Assistance.symmetric(GENERIC))]
+    )
+    assert bpm[times_s < 40].mean() == pytest.approx(before, abs=0.7)
+    assert bpm[times_s > 70].mean() == pytest.approx(after, abs=0.7)
+    assert bpm[(times_s > 41) & (times_s < 46)].mean() > after + 2
+
+
+def test_the_ankles_velocity_is_the_derivative_of_their_angle_and_torque_adds_push_off():
+    lab = walk(24, kinds=[ANKLES], assist_at_s=10)
+    angles, velocities = np.split(-lab.values[ANKLES], 2, axis=1)
+    assert np.abs(np.gradient(angles, 1 / 200, axis=0) - velocities)[1:-1].std() < 10
+    assert np.abs(np.diff(angles, axis=0)).max() < 5  # no step where strides meet
+    unassisted, assisted = angles[:2000], angles[3200:]
+    assert np.ptp(unassisted, axis=0) == pytest.approx([28, 28], abs=8)
+    assert (assisted.max(axis=0) > unassisted.max(axis=0) + 8).all()

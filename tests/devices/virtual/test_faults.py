@@ -5,7 +5,17 @@ from pydantic import ValidationError
 from devices.virtual.faults import FAULT_KINDS, Fault
 from hilo.errors import DeviceError, InputError
 from hilo.exoskeleton import LinkFault
-from tests.devices.virtual.walking import EMG, PLATES, assert_same, open_rig, walk
+from tests.devices.virtual.walking import (
+    ANKLES,
+    BELT,
+    COST,
+    EMG,
+    INSOLES,
+    PLATES,
+    assert_same,
+    open_rig,
+    walk,
+)
 
 MSOL_RIGHT, TA_LEFT, FZ_LEFT, FZ_RIGHT = 2, 12, 2, 5
 
@@ -25,7 +35,7 @@ def window(lab, kind, start_s, end_s):
 
 @pytest.mark.parametrize("kind", FAULT_KINDS)
 def test_every_kind_is_valid_alone_and_leaves_the_past_untouched(kind, clean):
-    lab = walk(4, [{"kind": kind, "at_s": 3}])
+    lab = walk(4, [{"kind": kind, "at_s": 3}], [PLATES, EMG, ANKLES])
     assert np.array_equal(lab.values[PLATES][:4000], clean.values[PLATES][:4000])
 
 
@@ -129,6 +139,48 @@ def test_a_stumble_is_one_short_stride():
 def test_standing_shares_the_weight():
     forces_n = window(struck("standing"), PLATES, 3, 6)[:, [FZ_LEFT, FZ_RIGHT]]
     assert np.abs(forces_n + 75 * 9.81 / 2).max() < 10
+
+
+def test_a_slower_belt_changes_all_that_follows_from_speed_and_then_changes_back():
+    fault = {"kind": "belt_speed", "at_s": 30, "duration_s": 50}
+    lab = walk(130, [fault], [PLATES, EMG, BELT, COST])
+
+    def measures(start_s):
+        plates, emg, belt, bpm = (
+            window(lab, k, start_s, start_s + 30) for k in (PLATES, EMG, BELT, COST)
+        )
+        load = plates[:, [FZ_LEFT, FZ_RIGHT]].sum(axis=1)
+        right = plates[::20, FZ_RIGHT]
+        cadence = np.abs(np.fft.rfft(right - right.mean(), 2**16)).argmax()
+        shear, watts = plates[:, 1].std(), bpm.mean() - 50
+        return np.array(
+            [belt.mean(), cadence, load.mean(), load.std(), shear, abs(emg).mean(), watts]
+        )
+
+    slow, back = measures(50) / measures(0), measures(100) / measures(0)
+    assert slow == pytest.approx([0.8, 0.89, 1, 0.8, 0.8, 0.86, 0.83], abs=0.04)
+    assert back == pytest.approx(1, abs=0.04)
+
+
+def test_a_rail_unloads_the_feet_and_a_gain_changes_only_the_reading(clean):
+    def ratios(kind, **fields):
+        lab = struck(kind, **fields)
+        return [
+            abs(window(lab, k, 4, 6)).mean() / abs(window(clean, k, 4, 6)).mean()
+            for k in (PLATES, EMG)
+        ]
+
+    assert ratios("handrail") == pytest.approx([0.94, 0.94], abs=0.005)
+    assert ratios("handrail", duration_s=0.5) == pytest.approx([1, 1])
+    assert ratios("emg_gain") == pytest.approx([1, 0.7])
+    assert ratios("force_gain", size=1.1) == pytest.approx([1.1, 1])
+
+
+def test_an_encoder_slips_on_one_ankle():
+    kinds = [INSOLES, ANKLES]
+    slipped, sound = walk(4, [{"kind": "ankle_slip", "at_s": 2}], kinds), walk(4, [], kinds)
+    change = slipped.values[ANKLES] - sound.values[ANKLES]
+    assert change[[0, -1]] == pytest.approx(np.array([[0, 0, 0, 0], [-5, 0, 0, 0]]), abs=1e-3)
 
 
 @pytest.mark.parametrize(

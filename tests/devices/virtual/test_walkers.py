@@ -9,6 +9,7 @@ from devices.virtual.cohort import draw_person
 from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS, Waveforms
 from devices.virtual.people.gait_fit import fit_gait_model
 from devices.virtual.people.gait_model import shipped_model
+from devices.virtual.people.looped import LoopedWalker
 from devices.virtual.people.recorded import GRID, condition_of, profile_of
 from devices.virtual.people.synthetic import SyntheticWalker
 from devices.virtual.published import assisted_folder, load_subject, subject_names
@@ -84,3 +85,35 @@ def test_the_shipped_gait_model_is_what_the_fit_gives(data):
     for field in fields(fitted):
         ours, shipped = getattr(fitted, field.name), getattr(shipped_model(), field.name)
         np.testing.assert_allclose(shipped, ours, rtol=2e-3, atol=1e-5)
+
+
+def test_a_looped_walker_plays_every_real_sample_whatever_the_torque(data):
+    folder = data / "treadmill-forces"
+    first, second = (LoopedWalker(folder, "p01_normal_a", np.random.default_rng(0)) for _ in "ab")
+    cycles = [first.stride(ZERO_TORQUE, 0) for _ in range(86)]
+    assisted = [second.stride(Assistance.symmetric(GENERIC), 0) for _ in range(86)]
+    forces_n = np.hstack([cycle.bins for cycle in cycles])
+    assert np.array_equal(forces_n, np.hstack([cycle.bins for cycle in assisted]))
+    assert np.array_equal(*np.split(forces_n, 2, axis=1))  # twice round its 43 strides
+    assert forces_n[VERTICAL_ROWS].sum(axis=0).mean() == pytest.approx(66.7 * 9.81, rel=0.02)
+    assert np.median([cycle.duration_s for cycle in cycles]) == pytest.approx(1.29, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("table", "array", "message"),
+    [
+        ("", None, "has no a"),
+        ("key\na\n", None, "no key and mass_kg"),
+        ("key,mass_kg\nb,70\n", None, "Choose from b"),
+        ("key,mass_kg\na,70\n", None, "no six forces"),
+        ("key,mass_kg\na,70\n", np.zeros((500, 2)), "no six forces"),
+        ("key,mass_kg\na,70\n", np.array([None]), "no six forces"),
+        ("key,mass_kg\na,70\n", np.zeros((500, 6)), "no person's walking"),
+    ],
+)
+def test_a_damaged_loop_is_named(table, array, message, tmp_path):
+    (tmp_path / "trials.csv").write_text(table)
+    if array is not None:
+        np.savez(tmp_path / "forces.npz", a=array)
+    with pytest.raises(InputError, match=message):
+        LoopedWalker(tmp_path, "a", np.random.default_rng(0))

@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 
+from devices.virtual.people.ankles import shipped_model
 from devices.virtual.published import assisted_folder, load_subject
 from devices.virtual.settings import WalkerSettings
 from estimators.catalog import fit_without
+from estimators.data import slade2022
 from estimators.settings import EstimatorSettings
+from experiments.benchmarks.walkers.ankle_fit import fit_ankle_model
 from experiments.benchmarks.walkers.fidelity import (
-    Trial,
+    ScoredPerson,
     differences_pct,
     fidelity,
     read_published,
@@ -18,13 +21,13 @@ from hilo.channels import SensorSet
 
 def test_planted_slope_bias_and_noise_are_recovered():
     rng = np.random.default_rng(0)
-    trials = []
+    people = []
     for _ in range(100):
         log_costs = rng.normal(0, 0.1, 16)
         readings = rng.normal(5.8, 0.1) + 0.6 * log_costs + rng.normal(0, 0.02, 16)
         watts = np.exp(rng.normal(readings[:, None], 0.05, (16, 14)))
-        trials.append(Trial(np.exp(log_costs), Reading(list(watts), 0.0)))
-    found = fidelity(trials)
+        people.append(ScoredPerson(np.exp(log_costs), Reading(list(watts), 0.0)))
+    found = fidelity(people)
     assert (found.slope, found.bias_pct, found.stride_noise_pct) == pytest.approx((0.6, 2, 5), 0.05)
 
 
@@ -46,3 +49,9 @@ def test_the_raw_path_gives_back_a_recorded_walkers_estimates(data):
     differences = differences_pct(raw, read_published(subject, model))
     assert len(differences) == 9
     assert np.mean(differences) < 1.5
+
+
+def test_the_shipped_ankles_are_what_the_fit_gives(data):
+    fitted = fit_ankle_model(slade2022.load(data / "slade2022"))
+    for name, ours in vars(fitted).items():
+        np.testing.assert_allclose(getattr(shipped_model(), name), ours, rtol=2e-3, atol=2e-4)

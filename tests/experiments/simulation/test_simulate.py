@@ -9,7 +9,6 @@ import pytest
 
 from conf.loader import load
 from devices.rigs import open_lab_rig
-from devices.virtual.streams import LAYOUTS
 from experiments.lab.rehearsal.lab_file import choose_path, write_lab_file
 from experiments.storage.config import SessionConfig
 from hilo.errors import InputError
@@ -30,6 +29,7 @@ def test_a_host_reads_every_stream_and_the_watchdog_fires_when_it_falls_silent(t
             patient = ["exoskeleton.reply_timeout_s=10", "exoskeleton.watchdog_s=2"]
             config = load(SessionConfig, patient, path)
             assert config.lsl.loopback
+            assert len(config.streams.named()) == 5
             mass_kg = config.participant.mass_kg
             with closing(
                 open_lab_rig(config.streams, config.exoskeleton, mass_kg, config.lsl)
@@ -41,7 +41,9 @@ def test_a_host_reads_every_stream_and_the_watchdog_fires_when_it_falls_silent(t
                     events.extend(map(type, rig.link.poll(rig.now_s())))
                     return True
 
-                eventually(lambda: tick() and LinkReady in events and heard == set(LAYOUTS))
+                eventually(
+                    lambda: tick() and LinkReady in events and heard == set(config.streams.named())
+                )
                 rig.link.apply(Assistance.symmetric(GENERIC), rig.now_s())
                 eventually(lambda: tick() and Applied in events)
                 next(line for line in simulate.stderr if "torque is zero" in line)

@@ -9,16 +9,16 @@ import numpy as np
 from devices.lsl.matching import Source, successor
 from devices.virtual.cohort import Breathing
 from devices.virtual.faults import Fault
-from devices.virtual.gait import Waveforms
+from devices.virtual.gait import Walker, Waveforms
 from devices.virtual.sensing.injection import Block, cross_over, damage
 from devices.virtual.sensing.instruments import INSTRUMENTS
-from devices.virtual.streams import EMG_DELAY_S, LAYOUTS, tagged
+from devices.virtual.streams import DELAYS_S, LAYOUTS, tagged
 from hilo.arrays import Floats
 from hilo.calorimetry.gas import watts_from_gas
 from hilo.channels import StreamKind
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 
-_BREATH_NOISE = 0.18  # as in the simulated cohort
+_RESTING_BPM, _BPM_PER_W_PER_KG, _HEART_LAG_S, _HEART_NOISE_BPM = 50.0, 12.0, 5.0, 1.5
 _EXCHANGE_RATIO = 0.85
 _OUTAGES = ("outlet_dies", "outlet_restarts")
 
@@ -42,29 +42,49 @@ class _Sampler:
 
 
 class _Mask:
-    def __init__(self, tau_s: float, rng: np.random.Generator) -> None:
-        self._tau_s, self._rng = tau_s, rng
+    def __init__(self, walker: Walker, rng: np.random.Generator) -> None:
+        self._walker, self._rng = walker, rng
         self._breathing: Breathing | None = None
 
     def __call__(self, stride: Waveforms) -> tuple[Floats, Floats]:
         watts = stride.cycle.watts
         if self._breathing is None:
             self._breathing = Breathing(
-                self._tau_s, _BREATH_NOISE, self._rng, watts, stride.start_s
+                self._walker.tau_s, self._walker.breath_noise, self._rng, watts, stride.start_s
             )
         breaths = np.reshape(self._breathing.advance(stride.end_s, watts), (-1, 2))
         vo2_ml_min = breaths[:, 1] / watts_from_gas(1.0, _EXCHANGE_RATIO)
         return breaths[:, 0], np.outer(vo2_ml_min, [1.0, _EXCHANGE_RATIO])
 
 
-class Feed:
+class _HeartRate:
+    """A lab's own cost: once a stride, a number that follows the true cost with a lag."""
+
+    def __init__(self, walker: Walker, rng: np.random.Generator) -> None:
+        self._mass_kg, self._rng = walker.mass_kg, rng
+        self._bpm: float | None = None
+
+    def __call__(self, stride: Waveforms) -> tuple[Floats, Floats]:
+        steady_bpm = _RESTING_BPM + _BPM_PER_W_PER_KG * stride.cycle.watts / self._mass_kg
+        left = math.exp(-stride.cycle.duration_s / _HEART_LAG_S)
+        self._bpm = steady_bpm + left * ((self._bpm or steady_bpm) - steady_bpm)
+        return np.array([stride.end_s]), self._rng.normal(self._bpm, _HEART_NOISE_BPM, (1, 1))
+
+
+_LAGGED: dict[StreamKind, type[_Mask | _HeartRate]] = {
+    StreamKind.BREATHS: _Mask,
+    StreamKind.COST: _HeartRate,
+}
+
+
+class VirtualStream:
     """`outlets` are those on the network now, and `followed` the one that an inlet would read."""
 
     def __init__(
         self,
         kind: StreamKind,
         faults: Sequence[Fault],
-        tau_s: float,
+        walker: Walker,
         rng: np.random.Generator,
         start_s: float,
         tag: str,
@@ -73,8 +93,8 @@ class Feed:
         self._layout = tagged(LAYOUTS[kind], tag)
         self._faults = [fault for fault in faults if kind in fault.streams]
         self._measure = (
-            _Mask(tau_s, rng)
-            if kind is StreamKind.BREATHS
+            _LAGGED[kind](walker, rng)
+            if kind in _LAGGED
             else _Sampler(kind, self._faults, rng, start_s)
         )
         self._waiting: list[Block] = []
@@ -84,7 +104,7 @@ class Feed:
 
     def record(self, stride: Waveforms) -> None:
         taken_s, values = self._measure(stride)
-        sent_s = taken_s + (EMG_DELAY_S if self._kind is StreamKind.EMG else 0.0)
+        sent_s = taken_s + DELAYS_S.get(self._kind, 0.0)
         block = Block(taken_s, sent_s, sent_s.copy(), values)
         for fault in self._faults:
             if fault.kind == "crossover" and fault.touches(stride.start_s, stride.end_s):
