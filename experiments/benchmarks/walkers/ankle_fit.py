@@ -34,10 +34,10 @@ def fit_ankle_model(data: RankedConditions) -> AnkleModel:
     per_torque = np.linalg.solve(gram, torques.T @ angles)
     residuals = angles - torques @ per_torque
 
-    # How real ankles differ when, at one torque, the estimator reads them differently.
+    # The cohort fixes what the estimator reads. The smallest change of the curve that sets it
+    # leaves the most of the real response.
     slopes = _estimator_slopes()
-    scores = residuals @ slopes
-    reading = scores @ residuals / (scores @ scores)
+    reading = slopes / (slopes @ slopes)
     unread = np.eye(BINS) - np.outer(slopes, reading)
     modes = principal_modes((residuals @ unread)[:, None], _MODES)[:, 0]
     return AnkleModel(per_torque @ unread, modes, reading)
