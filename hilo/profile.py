@@ -1,8 +1,16 @@
-"""The four-parameter ankle torque profile of Zhang et al. 2017."""
+"""What a condition applies: named parameter values for each leg.
 
+The four-parameter ankle torque profile of Zhang et al. 2017 is one such set of values.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from pydantic import GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
 
 from hilo.arrays import Floats
 
@@ -16,14 +24,67 @@ PUBLISHED_BOUNDS = {
 LATEST_END_PCT = 65.0  # toe-off: later torque would act on a foot in the air
 
 
+class Leg(ABC):
+    """One leg's parameters, in the controller's order. Stored as a mapping of name to value."""
+
+    __slots__ = ()
+
+    @property
+    @abstractmethod
+    def names(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def values(self) -> tuple[float, ...]: ...
+
+    def by_name(self) -> dict[str, float]:
+        return dict(zip(self.names, self.values(), strict=True))
+
+    @staticmethod
+    def of(names: Sequence[str], values: Sequence[float]) -> "Leg":
+        if tuple(names) == PARAMETERS:
+            return Profile(*values)
+        return DeclaredLeg(tuple(names), tuple(values))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        stored = core_schema.no_info_after_validator_function(
+            lambda named: Leg.of(list(named), list(named.values())),
+            handler.generate_schema(dict[str, float]),
+        )
+        return core_schema.json_or_python_schema(
+            stored,
+            core_schema.union_schema([core_schema.is_instance_schema(Leg), stored]),
+            serialization=core_schema.plain_serializer_function_ser_schema(Leg.by_name),
+        )
+
+
 @dataclass(frozen=True, slots=True)
-class Profile:
+class DeclaredLeg(Leg):
+    """The parameters of a controller that a lab has declared."""
+
+    declared: tuple[str, ...]
+    numbers: tuple[float, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.declared
+
+    def values(self) -> tuple[float, ...]:
+        return self.numbers
+
+
+@dataclass(frozen=True, slots=True)
+class Profile(Leg):
     """One leg's torque. Times are percent of that leg's stride; rise and fall are durations."""
 
     peak_torque_nm_per_kg: float
     peak_time_pct: float
     rise_time_pct: float
     fall_time_pct: float
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return PARAMETERS
 
     @property
     def onset_pct(self) -> float:
@@ -52,40 +113,52 @@ class Profile:
 
 @dataclass(frozen=True, slots=True)
 class Assistance:
-    """A profile for each leg: what one condition applies."""
+    """What one condition applies. A parameter that the legs share has the same value in both."""
 
-    left: Profile
-    right: Profile
+    left: Leg
+    right: Leg
 
     @classmethod
-    def symmetric(cls, profile: Profile) -> "Assistance":
-        return cls(profile, profile)
+    def symmetric(cls, leg: Leg) -> "Assistance":
+        return cls(leg, leg)
 
     @property
-    def legs(self) -> tuple[Profile, Profile]:
+    def legs(self) -> tuple[Leg, Leg]:
         return (self.left, self.right)
 
-    @property
-    def peak_torque_nm_per_kg(self) -> float:
-        return max(self.left.peak_torque_nm_per_kg, self.right.peak_torque_nm_per_kg)
-
-    def with_torque_scaled(self, factor: float) -> "Assistance":
-        left, right = (
-            replace(leg, peak_torque_nm_per_kg=leg.peak_torque_nm_per_kg * factor)
-            for leg in self.legs
-        )
-        return Assistance(left, right)
+    def row(self) -> tuple[float, ...]:
+        """The left leg's values, then the right leg's."""
+        return self.left.values() + self.right.values()
 
     def by_name(self) -> dict[str, float]:
         """Parameter values; a name takes the prefix `left_` or `right_` where the legs differ."""
         named: dict[str, float] = {}
         for name, left, right in zip(
-            PARAMETERS, self.left.values(), self.right.values(), strict=True
+            self.left.names, self.left.values(), self.right.values(), strict=True
         ):
             named |= (
                 {name: left} if left == right else {f"left_{name}": left, f"right_{name}": right}
             )
         return named
+
+    # For code that is about the ankle profile alone. `Controller` has the general forms.
+
+    @property
+    def profiles(self) -> tuple[Profile, Profile]:
+        if not (isinstance(self.left, Profile) and isinstance(self.right, Profile)):
+            raise TypeError(f"{', '.join(self.left.names)} are not the ankle profile's parameters")
+        return (self.left, self.right)
+
+    @property
+    def peak_torque_nm_per_kg(self) -> float:
+        return max(leg.peak_torque_nm_per_kg for leg in self.profiles)
+
+    def with_torque_scaled(self, factor: float) -> "Assistance":
+        left, right = (
+            replace(leg, peak_torque_nm_per_kg=leg.peak_torque_nm_per_kg * factor)
+            for leg in self.profiles
+        )
+        return Assistance(left, right)
 
 
 GENERIC = Profile(0.54, 52.9, 26.2, 9.8)

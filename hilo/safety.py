@@ -1,13 +1,17 @@
-"""The safety envelope: the one check that every profile passes before the wire."""
+"""The safety envelope: the limits that hold for one wearer, whatever is searched or refused."""
 
-import math
-
+import numpy as np
 from pydantic import Field
 
-from hilo.profile import LATEST_END_PCT, Assistance, Profile
+from hilo.arrays import Floats
+from hilo.controller import ANKLE, LEGS, Controller
+from hilo.errors import InputError
+from hilo.limits import Limit
+from hilo.profile import LATEST_END_PCT, Assistance
 from hilo.settings import Settings
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9  # as a share of a range or of a step
+_CEILING_STEP_SHARE = 0.15
 
 
 class SafetySettings(Settings):
@@ -31,69 +35,114 @@ class SafetySettings(Settings):
     max_timing_step_pct: float = Field(
         8.0, ge=0.5, le=20, description="Largest change of any timing per stride"
     )
+    ceiling_step_nm_per_kg: float = Field(
+        0.15,
+        ge=0.01,
+        le=1.5,
+        description="A condition exceeds the most torque yet walked in comfort by this at most",
+    )
 
 
 class Envelope:
-    """Limits for one wearer. It knows nothing of the optimizer."""
+    """Ranges, steps and linear limits, by column of a row. It knows nothing of the optimizer.
 
-    def __init__(self, settings: SafetySettings, mass_kg: float) -> None:
+    The ankle profile's come from `SafetySettings`, and any other controller's from its declaration.
+    """
+
+    def __init__(
+        self, settings: SafetySettings, mass_kg: float, controller: Controller = ANKLE
+    ) -> None:
         self.settings = settings
+        self.controller = controller
         self.max_torque_nm_per_kg = min(
             settings.max_torque_nm_per_kg, settings.max_torque_nm / mass_kg
         )
+        table, limits = self._of_ankle() if controller.is_ankle else self._as_declared()
+        columns: list[Floats] = list(np.tile(np.array(table, float).T, len(LEGS)))
+        low, high, self.max_step, self.ceiling_step = columns
+        # Every ramp starts from no assistance, so effort may always lie between its range and zero.
+        self.low: Floats = np.where(controller.is_effort, np.minimum(low, 0), low)
+        self.high: Floats = np.where(controller.is_effort, np.maximum(high, 0), high)
+        self.limits = (*limits, *controller.limits)
+        self.ramp_limits = [limit for limit in self.limits if self._binds_ramps(limit)]
 
     def violation(self, assistance: Assistance) -> str | None:
         """Why this assistance must not be applied, or None."""
-        for side, profile in zip(("left", "right"), assistance.legs, strict=True):
-            if reason := self._profile_violation(profile):
-                return f"{side} leg: {reason}"
+        if any(leg.names != self.controller.names for leg in assistance.legs):
+            return f"its parameters are not {', '.join(self.controller.names)}"
+        row = np.array(assistance.row())
+        if reason := self.outside(row, self.low, self.high):
+            return reason
+        for limit in self.ramp_limits:
+            excess = float(np.dot(limit.weights, row)) - limit.bound
+            if excess > ROUNDING * max(1.0, abs(limit.bound)):
+                leg = self._leg(int(np.flatnonzero(limit.weights)[0]))
+                return f"{leg}: the limit {limit.text} is broken, by {excess:.4g}"
+        return None
+
+    def outside(self, row: Floats, low: Floats, high: Floats) -> str | None:
+        slack = ROUNDING * (self.controller.high - self.controller.low)
+        for column in np.flatnonzero(~((low - slack <= row) & (row <= high + slack))):
+            name = self.controller.names[column % len(self.controller.names)]
+            value, ends = row[column], f"{low[column]:.4g} to {high[column]:.4g}"
+            problem = f"{value:.4g}, outside {ends}" if np.isfinite(value) else "not finite"
+            return f"{self._leg(int(column))}: {name} is {problem}"
         return None
 
     def step_violation(self, current: Assistance, proposed: Assistance) -> str | None:
         """Why `proposed` must not follow `current` on the next stride, or None."""
         if reason := self.violation(proposed):
             return reason
-        if self._strides_between(current, proposed) > 1 + _ROUNDING:
+        if len(self.ramp(np.array(current.row()), np.array(proposed.row()))) > 1:
             return "the change is larger than is allowed in one stride"
         return None
 
     def step_towards(self, current: Assistance, target: Assistance) -> Assistance:
-        """The next stride's assistance, on the straight line from `current` to `target`.
+        """The next stride's assistance, on the straight line from `current` to `target`."""
+        ramp = self.ramp(np.array(current.row()), np.array(target.row()))
+        return target if len(ramp) == 1 else self.controller.assistance(ramp[0])
 
-        The limits are linear, so every point between two legal profiles is legal too.
+    def ramp(self, start: Floats, end: Floats) -> Floats:
+        """A row for each stride, in even steps. The limits are linear, so between two legal rows
+        every row is legal too.
         """
-        strides = math.ceil(self._strides_between(current, target) - _ROUNDING)
-        if strides <= 1:
-            return target
-        left, right = (
-            Profile(
-                *(a + (b - a) / strides for a, b in zip(old.values(), new.values(), strict=True))
-            )
-            for old, new in zip(current.legs, target.legs, strict=True)
-        )
-        return Assistance(left, right)
+        strides = max(1, int(np.ceil((np.abs(end - start) / self.max_step).max() - ROUNDING)))
+        return start + np.arange(1, strides + 1)[:, None] * ((end - start) / strides)
 
-    def _strides_between(self, current: Assistance, target: Assistance) -> float:
-        timing_step = self.settings.max_timing_step_pct
-        steps = (self.settings.max_torque_step_nm_per_kg, timing_step, timing_step, timing_step)
-        return max(
-            abs(b - a) / step
-            for old, new in zip(current.legs, target.legs, strict=True)
-            for a, b, step in zip(old.values(), new.values(), steps, strict=True)
-        )
+    def _leg(self, column: int) -> str:
+        return f"{LEGS[column // len(self.controller.names)]} leg"
 
-    def _profile_violation(self, profile: Profile) -> str | None:
-        if not all(math.isfinite(value) for value in profile.values()):
-            return "a parameter is not finite"
+    def _of_ankle(self) -> tuple[list[tuple[float, ...]], tuple[Limit, ...]]:
         limits = self.settings
-        ranges = (
-            ("peak torque (Nm/kg)", profile.peak_torque_nm_per_kg, 0, self.max_torque_nm_per_kg),
-            ("onset (%)", profile.onset_pct, limits.earliest_onset_pct, limits.latest_end_pct),
-            ("end (%)", profile.end_pct, limits.earliest_onset_pct, limits.latest_end_pct),
-            ("rise time (%)", profile.rise_time_pct, limits.min_rise_pct, limits.latest_end_pct),
-            ("fall time (%)", profile.fall_time_pct, limits.min_fall_pct, limits.latest_end_pct),
-        )
-        for name, value, lowest, highest in ranges:
-            if not lowest - _ROUNDING <= value <= highest + _ROUNDING:
-                return f"{name} is {value:.4g}, outside {lowest:.4g} to {highest:.4g}"
-        return None
+        first, last = limits.earliest_onset_pct, limits.latest_end_pct
+        step = limits.max_timing_step_pct
+        torque_steps = (limits.max_torque_step_nm_per_kg, limits.ceiling_step_nm_per_kg)
+        table: list[tuple[float, ...]] = [
+            (0.0, self.max_torque_nm_per_kg, *torque_steps),
+            (first, last, step, 0.0),
+            (limits.min_rise_pct, last, step, 0.0),
+            (limits.min_fall_pct, last, step, 0.0),
+        ]
+        onset = f"peak_time_pct - rise_time_pct >= {first:g}"
+        return table, self.controller.parse([onset, f"peak_time_pct + fall_time_pct <= {last:g}"])
+
+    def _as_declared(self) -> tuple[list[tuple[float, ...]], tuple[Limit, ...]]:
+        if given := self.settings.model_dump(exclude_defaults=True):
+            raise InputError(
+                f"safety.{next(iter(given))} limits the ankle profile, and would not limit this "
+                "controller. Remove it, and give its limits under controller.parameters."
+            )
+        table: list[tuple[float, ...]] = []
+        for each in self.controller.parameters.values():
+            usual_step = _CEILING_STEP_SHARE * max(abs(each.low), abs(each.high))
+            table.append((each.low, each.high, each.max_step, each.ceiling_step or usual_step))
+        return table, ()
+
+    def _binds_ramps(self, limit: Limit) -> bool:
+        """False if less effort could break it, as with `flexion + extension >= 0.1`. Like the low
+        end of an effort's range, such a limit binds what is searched, but not the way there.
+        """
+        weights, is_effort = np.array(limit.weights), self.controller.is_effort
+        ends = np.array([weights * self.low, weights * self.high])
+        less_effort_helps = ends.min(axis=0)[is_effort].sum() >= 0
+        return bool(less_effort_helps or ends.max(axis=0)[~is_effort].sum() <= limit.bound)

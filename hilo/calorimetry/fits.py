@@ -156,3 +156,9 @@ def redundancy(residuals: Floats) -> float:
     if correlation < 2 / math.sqrt(len(residuals)):
         return 1.0
     return min((1 + correlation) / (1 - correlation), len(residuals) / 3)
+
+
+def lagged_mix(times_s: Floats, changes_s: Floats, tau_s: float) -> Floats:
+    """Each breath's share of the level before the first change, and of that after each change."""
+    reached = 1 - np.exp(-np.maximum(times_s[:, None] - changes_s, 0) / tau_s)
+    return np.asarray(-np.diff(reached, axis=1, prepend=1.0, append=0.0))

@@ -12,6 +12,7 @@ from hilo.calorimetry.fits import (
     bout_power,
     breaths_between,
     inliers,
+    lagged_mix,
     redundancy,
 )
 from hilo.calorimetry.settings import CalorimetrySettings
@@ -48,7 +49,7 @@ def _among_neighbours(
     context_s = _CONTEXT_TAUS * settings.tau_s
     times_s, watts = breaths_between(breaths, start_s - context_s, end_s + context_s)
     changes_s = _changes(spans_s, times_s[0], times_s[-1])
-    design = _lagged_mix(times_s, changes_s, settings.tau_s)
+    design = lagged_mix(times_s, changes_s, settings.tau_s)
     column = int(np.searchsorted(changes_s, (start_s + end_s) / 2))
     kept = inliers(watts - design @ np.linalg.lstsq(design, watts)[0], settings)
     design, watts = design[kept], watts[kept]
@@ -73,9 +74,3 @@ def _changes(spans_s: Sequence[tuple[float, float]], first_s: float, last_s: flo
             changes_s += np.linspace(previous_s, start_s, pieces + 1)[1:].tolist()
         changes_s.append(previous_s := end_s)
     return np.array([first_s, *(time_s for time_s in changes_s if first_s < time_s < last_s)])
-
-
-def _lagged_mix(times_s: Floats, changes_s: Floats, tau_s: float) -> Floats:
-    """Each breath's share of the level before the first change, and of that after each change."""
-    reached = 1 - np.exp(-np.maximum(times_s[:, None] - changes_s, 0) / tau_s)
-    return np.asarray(-np.diff(reached, axis=1, prepend=1.0, append=0.0))

@@ -3,13 +3,13 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 from types import ModuleType
 
 import numpy as np
 
 from hilo.arrays import Floats
+from hilo.search.optimizer import Problem, Walked
 from hilo.search.settings import SearchSettings
 
 _FEWEST_DIMENSIONS = 2  # pycma's limit; axes that no cost depends on make up the number
@@ -39,53 +39,70 @@ def orthogonal_steps(rng: np.random.Generator, count: int, dimensions: int) -> F
     """
     steps: list[Floats] = []
     while len(steps) < count:
-        directions, _ = np.linalg.qr(rng.standard_normal((dimensions, dimensions)))
-        signs = rng.choice([-1.0, 1.0], (dimensions, 1))  # QR's own signs are not random
+        directions, triangle = np.linalg.qr(rng.standard_normal((dimensions, dimensions)))
+        signs = np.sign(triangle.diagonal())[:, None]  # QR's own signs are a library's choice
         steps += [side * each for each in directions.T * signs for side in (1, -1)]
     return np.asarray(np.sqrt(dimensions) * np.array(steps[:count]))
 
 
 class Evolution:
-    """pycma is given no bounds: it learns from legal points, so its mean stays legal."""
+    """An `Optimizer`. pycma is given no bounds: it learns from legal points, so its mean is legal.
 
-    def __init__(self, start: Floats, settings: SearchSettings, rng: np.random.Generator) -> None:
-        self._rng = rng
-        self._population = settings.population
-        self._dimensions = len(start)
-        samplers = {
-            "orthogonal": partial(orthogonal_steps, rng),
-            "independent": lambda *shape: rng.standard_normal(shape),
-        }
+    Each generation has a random stream of its own, so asking changes nothing.
+    """
+
+    def __init__(self, problem: Problem, settings: SearchSettings) -> None:
+        self._problem = problem
+        self._dimensions = len(problem.start)
+        self._orthogonal = settings.sampling == "orthogonal"
+        self._generation = 0
         options = {
-            "popsize": settings.population,
+            "popsize": problem.population,
             "seed": np.nan,  # anything else reseeds NumPy's global generator
-            "randn": samplers[settings.sampling],
+            "randn": lambda *shape: np.zeros(shape),  # its own samples are never used
             "CMA_mirrors": 0,  # pycma's own mirroring draws from the global generator
             "minstd": _SPREAD_LIMITS[0],
             "maxstd": _SPREAD_LIMITS[1],
             "verbose": -9,
         }
-        padded = np.pad(start, (0, max(0, _FEWEST_DIMENSIONS - len(start))))
+        padded = np.pad(problem.start, (0, max(0, _FEWEST_DIMENSIONS - self._dimensions)))
         self._strategy = _pycma().CMAEvolutionStrategy(padded, settings.step_size, options)
 
     @property
     def mean(self) -> Floats:
         return np.array(self._strategy.mean[: self._dimensions])
 
-    def sample(self) -> Floats:
-        return np.array(self._strategy.ask())[:, : self._dimensions]
+    def ask(self) -> Floats:
+        return self._sample(self._problem.population)[:, : self._dimensions]
 
-    def learn(self, points: Floats, scores: Sequence[int | None]) -> None:
+    def tell(self, generation: Walked) -> None:
         """Move towards the higher scores. Equal scores are ordered by lot."""
-        if len({score for score in scores if score is not None}) < 2:
+        self._generation += 1
+        ranked = np.flatnonzero(np.isfinite(generation.scores))
+        if len(set(generation.scores[ranked])) < 2:
             return  # pycma would move even though nothing was learned
-        # Asking again fills any padding axes, and pycma must be asked before each telling.
-        told = np.array(self._strategy.ask(max(self._population, len(points))))
+        count = max(self._problem.population, len(generation.points))
+        self._strategy.ask(count)  # pycma must be asked before each telling
+        told = self._sample(count)  # for the padding axes
         # What was not measured stands at the present mean with an even score: it pulls nowhere.
         told[:, : self._dimensions] = self.mean
-        losses = self._rng.uniform(0, 0.5, len(told))
-        for index, score in enumerate(scores):
-            if score is not None:
-                told[index, : self._dimensions] = points[index]
-                losses[index] -= score
+        told[ranked, : self._dimensions] = generation.points[ranked]
+        losses = self._random(2).uniform(0, 0.5, count)
+        losses[ranked] -= generation.scores[ranked]
         self._strategy.tell(list(told), losses.tolist())
+
+    def _sample(self, count: int) -> Floats:
+        """mean + sigma C^1/2 z. pycma's own B D z hangs on the eigenvectors B, which are a
+        library's free choice where eigenvalues are equal. The symmetric root is unique.
+        """
+        strategy, rng = self._strategy, self._random(1)
+        shape = (count, len(strategy.mean))
+        steps = orthogonal_steps(rng, *shape) if self._orthogonal else rng.standard_normal(shape)
+        variances, vectors = np.linalg.eigh(strategy.sm.C)
+        root = (vectors * np.sqrt(np.maximum(variances, 0))) @ vectors.T
+        return np.asarray(
+            strategy.mean + strategy.sigma * strategy.sigma_vec.scaling * (steps @ root)
+        )
+
+    def _random(self, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self._problem.seed, purpose, self._generation])

@@ -1,66 +1,67 @@
-"""The part of the space that the wearer has not refused, and how to find a minimum in it."""
+"""The points of the space that are allowed just now, and how to find a minimum among them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hilo.allowed import AllowedSet
 from hilo.arrays import Floats
-from hilo.observations import Observation
-from hilo.search.space import TORQUE, Space, rows_of
+from hilo.search.space import Space
 
-NEIGHBOURHOOD = 0.15  # of the ranges searched
 _SCATTERED = 400
 _NEARBY = 32
 _REFINEMENTS = (0.12, 0.06, 0.03, 0.015)
 
 
 class Region:
-    """Points here are legal. Its generator is its own, so it disturbs no other random stream."""
+    """Legal points that the wearer has not refused. Its generator disturbs no other."""
 
-    def __init__(self, space: Space, observations: Iterable[Observation]) -> None:
+    def __init__(self, space: Space, allowed: AllowedSet, ceiling: Floats | None = None) -> None:
+        """With a `ceiling`, which is a row, stronger efforts are cut to it."""
         self.space = space
-        self._refused = rows_of(each.assistance for each in observations if each.uncomfortable)
-        self._ceiling = np.ones(len(space.axes))
+        self._allowed = allowed
+        self._ceiling = ceiling
         self._rng = np.random.default_rng(0)
 
-    def cap_torque(self, walked: Floats) -> None:
-        """Leave out any torque higher than these rows have shown to be bearable."""
-        highest = self.space.points(walked).max(axis=0)
-        is_torque = [axis.columns[0] % 4 == TORQUE for axis in self.space.axes]
-        self._ceiling = np.where(is_torque, highest, 1.0)
-
-    def allows(self, rows: Floats) -> NDArray[np.bool_]:
-        """False close to an uncomfortable condition, or to a stronger version of one."""
-        offsets = (rows[:, None, :] - self._refused) / self.space.spans
-        offsets[..., TORQUE::4] = np.minimum(offsets[..., TORQUE::4], 0)
-        distances = np.sqrt((offsets**2).sum(axis=2) / 2)
-        return np.asarray((distances >= NEIGHBOURHOOD).all(axis=1))
+    def rows(self, points: Floats) -> Floats:
+        rows = self.space.rows(points)
+        return rows if self._ceiling is None else self._allowed.capped(rows, self._ceiling)
 
     def within(self, points: Floats) -> Floats:
-        rows = self.space.rows(np.minimum(points, self._ceiling))
-        return self.space.points(rows[self.allows(rows)] if len(self._refused) else rows)
+        """As rows, without those that are refused."""
+        rows = self.rows(points)
+        return rows[~self._allowed.refuses(rows)]
 
     def scattered(self) -> Floats:
-        """Points all over the region, its faces included. There are none if it is empty."""
+        """Rows all over the region, its faces included. There are none if it is empty."""
         return self.within(self._rng.uniform(-0.05, 1.05, (_SCATTERED, len(self.space.axes))))
 
-    def around(self, point: Floats, spread: float, count: int = _NEARBY) -> Floats:
-        steps = spread * self._rng.standard_normal((count, len(point)))
-        return np.vstack([point, self.within(np.vstack([point + steps, point - steps]))])
+    def around(self, row: Floats, spread: float, count: int = _NEARBY) -> Floats:
+        point = self.space.points(row[None])
+        steps = spread * self._rng.standard_normal((count, point.shape[1]))
+        return self.within(np.vstack([point, point + steps, point - steps]))
 
     def lowest(self, function: Callable[[Floats], Floats], hints: Floats) -> Floats | None:
-        """Where a smooth function of rows is lowest; None if the region is empty."""
-        points = np.vstack([self.within(hints), self.scattered()])
-        if not len(points):
+        """The row at which a smooth function is lowest; None if the region is empty."""
+        rows = np.vstack([self.within(self.space.points(hints)), self.scattered()])
+        if not len(rows):
             return None
-        for spread in _REFINEMENTS:
-            points = self.around(points[np.argmin(function(self.space.rows(points)))], spread)
-        return np.asarray(points[np.argmin(function(self.space.rows(points)))])
+        rounds = 1 + len(self.space.axes) // 6  # a random step gains less in more dimensions
+        for spread in np.repeat(_REFINEMENTS, rounds):
+            best = rows[first_lowest(function(rows))]
+            rows = np.vstack([best, self.around(best, spread)])
+        return np.asarray(rows[first_lowest(function(rows))])
 
-    def nearest(self, point: Floats) -> Floats | None:
-        if self.allows(self.space.rows(point[None]))[0]:
-            return point
-        return self.lowest(
-            lambda rows: ((self.space.points(rows) - point) ** 2).sum(1), point[None]
-        )
+    def nearest(self, row: Floats) -> Floats | None:
+        point = self.space.points(row[None])
+        if len(itself := self.within(point)):
+            return np.asarray(itself[0])
+        return self.lowest(lambda rows: ((self.space.points(rows) - point) ** 2).sum(1), row[None])
+
+
+def first_lowest(values: Floats) -> int:
+    """Like argmin, but values that differ only by rounding tie, and the first of them is taken.
+
+    Mirrored and clipped points tie exactly in theory, and each processor breaks that its own way.
+    """
+    return int(np.argmax(values <= values.min() + 1e-10))

@@ -1,33 +1,72 @@
-"""The search as a session sees it: propose, tell, recommend.
+"""The search as a session sees it: plan, rank, recommend.
 
-Only `propose` and `tell` change anything, and they do so the same way for the same seed.
+It has no memory of its own. Each method is a function of the settings, the seed and the evidence,
+which is all in the journal, so any computer can take a session up where it broke off.
 """
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
+from hilo.allowed import AllowedSet
 from hilo.arrays import Floats
-from hilo.observations import Evidence, Observation
+from hilo.observations import Evidence, Generation, Observation
 from hilo.profile import Assistance
 from hilo.safety import Envelope
+from hilo.search import answer, pacing
 from hilo.search.evolution import Evolution
-from hilo.search.order import walking_order
+from hilo.search.optimizer import Optimizer, OptimizerFactory, Problem, Walked
+from hilo.search.prior import Prior
 from hilo.search.ranking import Ranking, rank_generation
-from hilo.search.recommendation import (
-    FoundBy,
-    Optima,
-    Recommendation,
-    Slice,
-    slices_through,
-)
+from hilo.search.recommendation import FoundBy, Planned, Recommendation, Slice
 from hilo.search.region import Region
 from hilo.search.settings import SearchSettings
-from hilo.search.space import TORQUE, Space, assistance_of, rows_of
-from hilo.search.surrogate import Surrogate, is_measured
+from hilo.search.space import Space
+from hilo.search.surrogate import Knowledge, Surrogate
+from hilo.search.trust import Doubt
 
-_REDRAWS = 10
 _OPTIMISM_SD = 2.0  # Bayesian optimization walks where the lower confidence bound is lowest
+_CLOSING_S = 30.0
+_CLOSING_WITH_MASK_S = 120.0
+_SHORTEST_ADAPTIVE_S = 480.0
+_STOP_IF_MISLED_BELOW = 0.03
+
+
+@dataclass
+class _Belief:
+    """What one state of the evidence implies. It is kept while that state lasts."""
+
+    surrogate: Surrogate
+    anywhere: Region
+    bearable: Region  # with no more effort than was walked in comfort
+    anchor: Floats | None  # where the answer stays if nothing better is shown
+
+    @cached_property
+    def lowest(self) -> Floats | None:
+        return self.bearable.lowest(self.surrogate.mean, self.surrogate.walked)
+
+    @cached_property
+    def optima(self) -> answer.Optima | None:
+        lowest = self.lowest
+        return None if lowest is None else answer.Optima(self.surrogate, self.anywhere, lowest)
+
+    @cached_property
+    def best(self) -> Floats | None:
+        """The best guess at the optimum, however thin the evidence."""
+        return self._bearable(self.optima.centre(), self.lowest) if self.optima else None
+
+    @cached_property
+    def answer(self) -> Floats | None:
+        if self.best is None or self.anchor is None:
+            return self.best
+        return self._bearable(answer.cautious(self.surrogate, self.best, self.anchor), self.best)
+
+    def _bearable(self, row: Floats, otherwise: Floats | None) -> Floats | None:
+        rows = self.bearable.within(self.bearable.space.points(row[None]))
+        return rows[0] if len(rows) else otherwise
 
 
 class Search:
@@ -36,135 +75,327 @@ class Search:
         settings: SearchSettings,
         envelope: Envelope,
         seed: int,
-        prior: Sequence[Observation] = (),
+        earlier: Sequence[Observation] = (),
+        *,
+        condition_s: float = 20.0,
+        tau_s: float = 42.0,
+        tie: float | None = None,
+        doubts: tuple[Doubt, Doubt] = (Doubt(), Doubt()),
+        prior: Prior | None = None,
+        optimizer: OptimizerFactory | None = None,
     ) -> None:
-        """`prior` holds an earlier visit's conditions, to start from and to keep learning from."""
-        self._settings = settings
-        self._space = Space(settings, envelope)
-        self._prior = tuple(prior)
-        self._told = Evidence()
-        self._answers: list[Floats] = []
-        self.converged = False
-        start = self._starting_point()
-        origin = self._space.start if start is None else start
-        self.start = self._zero_torque if start is None else self._space.assistance(start)
-        self._evolution = Evolution(origin, settings, np.random.default_rng([seed, 1]))
+        """`earlier` holds a former visit's conditions, to start from and to keep learning from.
 
-    def propose(self, current: Assistance, evidence: Evidence) -> list[Assistance]:
-        """The next generation, in walking order."""
-        region = self._region(evidence)
-        if self._settings.method == "bayesian" and (surrogate := self._surrogate(evidence)):
-            points = self._most_promising(region, surrogate)
-        else:
-            points = self._sampled(region)
-        if not len(points):
-            self.converged = True  # the wearer has refused everything within the bounds
-            return [self._zero_torque]
-        rows = self._space.rows(points)
-        order = walking_order(rows[:, TORQUE::4].max(axis=1), current.peak_torque_nm_per_kg)
-        return [assistance_of(rows[index]) for index in order]
-
-    def is_refused(self, assistance: Assistance, evidence: Evidence) -> bool:
-        """Whether it is close to an uncomfortable condition, or to a stronger version of one."""
-        return not self._region(evidence).allows(rows_of([assistance]))[0]
-
-    def tell(self, generation: Sequence[Observation]) -> Ranking:
-        ranking = rank_generation(
-            [each.cost if is_measured(each) else None for each in generation],
-            [each.uncomfortable for each in generation],
-            self._settings.threshold_pct,
+        `tie` is the ranking's threshold for a cost that is no ratio, in that cost's unit.
+        """
+        self.controller = envelope.controller
+        self._settings, self._envelope, self._space = settings, envelope, Space(settings, envelope)
+        self._condition_s, self._tie, self._seed = condition_s, tie, seed
+        self._known = Knowledge(
+            self.controller, tuple(earlier), prior, doubts, tau_s, settings.fuse_breaths
         )
-        applied = self._space.points(rows_of(each.assistance for each in generation))
-        self._evolution.learn(self._space.legal(applied), ranking.scores)
-        self._told.observations += generation
-        if self._settings.patience and any(map(is_measured, generation)):
-            self.converged |= self._has_settled(self._settings.patience)
-        return ranking
+        self._make_optimizer = optimizer or partial(Evolution, settings=settings)
+        self._optimizer: Optimizer | None = None
+        self._told: list[Generation] = []
+        self._kept_belief: tuple[object, _Belief] | None = None
+        self._kept_allowed: tuple[object, AllowedSet] | None = None
+        self.population = settings.population or usual_population(len(self._space.axes))
+        self.generations = usual_generations(len(self._space.axes))
+        self.start = self._space.assistance(self._space.start)
+        self.start = self._assistance(self._first_row())
 
-    def recommend(self, evidence: Evidence) -> Recommendation:
-        # A lone condition has nothing to be compared with, and its surrogate points anywhere.
-        compared = sum(map(is_measured, [*self._prior, *evidence.observations])) > 1
-        surrogate = self._surrogate(evidence) if compared else None
-        found_by: FoundBy = self._settings.recommend if surrogate else "start"
-        point, optima = self._best(evidence, surrogate) if surrogate else (None, None)
-        if found_by != "surrogate":
-            point = self._bearable(evidence, self._evolution.mean)
-        if point is None:
-            return Recommendation(self._zero_torque, None, None, "zero_torque", False, {})
-        assistance = self._space.assistance(point)
-        if surrogate is None:
-            return Recommendation(assistance, None, None, found_by, False, {})
-        cost, cost_sd = (value.item() for value in surrogate.cost(rows_of([assistance])))
-        plausible = optima.ranges(point) if optima else {}
-        fused = surrogate.fused and found_by == "surrogate"
-        return Recommendation(assistance, cost, cost_sd, found_by, fused, plausible)
+    def allowed(self, evidence: Evidence, familiarising: bool = False) -> AllowedSet:
+        key = (tuple(evidence.observations), dict(evidence.effort_cap), familiarising, self.start)
+        if self._kept_allowed is None or self._kept_allowed[0] != key:
+            ramping_to = self.start if familiarising else None
+            earlier, bounds = self._known.earlier, self._space.bounds
+            self._kept_allowed = (
+                key,
+                AllowedSet(self._envelope, bounds, evidence, earlier, ramping_to),
+            )
+        return self._kept_allowed[1]
+
+    def generic(self, evidence: Evidence) -> Assistance | None:
+        """The allowed profile nearest to the generic one; None if the wearer has refused that."""
+        point = self._space.points(self.controller.rows([self.controller.generic]))[0]
+        return self.allowed(evidence).admit(self._space.assistance(point))
+
+    def plan(self, current: Assistance, evidence: Evidence) -> tuple[Planned, ...]:
+        """The next generation, in walking order. It is empty while a plug-in is still thinking."""
+        allowed, length_s = self.allowed(evidence), self._condition_s
+        checks, check_s = np.empty((0, len(self.controller.columns))), 0.0
+        points = self._proposed(evidence)
+        if not len(points):
+            return ()
+        if (belief := self._steering(evidence)) and belief.best is not None:
+            length_s = pacing.condition_length_s(length_s, belief.surrogate.misled)
+            if isinstance(self._optimizer, Evolution):
+                points = points - self._optimizer.mean + self._space.points(belief.best[None])
+            if len(points) >= 3 * pacing.CHECKS:
+                walked = belief.bearable.within(self._space.points(belief.surrogate.walked))
+                checks, check_s = pacing.most_telling_pair(belief.surrogate, walked)
+        rows = self._unrefused(points[: len(points) - len(checks)], Region(self._space, allowed))
+        if not len(rows):
+            return (Planned(self._assistance(None), length_s),)
+        order = pacing.walking_order(self.controller.efforts(rows), self.controller.effort(current))
+        walk = map(self.controller.assistance, allowed.staircase(np.vstack([rows[order], checks])))
+        return tuple(
+            Planned(each, length_s) if index < len(rows) else Planned(each, check_s, "check")
+            for index, each in enumerate(walk)
+        )
+
+    def rank(self, generation: Sequence[Observation], evidence: Evidence) -> Ranking:
+        """By their own costs or, where breaths say more, by the belief about them."""
+        costs = [each.cost if each.is_measured else None for each in generation]
+        believed: tuple[float | None, ...] = ()
+        if belief := self._steering(evidence):
+            rows = self.controller.rows(each.assistance for each in generation)
+            means = np.exp(belief.surrogate.mean(rows)).tolist()
+            costs = [None if own is None else mean for own, mean in zip(costs, means, strict=True)]
+            believed = tuple(costs)
+        uncomfortable = [each.uncomfortable for each in generation]
+        ranking = rank_generation(costs, uncomfortable, self._settings.threshold_pct, self._tie)
+        return replace(ranking, costs=believed)
+
+    def finished(self, evidence: Evidence) -> str | None:
+        """Why no further generation is worth walking, or None."""
+        if not evidence.generations:
+            return None
+        if not len(Region(self._space, self.allowed(evidence)).scattered()):
+            return "the wearer has refused everything within the bounds"
+        if self._settings.adaptive and self._expected_left_s(evidence) == 0:
+            return "further walking is expected to gain little, or its time is up"
+        if self._settings.patience and self._has_settled(evidence, self._settings.patience):
+            return "the search converged"
+        return None
+
+    def closing(self, evidence: Evidence) -> tuple[Planned, ...]:
+        """Zero effort once more. It shows how far the baseline has drifted, and lets a mask, which
+        was still rising from rest in the baseline walk, measure it.
+        """
+        if self._settings.recommend == "mean" or not self._can_compare(evidence):
+            return ()
+        source, masked = self._belief(evidence).surrogate.source, bool(evidence.breaths)
+        least_s = _CLOSING_WITH_MASK_S if masked and source.is_energy else _CLOSING_S
+        length_s = max(self._condition_s, min(least_s, 6 * self._condition_s))
+        return (Planned(self._assistance(None), length_s, "zero"),)
+
+    def recommend(self, evidence: Evidence, keep: Assistance | None = None) -> Recommendation:
+        """With `keep`, that is the answer, and only what is said of it is worked out anew."""
+        belief = self._belief(evidence) if self._can_compare(evidence) else None
+        found_by: FoundBy = self._settings.recommend if belief else "start"
+        if keep is not None:
+            row: Floats | None = np.array(keep.row())
+        elif belief and found_by == "surrogate":
+            row = belief.answer
+        else:
+            row = self._nearest_bearable(evidence, self._mean_row(evidence))
+        if row is None:
+            return Recommendation(self._assistance(None), None, None, "zero_torque", False, {})
+        if belief is None:
+            return Recommendation(self._assistance(row), None, None, found_by, False, {})
+        surrogate = belief.surrogate
+        if keep is None and found_by == "surrogate" and answer.saving(surrogate, row).high < 0:
+            row, found_by = np.array(self._assistance(None).row()), "zero_torque"  # it does harm
+        cost, cost_sd = (value.item() for value in surrogate.cost(row[None]))
+        over_zero = answer.saving(surrogate, row)
+        over_start = answer.saving(surrogate, row, np.array(self.start.row()))
+        return Recommendation(
+            self._assistance(row),
+            cost,
+            cost_sd,
+            found_by,
+            surrogate.fused and found_by != "mean",
+            belief.optima.ranges(row) if belief.optima else {},
+            answer.conclude(over_zero, over_start),
+            over_zero,
+            over_start,
+            answer.check_estimator(surrogate),
+            surrogate.trust,
+            self._expected_left_s(evidence) if self._settings.adaptive else None,
+        )
 
     def slices(self, evidence: Evidence, through: Assistance) -> list[Slice]:
-        """The surrogate along each free parameter; empty if nothing has been measured."""
-        surrogate = self._surrogate(evidence)
-        return slices_through(surrogate, self._space, through) if surrogate else []
+        """The surrogate along each free parameter; empty until conditions can be compared."""
+        if not self._can_compare(evidence):
+            return []
+        return answer.slices_through(self._belief(evidence).surrogate, self._space, through)
 
-    @property
-    def _zero_torque(self) -> Assistance:
-        return self._space.assistance(self._space.start).with_torque_scaled(0.0)
+    def by_prior_alone(self) -> Assistance:
+        """Where other people's landscape points, with no walking: the start, if there is none."""
+        if self._known.prior is None:
+            return self.start
+        return self._assistance(self._prior_optimum(Region(self._space, self.allowed(Evidence()))))
 
-    def _region(self, evidence: Evidence) -> Region:
-        return Region(self._space, [*self._prior, *evidence.observations])
+    # Belief
 
-    def _surrogate(self, evidence: Evidence) -> Surrogate | None:
-        if not any(map(is_measured, [*self._prior, *evidence.observations])):
-            return None
-        return Surrogate(evidence, self._prior, self._settings.fuse_breaths)
-
-    def _starting_point(self) -> Floats | None:
-        if not self._settings.start and (surrogate := self._surrogate(Evidence())):
-            return self._best(Evidence(), surrogate)[0]
-        return self._bearable(Evidence(), self._space.start)
-
-    def _bearable(self, evidence: Evidence, point: Floats) -> Floats | None:
-        """The point itself, or if it was refused, the nearest that has no more torque."""
-        region = self._region(evidence)
-        region.cap_torque(self._space.rows(point[None]))
-        return region.nearest(point)
-
-    def _best(
-        self, evidence: Evidence, surrogate: Surrogate
-    ) -> tuple[Floats | None, Optima | None]:
-        region = self._region(evidence)
-        region.cap_torque(surrogate.walked)
-        lowest = region.lowest(surrogate.mean, self._space.points(surrogate.walked))
-        if lowest is None:
-            return None, None
-        optima = Optima(surrogate, self._region(evidence), lowest)
-        centre = region.within(optima.centre()[None])
-        return (centre[0] if len(centre) else lowest), optima
-
-    def _sampled(self, region: Region) -> Floats:
-        """A generation from CMA-ES; what the wearer has refused is drawn again."""
-        wanted = self._settings.population
-        points = region.within(self._evolution.sample())
-        for _ in range(_REDRAWS):
-            if len(points) < wanted:
-                points = np.vstack([points, region.within(self._evolution.sample())])
-        if len(points) < wanted:
-            others = region.scattered()
-            by_distance = np.argsort(((others - self._evolution.mean) ** 2).sum(axis=1))
-            points = np.vstack([points, others[by_distance]])
-        return points[:wanted]
-
-    def _most_promising(self, region: Region, surrogate: Surrogate) -> Floats:
-        point = region.lowest(
-            lambda rows: surrogate.mean(rows) - _OPTIMISM_SD * surrogate.sd(rows),
-            self._space.points(surrogate.walked),
+    def _can_compare(self, evidence: Evidence) -> bool:
+        """A lone condition has nothing to be compared with, and its surrogate points anywhere."""
+        walked = (*self._known.earlier, *evidence.observations)
+        return (
+            sum(each.is_measured and self.controller.effort(each.assistance) > 0 for each in walked)
+            > 1
         )
-        return np.empty((0, len(self._space.axes))) if point is None else point[None]
 
-    def _has_settled(self, patience: int) -> bool:
+    def _belief(self, evidence: Evidence) -> _Belief:
+        key = (tuple(evidence.observations), len(evidence.breaths), dict(evidence.effort_cap))
+        if self._kept_belief is None or self._kept_belief[0] != key:
+            allowed, surrogate = self.allowed(evidence), Surrogate(evidence, self._known)
+            walked = np.abs(surrogate.walked).max(axis=0)
+            if evidence.observations:
+                walked = np.minimum(walked, allowed.ceiling_row)
+            bearable = Region(self._space, allowed, walked)
+            anchor = bearable.nearest(np.array(self.start.row()))
+            if self._known.prior and not self._known.earlier:
+                anchor = self._prior_optimum(bearable)
+            self._kept_belief = (
+                key,
+                _Belief(surrogate, Region(self._space, allowed), bearable, anchor),
+            )
+        return self._kept_belief[1]
+
+    def _prior_optimum(self, region: Region) -> Floats | None:
+        """Its doubt counts against a place, so that it does not point to where nobody walked."""
+        prior, start = self._known.prior, np.array([self.start.row()])
+        assert prior is not None
+
+        def pessimistic(rows: Floats) -> Floats:
+            doubt = prior.doubt(self.controller, rows) - prior.doubt(self.controller, start)
+            return prior.log_cost(self.controller, rows) + np.sqrt((doubt**2).sum(axis=1))
+
+        return region.lowest(pessimistic, start)
+
+    def _steering(self, evidence: Evidence) -> _Belief | None:
+        """The belief, if it holds more than one estimator's own readings do."""
+        has_second = any(each.second_cost for each in evidence.observations)
+        has_breaths = self._settings.fuse_breaths and evidence.breaths
+        if not (has_second or has_breaths) or self._settings.recommend == "mean":
+            return None
+        belief = self._belief(evidence) if self._can_compare(evidence) else None
+        return belief if belief and (belief.surrogate.fused or has_second) else None
+
+    def _first_row(self) -> Floats | None:
+        if not self._settings.start and self._can_compare(Evidence()):
+            return self._belief(Evidence()).answer
+        return self._nearest_bearable(Evidence(), np.array(self.start.row()))
+
+    def _nearest_bearable(self, evidence: Evidence, row: Floats) -> Floats | None:
+        """The row itself or, if it was refused, the nearest that has no more effort."""
+        allowed = self.allowed(evidence, familiarising=True)
+        return Region(self._space, allowed, np.minimum(np.abs(row), allowed.ceiling_row)).nearest(
+            row
+        )
+
+    def _assistance(self, row: Floats | None) -> Assistance:
+        """None is zero effort."""
+        if row is None:
+            return self.controller.scaled(self.start, 0.0)
+        return self.controller.assistance(row)
+
+    # Proposals
+
+    def _caught_up(self, evidence: Evidence) -> Optimizer:
+        """The optimizer, told of every generation in the evidence."""
+        if self._optimizer is None or evidence.generations[: len(self._told)] != self._told:
+            space = self._space
+            start = space.legal(space.points(self.controller.rows([self.start])))[0]
+            names, limits = (
+                tuple(a.name for a in space.axes),
+                (space.limit_weights, space.limit_bounds),
+            )
+            problem = Problem(names, start, self.population, self._seed, *limits)
+            self._optimizer, self._told = self._make_optimizer(problem), []
+        for generation in evidence.generations[len(self._told) :]:
+            walked = generation.observations
+            points = self._space.points(self.controller.rows(each.assistance for each in walked))
+            costs = [each.cost if each.is_measured else None for each in walked]
+            columns = (costs, [each.standard_error for each in walked], generation.scores)
+            self._optimizer.tell(Walked(self._space.legal(points), *np.array(columns, dtype=float)))
+            self._told.append(generation)
+        return self._optimizer
+
+    def _mean_row(self, evidence: Evidence) -> Floats:
+        if self._settings.method != "cma":
+            return np.array(self.start.row())
+        evolution = self._caught_up(evidence)
+        assert isinstance(evolution, Evolution)
+        return np.asarray(self._space.rows(evolution.mean[None])[0])
+
+    def _proposed(self, evidence: Evidence) -> Floats:
+        if self._settings.method == "bayesian" and self._can_compare(evidence):
+            belief = self._belief(evidence)
+            mean, sd = belief.surrogate.mean, belief.surrogate.sd
+            region = Region(self._space, self.allowed(evidence))
+            row = region.lowest(lambda x: mean(x) - _OPTIMISM_SD * sd(x), belief.surrogate.walked)
+            return self._space.start[None] if row is None else self._space.points(row[None])
+        return self._caught_up(evidence).ask()
+
+    def _unrefused(self, points: Floats, region: Region) -> Floats:
+        """As rows. Any that the wearer has refused gives way to one nearby, or else to any."""
+        rows = region.within(points)
+        if len(rows) < len(points):
+            centre = self._space.rows(points.mean(axis=0)[None])[0]
+            nearby = region.around(centre, self._settings.step_size)
+            rows = np.vstack([rows, nearby, region.scattered()])
+        return rows[: len(points)]
+
+    # Stopping
+
+    def _expected_left_s(self, evidence: Evidence) -> float:
+        walked = [each for generation in evidence.generations for each in generation.observations]
+        walked_s = sum(each.end_s - each.start_s for each in walked)
+        most_s = 60 * self._settings.max_minutes - _CLOSING_WITH_MASK_S
+        belief = self._belief(evidence) if self._can_compare(evidence) else None
+        misled = belief.surrogate.misled if belief else 0.0
+        generation_s = self.population * pacing.condition_length_s(self._condition_s, misled)
+        if walked_s + 1.2 * generation_s > most_s:
+            return 0.0
+        if belief is None or belief.optima is None:
+            return most_s - walked_s
+        regret_pct, tolerance_pct = 100 * belief.optima.regret, self._settings.gain_tolerance_pct
+        left_s = pacing.expected_left_s(regret_pct, walked_s, most_s, tolerance_pct)
+        undecided = belief.surrogate.fused and _STOP_IF_MISLED_BELOW < misled < 0.5
+        return max(left_s, _SHORTEST_ADAPTIVE_S - walked_s, generation_s if undecided else 0.0)
+
+    def _has_settled(self, evidence: Evidence, patience: int) -> bool:
         """Whether, by all that is known now, the last few answers were as good as the latest."""
-        surrogate = Surrogate(self._told, self._prior)
-        if (best := self._best(self._told, surrogate)[0]) is None:
-            return True
-        self._answers.append(best)
-        costs = surrogate.mean(self._space.rows(np.array(self._answers[-patience - 1 :])))
-        gain_pct = 100 * float(costs.max() - costs[-1])
-        return len(costs) > patience and gain_pct < self._settings.tolerance_pct
+        if len(evidence.generations) <= patience or not self._can_compare(evidence):
+            return False
+        ends_s = [each.observations[-1].end_s for each in evidence.generations[-patience - 1 : -1]]
+        answers = []
+        for end_s in (*ends_s, math.inf):
+            then = replace(
+                evidence, observations=[o for o in evidence.observations if o.end_s <= end_s]
+            )
+            if not self._can_compare(then) or (best := self._belief(then).best) is None:
+                return False
+            answers.append(best)
+        surrogate = self._belief(evidence).surrogate
+        costs = surrogate.mean(np.array(answers)) / surrogate.unit
+        return 100 * float(costs.max() - costs[-1]) < self._settings.tolerance_pct
+
+    # For the session, until it has moved
+
+    converged = False
+
+    def propose(self, current: Assistance, evidence: Evidence) -> list[Assistance]:
+        self._evidence = evidence
+        return [each.assistance for each in self.plan(current, evidence)]
+
+    def is_refused(self, assistance: Assistance, evidence: Evidence) -> bool:
+        return bool(self.allowed(evidence).refuses(self.controller.rows([assistance]))[0])
+
+    def tell(self, generation: Sequence[Observation]) -> Ranking:
+        ranking = self.rank(generation, self._evidence)
+        self._evidence.generations.append(Generation(tuple(generation), ranking.scores))
+        self.converged = self.finished(self._evidence) is not None
+        return ranking
+
+
+def usual_population(free_parameters: int) -> int:
+    """CMA-ES's own 4 + 3 ln n, made even for mirrored pairs."""
+    return 2 * math.ceil((4 + int(3 * math.log(max(free_parameters, 1)))) / 2)
+
+
+def usual_generations(free_parameters: int) -> int:
+    return max(4, math.ceil(1.5 * free_parameters))

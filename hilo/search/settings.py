@@ -4,28 +4,29 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hilo.profile import PARAMETERS
 from hilo.search.ranking import THRESHOLD_PCT
 from hilo.settings import Settings
 
-SIDES = ("left", "right")
-_NAMES = (*PARAMETERS, *(f"{side}_{name}" for side in SIDES for name in PARAMETERS))
+BUILT_IN_METHODS = ("cma", "bayesian")
 _NAMING = "by parameter; the prefix left_ or right_ sets one leg"
 
 
 class SearchSettings(Settings):
     bounds: dict[str, tuple[float, float]] = Field(
-        {}, description=f"[lowest, highest] in place of the published range, {_NAMING}"
+        {}, description=f"[lowest, highest] in place of the usual range, {_NAMING}"
     )
     fixed: dict[str, float] = Field({}, description=f"Values that are not searched, {_NAMING}")
     start: dict[str, float] = Field(
         {}, description=f"Where to begin in place of the generic profile, {_NAMING}"
     )
     per_leg: tuple[str, ...] = Field((), description="Parameters searched for each leg separately")
-    method: Literal["cma", "bayesian"] = Field(
-        "cma", description="What proposes conditions: CMA-ES, or Bayesian optimization"
+    method: str = Field(
+        "cma", max_length=64, description="What proposes conditions: cma, bayesian or a plug-in"
     )
-    population: int = Field(8, ge=4, le=32, description="Conditions in a generation")
+    options: dict[str, bool | int | float | str] = Field({}, description="A plug-in's own")
+    population: int | None = Field(
+        8, ge=4, le=32, description="Conditions in a generation; unset, 8 for four parameters"
+    )
     step_size: float = Field(
         0.25, ge=0.01, le=0.5, description="First spread of CMA-ES, as a share of each range"
     )
@@ -38,9 +39,15 @@ class SearchSettings(Settings):
     recommend: Literal["surrogate", "mean"] = Field(
         "surrogate", description="The answer: the surrogate's minimum, or the mean of CMA-ES"
     )
-    fuse_breaths: bool = Field(
-        True, description="Let the surrogate learn from each breath, if any are recorded"
+    prior: str = Field(
+        "none", description="Other people's landscape: population, a file of `hilo prior`, or none"
     )
+    fuse_breaths: bool = Field(
+        True, description="Let breaths, if any are recorded, test the estimator and steer"
+    )
+    adaptive: bool = Field(False, description="Stop once the expected further gain is small")
+    gain_tolerance_pct: float = Field(0.4, gt=0, le=10, description="What counts as small there")
+    max_minutes: float = Field(64.0, ge=4, le=240, description="Longest adaptive search")
     patience: int | None = Field(
         None,
         ge=1,
@@ -56,35 +63,20 @@ class SearchSettings(Settings):
     def _one_or_many(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value
 
-    @field_validator("per_leg")
+    @field_validator("bounds")
     @classmethod
-    def _known_parameters(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
-            _check_name(name)
-            if name not in PARAMETERS:
-                raise ValueError(f"write {name} without its leg")
-        return names
-
-    @field_validator("bounds", "fixed", "start")
-    @classmethod
-    def _known_and_in_range(cls, values: dict[str, Any]) -> dict[str, Any]:
-        for name, value in values.items():
-            _check_name(name)
-            low, high = value if isinstance(value, tuple) else (value, value)
-            highest = 1.5 if name.endswith("per_kg") else 65
+    def _rising(cls, bounds: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        for name, (low, high) in bounds.items():
             if low > high:
-                raise ValueError(f"{name} runs from {low:g} down to {high:g}. Swap the two")
-            if low < 0 or high > highest:
-                raise ValueError(f"{name} should lie between 0 and {highest}")
-        return values
+                raise ValueError(f"{name[:60]} runs from {low:g} down to {high:g}. Swap the two")
+        return bounds
 
     @model_validator(mode="after")
-    def _has_a_mean(self) -> Self:
-        if self.method == "bayesian" and self.recommend == "mean":
-            raise ValueError("Bayesian optimization has no mean. Set recommend=surrogate")
+    def _fits_the_method(self) -> Self:
+        if self.method != "cma" and self.recommend == "mean":
+            raise ValueError(f"the method {self.method} has no mean. Set recommend=surrogate")
+        if self.options and self.method in BUILT_IN_METHODS:
+            raise ValueError(f"options are for plug-ins, and {self.method} is none. Remove them")
+        if self.adaptive and not self.fuse_breaths:
+            raise ValueError("an adaptive search learns from breaths. Leave fuse_breaths on")
         return self
-
-
-def _check_name(name: str) -> None:
-    if name not in _NAMES:
-        raise ValueError(f"{name[:60]!r} is not a parameter. Choose from {', '.join(PARAMETERS)}")

@@ -1,34 +1,22 @@
-"""The legal assistances, as points in a unit cube with one axis per free parameter.
+"""The legal assistances, as points in a unit cube with one axis for each free parameter."""
 
-A *row* is the eight values of an assistance: the left leg's four, then the right leg's.
-"""
-
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from hilo.arrays import Floats
+from hilo.controller import LEGS, Controller
 from hilo.errors import InputError
-from hilo.profile import GENERIC, PARAMETERS, PUBLISHED_BOUNDS, Assistance, Profile
+from hilo.profile import Assistance
 from hilo.safety import Envelope
-from hilo.search.settings import SIDES, SearchSettings
+from hilo.search.settings import SearchSettings
 
-TORQUE, PEAK, RISE, FALL = range(4)
-PUBLISHED_LOW, PUBLISHED_HIGH = np.tile(np.array(list(PUBLISHED_BOUNDS.values())).T, 2)
-PUBLISHED_SPAN = PUBLISHED_HIGH - PUBLISHED_LOW
-_ROUNDING = 1e-10
+_ROUNDING = 1e-12  # of a range
+_NARROWEST = 1e-6
+_MOST_SWEEPS = 200
 _Value = TypeVar("_Value")
-
-
-def rows_of(assistances: Iterable[Assistance]) -> Floats:
-    values = [each.left.values() + each.right.values() for each in assistances]
-    return np.array(values, dtype=float).reshape(-1, 8)
-
-
-def assistance_of(row: Floats) -> Assistance:
-    return Assistance(Profile(*row[:4].tolist()), Profile(*row[4:].tolist()))
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,143 +28,181 @@ class Axis:
 
 
 class Space:
-    def __init__(self, settings: SearchSettings, envelope: Envelope) -> None:
-        self._limits = envelope.settings
-        ranges = np.array([_legal_ranges(settings, side, envelope) for side in SIDES])
-        start = np.array([_start(settings, side) for side in SIDES])
-        shared = [not _differs_by_leg(settings, name) for name in PARAMETERS]
-        for parameter in np.flatnonzero(shared):
-            ranges[:, parameter] = _overlap(ranges[:, parameter], PARAMETERS[parameter])
-        self._shared = [parameter for parameter in (RISE, FALL) if shared[parameter]]
-        low, high = ranges[..., 0].ravel(), ranges[..., 1].ravel()
-        self._low = low
-        self._base = self._shortened(np.clip(start.reshape(1, 8), low, high))[0]
-        self.axes = _free_axes(low, high, shared)
-        self.spans = PUBLISHED_SPAN.copy()  # for judging how far apart two rows are
-        for axis in self.axes:
-            published = PUBLISHED_SPAN[axis.columns[0]]
-            self.spans[list(axis.columns)] = min(
-                max(axis.high - axis.low, published / 5), published
-            )
+    """row = origin + point @ directions, for points in the cube with weights @ point <= bounds."""
 
-    @property
-    def start(self) -> Floats:
-        return np.asarray(self.points(self._base[None])[0])
+    def __init__(self, settings: SearchSettings, envelope: Envelope) -> None:
+        self.controller = controller = envelope.controller
+        _check_names(settings, controller)
+        variables = _tightened(_variables(settings, envelope), envelope)
+        self.bounds = (self._row(variables, "low"), self._row(variables, "high"))
+        self._use(variables, self.bounds[0], envelope)
+        self._inside = self._some_legal_point(_start_row(settings, controller))
+        start = self.rows(self._inside[None])[0]
+        # A leg that never gets effort has no timing worth searching.
+        efforts = np.abs(self.bounds).max(axis=0) * controller.is_effort
+        powered = np.repeat(efforts.reshape(len(LEGS), -1).any(axis=1), len(controller.names))
+        self._use(
+            [each for each in variables if powered[list(each.columns)].any()], start, envelope
+        )
+        self.start = self._inside = self.points(start[None])[0]
 
     def rows(self, points: Floats) -> Floats:
-        """The legal assistance for each point, inside the cube or not."""
-        rows = np.tile(self._base, (len(points), 1))
-        for axis, shares in zip(self.axes, points.T, strict=True):
-            values = np.clip(axis.low + shares * (axis.high - axis.low), axis.low, axis.high)
-            rows[:, axis.columns] = values[:, None]
-        return self._shortened(rows)
+        """The nearest legal assistance to each point, inside the cube or not."""
+        rows = self._origin + self.legal(points) @ self._directions
+        return np.asarray(np.clip(rows, *self.bounds))
 
     def points(self, rows: Floats) -> Floats:
-        points = np.empty((len(rows), len(self.axes)))
-        for index, axis in enumerate(self.axes):
-            values = rows[:, axis.columns].mean(axis=1)
-            points[:, index] = (values - axis.low) / (axis.high - axis.low)
-        return points
+        return np.asarray((rows - self._origin) @ self._inverse)
 
     def legal(self, points: Floats) -> Floats:
-        return self.points(self.rows(points))
+        points = self._projected(points)
+        points[self._excess(points) > _ROUNDING] = self._inside  # deep in a thin corner
+        return points
 
     def assistance(self, point: Floats) -> Assistance:
-        return assistance_of(self.rows(point[None])[0])
+        return self.controller.assistance(self.rows(point[None])[0])
 
-    def _shortened(self, rows: Floats) -> Floats:
-        """Cut rise and fall to fit the stride. The range of peak time always leaves room."""
-        legs = rows.reshape(-1, 2, 4)
-        room = {
-            RISE: legs[..., PEAK] - self._limits.earliest_onset_pct,
-            FALL: self._limits.latest_end_pct - legs[..., PEAK],
-        }
-        for parameter, longest in room.items():
-            if parameter in self._shared:
-                longest = longest.min(axis=1, keepdims=True)
-            longest = np.maximum(longest, self._low[parameter::4])  # only rounding can differ
-            legs[..., parameter] = np.minimum(legs[..., parameter], longest)
-        return legs.reshape(-1, 8)
+    def _row(self, variables: list[Axis], end: str) -> Floats:
+        row = np.zeros(len(self.controller.columns))
+        for each in variables:
+            row[list(each.columns)] = getattr(each, end)
+        return row
+
+    def _use(self, variables: list[Axis], held: Floats, envelope: Envelope) -> None:
+        """Make axes of those that can move. Every other column stays as it is in `held`."""
+        spans = self.controller.high - self.controller.low
+        self.axes = tuple(
+            each for each in variables if each.high - each.low > _NARROWEST * spans[each.columns[0]]
+        )
+        self._origin, self._directions = held.copy(), np.zeros((len(self.axes), len(held)))
+        for index, axis in enumerate(self.axes):
+            self._origin[list(axis.columns)] = axis.low
+            self._directions[index, list(axis.columns)] = axis.high - axis.low
+        self._inverse = self._directions.T / (self._directions**2).sum(axis=1)
+        of_rows = np.array([each.weights for each in envelope.limits]).reshape(-1, len(held))
+        bounds = np.array([each.bound for each in envelope.limits]) - of_rows @ self._origin
+        sizes = np.abs(of_rows) @ spans
+        self.limit_weights: Floats = of_rows @ self._directions.T / sizes[:, None]
+        self.limit_bounds: Floats = bounds / sizes
+
+    def _excess(self, points: Floats) -> Floats:
+        return np.asarray((points @ self.limit_weights.T - self.limit_bounds).max(1, initial=0.0))
+
+    def _projected(self, points: Floats) -> Floats:
+        """Onto the cube, then onto each broken limit in turn, along the axes that can give way."""
+        points = np.clip(points, 0.0, 1.0)
+        for _ in range(_MOST_SWEEPS):
+            broken = np.flatnonzero(self._excess(points) > _ROUNDING)
+            if not len(broken):
+                break
+            some = points[broken]
+            for weights, bound in zip(self.limit_weights, self.limit_bounds, strict=True):
+                free = weights * np.where(weights > 0, some > 0, some < 1)
+                steps = np.maximum(some @ weights - bound, 0) / ((free**2).sum(axis=1) + 1e-30)
+                some = np.clip(some - steps[:, None] * free, 0.0, 1.0)
+            points[broken] = some
+        return points
+
+    def _some_legal_point(self, wanted: Floats) -> Floats:
+        point = self._projected(self.points(wanted[None]))
+        if self._excess(point)[0] > _ROUNDING and self.axes:  # a thin region, or none
+            from scipy.optimize import linprog
+
+            # Maximise the margin that is left to every limit.
+            with_margin = np.column_stack([self.limit_weights, np.ones(len(self.limit_bounds))])
+            ranges = [*[(0, 1)] * len(self.axes), (None, 1)]
+            best = linprog(-np.eye(len(ranges))[-1], with_margin, self.limit_bounds, bounds=ranges)
+            point = best.x[None, :-1]
+        if self._excess(point)[0] > _ROUNDING:
+            raise InputError(
+                "search: no legal profile is left, since the limits contradict each other within "
+                "the ranges. Loosen controller.limits, search.bounds or search.fixed."
+            )
+        return np.asarray(point[0])
 
 
-def _for_leg(values: Mapping[str, _Value], side: str, name: str, default: _Value) -> _Value:
-    return values.get(f"{side}_{name}", values.get(name, default))
+def _check_names(settings: SearchSettings, controller: Controller) -> None:
+    for key in ("bounds", "fixed", "start", "per_leg"):
+        for name in getattr(settings, key):
+            try:
+                columns = controller.columns_of(name)
+            except ValueError as error:
+                raise InputError(f"search.{key}: {error}.") from None
+            if key == "per_leg" and len(columns) == 1:
+                raise InputError(f"search.per_leg: write {name} without its leg.")
+            if key != "per_leg":
+                _check_range(key, name, np.ravel(getattr(settings, key)[name]), controller)
 
 
-def _differs_by_leg(settings: SearchSettings, name: str) -> bool:
-    named = {*settings.bounds, *settings.fixed, *settings.start}
-    return name in settings.per_leg or any(f"{side}_{name}" in named for side in SIDES)
+def _check_range(key: str, name: str, values: Floats, controller: Controller) -> None:
+    parameter = controller.parameter(name)
+    low, high = min(parameter.low, 0) if parameter.effort else parameter.low, parameter.high
+    if controller.is_ankle:  # its range is only the published one: the envelope sets the limits
+        low, high = 0, 1.5 if parameter.effort else 65
+    if values.min() < low or values.max() > high:
+        raise InputError(f"search.{key}: {name} should lie between {low:g} and {high:g}.")
 
 
-def _asked_range(settings: SearchSettings, side: str, name: str) -> tuple[float, float]:
-    for key in (f"{side}_{name}", name):
-        if key in settings.fixed:
-            return (settings.fixed[key], settings.fixed[key])
-        if key in settings.bounds:
-            return settings.bounds[key]
-    return PUBLISHED_BOUNDS[name]
+def _for_column(values: Mapping[str, _Value], column: int, controller: Controller) -> _Value | None:
+    name = controller.names[column % len(controller.names)]
+    return values.get(controller.columns[column], values.get(name))
 
 
-def _start(settings: SearchSettings, side: str) -> list[float]:
-    values = []
-    for name, generic in zip(PARAMETERS, GENERIC.values(), strict=True):
-        low, high = _asked_range(settings, side, name)
-        value = _for_leg(settings.start, side, name, min(max(generic, low), high))
-        if low < high and not low <= value <= high:
+def _asked_range(settings: SearchSettings, column: int, controller: Controller) -> Floats:
+    """A leg's own setting comes before one for both legs."""
+    asked = settings.bounds | {name: (value, value) for name, value in settings.fixed.items()}
+    declared = (controller.low[column], controller.high[column])
+    return np.array(_for_column(asked, column, controller) or declared, dtype=float)
+
+
+def _start_row(settings: SearchSettings, controller: Controller) -> Floats:
+    row = np.array(controller.generic.row())
+    for column, name in enumerate(controller.names * len(LEGS)):
+        low, high = _asked_range(settings, column, controller)
+        value = _for_column(settings.start, column, controller)
+        if value is not None and low < high and not low <= value <= high:
             raise InputError(
                 f"search.start: {name} is {value:g}, outside its bounds of {low:g} to {high:g}. "
                 "Move the start, or widen search.bounds."
             )
-        values.append(value)
-    return values
+        row[column] = row[column] if value is None else value
+    return row
 
 
-def _legal_ranges(settings: SearchSettings, side: str, envelope: Envelope) -> Floats:
-    limits = envelope.settings
-    asked = np.array([_asked_range(settings, side, name) for name in PARAMETERS], dtype=float)
-    rise, fall = max(asked[RISE, 0], limits.min_rise_pct), max(asked[FALL, 0], limits.min_fall_pct)
-    allowed = {
-        TORQUE: (0.0, envelope.max_torque_nm_per_kg),
-        RISE: (rise, np.inf),
-        FALL: (fall, np.inf),
-        PEAK: (limits.earliest_onset_pct + rise, limits.latest_end_pct - fall),
-    }
-    ranges = asked.copy()
-    for parameter, (lowest, highest) in allowed.items():
-        low, high = max(asked[parameter, 0], lowest), min(asked[parameter, 1], highest)
-        if low > high + _ROUNDING:
-            raise InputError(
-                f"search: no legal profile is left. {PARAMETERS[parameter]} is set to "
-                f"{asked[parameter, 0]:g} to {asked[parameter, 1]:g}, but the safety limits and "
-                f"the other parameters need at least {lowest:.4g}"
-                + (f" and at most {highest:.4g}" if np.isfinite(highest) else "")
-                + ". Change search.bounds or search.fixed."
-            )
-        ranges[parameter] = (low, max(low, high))
-    return ranges
+def _variables(settings: SearchSettings, envelope: Envelope) -> list[Axis]:
+    """One for each parameter, or for each leg where the legs may differ. Fixed ones too."""
+    controller = envelope.controller
+    named = {*settings.bounds, *settings.fixed, *settings.start}
+    variables = []
+    for name, parameter in controller.parameters.items():
+        by_leg = [f"{leg}_{name}" for leg in LEGS]
+        differs = parameter.per_leg or name in settings.per_leg or not named.isdisjoint(by_leg)
+        for label in by_leg if differs else [name]:
+            columns = controller.columns_of(label)
+            asked = Axis(label, columns, *_asked_range(settings, columns[0], controller).tolist())
+            variables.append(_cut(asked, envelope.low[columns[0]], envelope.high[columns[0]]))
+    return variables
 
 
-def _overlap(ranges: Floats, name: str) -> tuple[float, float]:
-    low, high = ranges[:, 0].max(), ranges[:, 1].min()
-    if low > high:
+def _tightened(variables: list[Axis], envelope: Envelope) -> list[Axis]:
+    """Without the values that no choice of the other parameters makes legal."""
+    for limit in envelope.limits:
+        weights = np.array([sum(limit.weights[i] for i in each.columns) for each in variables])
+        least = (weights * np.array([(each.low, each.high) for each in variables]).T).min(axis=0)
+        for index in np.flatnonzero(weights):
+            edge = (limit.bound - (least.sum() - least[index])) / weights[index]
+            low, high = (-np.inf, edge) if weights[index] > 0 else (edge, np.inf)
+            variables[index] = _cut(variables[index], low, high, f"the limit {limit.text}")
+    return variables
+
+
+def _cut(axis: Axis, lowest: float, highest: float, cause: str = "the safety limits") -> Axis:
+    low, high = float(max(axis.low, lowest)), float(min(axis.high, highest))
+    if low - high > _ROUNDING * max(abs(low), 1):
+        need = f"at least {lowest:.4g}" if axis.high < lowest else f"at most {highest:.4g}"
         raise InputError(
-            f"search: no {name} suits both legs' other settings. Add it to search.per_leg."
+            f"search: no legal profile is left. {axis.name} runs from {axis.low:g} to "
+            f"{axis.high:g}, but by {cause} it must be {need}. Change search.bounds, "
+            "search.fixed or that limit."
         )
-    return (low, high)
-
-
-def _free_axes(low: Floats, high: Floats, shared: list[bool]) -> tuple[Axis, ...]:
-    """A leg that never gets torque has no timing worth searching."""
-    powered = high[TORQUE::4] > 0
-    axes = []
-    for parameter, name in enumerate(PARAMETERS):
-        columns = (parameter, parameter + 4)
-        choices = (
-            [(name, columns)]
-            if shared[parameter]
-            else [(f"{SIDES[leg]}_{name}", (columns[leg],)) for leg in np.flatnonzero(powered)]
-        )
-        for label, held in choices:
-            if high[held[0]] - low[held[0]] > 1e-6:
-                axes.append(Axis(label, held, float(low[held[0]]), float(high[held[0]])))
-    return tuple(axes)
+    return Axis(axis.name, axis.columns, min(low, axis.high), max(high, min(low, axis.high)))

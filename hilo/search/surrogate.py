@@ -1,212 +1,331 @@
-"""A Gaussian process of log cost over every condition walked, and over the breaths between.
+"""The belief about one person's cost landscape, from every condition walked and every breath.
 
-    estimate    = slope x cost(x) + bias(x) + level + drift(t) + noise
-    calorimetry =         cost(x)           + level + drift(t) + noise
-    breath      =  lagged cost(x)           + level + drift(t) + noise
+    log cost over zero effort = functions(x) . weights
 
-Each epoch has its own level and drift, and the landscape may change with practice. The prior is
-flat: it knows no shape of the landscape and no place where optima tend to lie. Everything is
-linear in normal weights, so the posterior is exact.
+The functions are those of `landscape`, and of the `prior` if there is one. The weights are a
+mixture of normals, one for each hypothesis of `trust`. Conditions update them as in `readings`, and
+breaths as in `breaths`. Given a hypothesis, everything is linear, so the update is exact.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import groupby
-from operator import attrgetter, itemgetter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.special import logsumexp, ndtr
 
 from hilo.arrays import Floats
+from hilo.controller import Controller
 from hilo.observations import CostSource, Evidence, Observation
-from hilo.search.basis import Basis, unexplained
-from hilo.search.breaths import BreathReadings, read_breaths
-from hilo.search.scales import Scales, learn_scales
-from hilo.search.space import rows_of
+from hilo.search import trust
+from hilo.search.breaths import BreathReadings
+from hilo.search.gaussian import Gaussian, cholesky, collapse
+from hilo.search.landscape import Basis, Kernel
+from hilo.search.prior import Prior
+from hilo.search.readings import Readings, Scales, learn_scales, learning_left, read
+from hilo.search.recommendation import Trust
+from hilo.search.trust import Doubt, Hypothesis, View
 
-# Of log estimate on log cost: between plain regression, at 0.6, and a model corrected for that.
-_SLOPES = {CostSource.ESTIMATOR: 0.8, CostSource.CALORIMETRY: 1.0}
-_UNSEEN_SD = 0.025  # of the part of the log cost that an estimator does not see
-_PRACTICE_S = 2400.0  # the time constant of a learning curve
-# How much practice changes the landscape, over its size. The readings choose between these,
-# because discounting old ones is costly if nothing has changed.
-_PRACTICE_SIZES = (0.0, 1.0)
-_CHANGE_BETWEEN_VISITS = 0.5  # of its size
-_DRIFT_SD_PER_SQRT_S = 0.01 / math.sqrt(30 * 60)
-_DRIFT_STEP_S = 240.0
-_MOST_DRIFT_STEPS = 24
+_USUAL_RMS = 0.08  # a cost that is not energy is scaled to vary as much as a log of energy does
+_PRIOR_SCALE_SD = 0.5  # a person may follow other people's landscape less, or more
+_UNSEEN_SIZES = (0.06, 0.16)
+_TAU_LOG_SD = 0.5
+_TAU_STEPS = (-2.0, -1.3, -0.65, 0.0, 0.65)  # in those SDs: from 15 to 58 s, round 42 s
+_MOST_CONDITIONS = 240
+_RESULT_GRID = np.linspace(-5, 5, 81)
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """All that is known before today's walking."""
+
+    controller: Controller
+    earlier: Sequence[Observation] = ()  # a former visit
+    prior: Prior | None = None
+    doubts: tuple[Doubt, Doubt] = (Doubt(), Doubt())  # the session's estimator, and a second one
+    tau_s: float = 42.0
+    use_breaths: bool = True
 
 
 @dataclass(frozen=True, slots=True)
-class _Readings:
-    """Readings that share a level and a drift."""
+class _Source:
+    """One estimator's readings as a linear model of the weights."""
 
-    values: Floats
-    noise: Floats
-    shared: dict[str, Floats]  # by the name of weights that other readings also depend on
-    own: Floats
+    readings: Readings
+    scales: Scales
+    doubt: Doubt
+    design: Floats
+    noise: Floats  # all but the bias
 
-
-def is_measured(observation: Observation) -> bool:
-    cost, error = observation.cost, observation.standard_error
-    return (
-        cost is not None
-        and 0 < cost < math.inf
-        and math.isfinite(error)
-        and not observation.uncomfortable
-    )
+    def update(self, belief: Gaussian, bias_factor: float = 1.0) -> tuple[Gaussian, float]:
+        bias = (bias_factor * self.doubt.bias_sd) ** 2 * self.readings.bias
+        return belief.given(self.design, self.readings.values, self.noise + bias)
 
 
 class Surrogate:
-    """Needs at least one measured condition, in `evidence` or from an `earlier` visit."""
+    """Its values are log costs or, for a cost that is no ratio, differences from the baseline."""
 
-    def __init__(
-        self, evidence: Evidence, earlier: Sequence[Observation] = (), use_breaths: bool = True
-    ) -> None:
-        today, before = _epochs(evidence.observations), _epochs(earlier)
-        epochs = before + today
-        self.walked = rows_of(each.assistance for epoch in epochs for each in epoch)
-        self._scales = _scales(epochs, self.walked)
-        self._basis = Basis(self.walked, self._scales.lengths)
-        estimated = any(epoch[0].source is CostSource.ESTIMATOR for epoch in epochs)
-        self._cost_sd = math.hypot(self._scales.cost_sd, _UNSEEN_SD if estimated else 0.0)
-        self._first_s = min((each.start_s for epoch in today for each in epoch), default=0.0)
-        self._now_s = epochs[-1][-1].end_s
-        self.fused = False
-        readings = [self._conditions(epoch, today=False) for epoch in before]
-        for epoch in today:
-            breaths = read_breaths(evidence, epoch, self._basis) if use_breaths else None
-            by_estimator = epoch[0].source is CostSource.ESTIMATOR
-            if breaths:
-                readings.append(self._breaths(breaths))
-                self.fused |= by_estimator
-            if by_estimator or not breaths:  # a fit to the same breaths would count them twice
-                readings.append(self._conditions(epoch, today=True))
-        self._weights, self._spread = _posterior(readings, self._basis.size)
-        self._anchor(epochs[-1])
+    def __init__(self, evidence: Evidence, known: Knowledge) -> None:
+        self._known, controller = known, known.controller
+        today = _thinned([each for each in evidence.observations if each.is_measured])
+        earlier = [each for each in known.earlier if each.is_measured]
+        self.source = [*earlier, *today][-1].source if earlier or today else CostSource.ESTIMATOR
+        earlier = _thinned([each for each in earlier if _comparable(each.source, self.source)])
+        self.walked = controller.rows(each.assistance for each in (*earlier, *today))
+        self.unit = _unit([*earlier, *today], self.source)
+        self._doubt = known.doubts[0] if self.source is CostSource.ESTIMATOR else trust.EXACT
+        readings = read(controller, earlier, today, self.source, self._doubt, self.unit)
+        scales = self._learn(readings, self._doubt)
+        centres = np.vstack([controller.generic.row(), self.walked])
+        self._basis = Basis(Kernel(controller, scales.lengths), centres)
+        listens = known.use_breaths and self.source.is_energy
+        breaths = BreathReadings(evidence.breaths if listens else (), evidence.observations)
+        self.fused = bool(breaths) and self.source is CostSource.ESTIMATOR
+        if breaths and self.source is CostSource.CALORIMETRY:  # or its breaths would count twice
+            readings = readings.some(readings.epochs < 0)
+        self._sources = [self._source(readings, scales, self._doubt), *self._second(today)]
+        self._hypotheses = list(self._before_breaths())
+        self._tau_s: float | None = None
+        self._breath_noise_pct: float | None = None
+        if breaths:
+            self._hear(breaths, readings, scales)
+        self._shares = trust.probabilities(self._hypotheses)
+        self._belief = self._collapsed(self._hypotheses)
+        self._size = math.sqrt(self._shares @ [each.size**2 for each in self._hypotheses])
+
+    # What it says
 
     def mean(self, rows: Floats) -> Floats:
-        """Log cost, less its mean over the latest epoch's conditions."""
-        return self._centred(self._basis.at(rows)) @ self._weights
+        return self.unit * (self._functions(rows) @ self._belief.mean)
 
-    def sd(self, rows: Floats) -> Floats:
-        functions = self._basis.at(rows)
-        variance = ((self._centred(functions) @ self._spread) ** 2).sum(axis=1)
-        return np.asarray(np.sqrt(variance + self._cost_sd**2 * unexplained(functions)))
+    def sd(self, rows: Floats, less: Floats | None = None) -> Floats:
+        """Of the value at each row, or of its difference from that at the row `less`."""
+        functions, unexplained = self._contrast(rows, less)
+        variance = ((functions @ self._belief.covariance) * functions).sum(axis=1)
+        return np.asarray(
+            self.unit * np.sqrt(np.maximum(variance + self._size**2 * unexplained, 0))
+        )
 
-    def draws(self, rows: Floats, count: int, rng: np.random.Generator) -> Floats:
+    def quantiles(self, row: Floats, less: Floats | None, levels: Sequence[float]) -> Floats:
+        """Of that value or difference, under the whole mixture."""
+        (functions,), (unexplained,) = self._contrast(row[None], less)
+        means = np.array([functions @ each.cost.mean for each in self._hypotheses])
+        variances = [
+            functions @ each.cost.covariance @ functions + each.size**2 * unexplained
+            for each in self._hypotheses
+        ]
+        sds = np.sqrt(np.maximum(variances, 1e-18))
+        grid = np.sort((means[:, None] + sds[:, None] * _RESULT_GRID).ravel())
+        below = ndtr((grid[:, None] - means) / sds) @ self._shares
+        return np.asarray(self.unit * np.interp(levels, below, grid))
+
+    def draws(self, rows: Floats, count: int) -> Floats:
         """Landscapes that the evidence allows, a column each. `count` must be even."""
-        chance = self._spread @ rng.standard_normal((self._basis.size, count // 2))
-        weights = self._weights[:, None] + np.hstack([chance, -chance])
-        return self._centred(self._basis.at(rows)) @ weights
+        size = len(self._belief.mean)
+        root = cholesky(self._belief.covariance + 1e-10 * np.eye(size))
+        chance = root @ np.random.default_rng(0).standard_normal((size, count // 2))
+        weights = self._belief.mean[:, None] + np.hstack([chance, -chance])
+        return self.unit * (self._functions(rows) @ weights)
 
     def cost(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Cost over the latest baseline's, and its SD, on the scale that conditions are read on."""
-        cost = np.exp(self._level + self._slope * self.mean(rows))
-        return cost, cost * np.hypot(self._slope * self.sd(rows), self._level_sd)
+        """Cost against the baseline walk, and its SD, on the scale that conditions are read on."""
+        slope = self._average(
+            [each.slope if each.believed else np.nan for each in self._hypotheses]
+        )
+        mean, sd = slope * self.mean(rows), slope * self.sd(rows)
+        return (np.exp(mean), np.exp(mean) * sd) if self.source.is_ratio else (mean, sd)
 
-    def _centred(self, functions: Floats) -> Floats:
-        return np.asarray(self._cost_sd * (functions - self._centre))
+    @property
+    def misled(self) -> float:
+        """The probability that no estimator follows this person's cost."""
+        return float(self._shares @ [not each.believed for each in self._hypotheses])
 
-    def _anchor(self, epoch: Sequence[Observation]) -> None:
-        values, errors = _log_costs(epoch)
-        source = epoch[0].source
-        self._centre = self._basis.at(rows_of(each.assistance for each in epoch)).mean(axis=0)
-        self._level = float(values.mean())
-        self._slope = _SLOPES[source]
-        # The baseline is one more reading, and its error is shared by every cost over it.
-        unseen = self._slope * _UNSEEN_SD if source is CostSource.ESTIMATOR else 0.0
-        self._level_sd = math.hypot(float(np.median(errors)), unseen)
+    def telling(self, rows: Floats, noise_sd: float) -> Floats:
+        """For each pair of rows, what a mask's reading of their difference would say for "misled"
+        over "sound" if the first were true: the Kullback-Leibler divergence of the two forecasts.
+        """
+        functions, forecasts = self._functions(rows), []
+        for is_misled in (True, False):
+            group = [each for each in self._hypotheses if is_misled != bool(each.believed)]
+            at = self._collapsed(group).through(functions)
+            own = at.covariance.diagonal()
+            variances = own[:, None] + own - 2 * at.covariance + noise_sd**2
+            forecasts.append((at.mean[:, None] - at.mean, variances))
+        (wrong, wrong_variance), (right, right_variance) = forecasts
+        ratio = wrong_variance / right_variance
+        return np.asarray(((wrong - right) ** 2 / right_variance + ratio - 1 - np.log(ratio)) / 2)
 
-    def _conditions(self, epoch: Sequence[Observation], today: bool) -> _Readings:
-        values, errors = _log_costs(epoch)
-        functions = self._basis.at(rows_of(each.assistance for each in epoch))
-        times_s = np.array([each.end_s for each in epoch])
-        source = epoch[0].source
-        scale = _SLOPES[source] * self._scales.cost_sd
-        shared = {"cost": self._cost_sd * functions}
-        if source is CostSource.ESTIMATOR:
-            # Split so that estimates keep the size that was learned from them, and the true cost
-            # is expected to follow them in full, give or take what they cannot see.
-            share = scale / self._cost_sd * functions
-            shared = {"cost": self._scales.cost_sd * share, "bias": _UNSEEN_SD * share}
-        if today:
-            shared["practice"] = scale * self._practice(times_s) * functions
-        else:
-            shared["visit"] = scale * _CHANGE_BETWEEN_VISITS * functions
-        variance = errors**2 + self._scales.condition_sd**2 + scale**2 * unexplained(functions)
-        own = _level_and_drift(times_s)
-        return _Readings(values - values.mean(), np.sqrt(variance), shared, own)
+    @property
+    def trust(self) -> Trust | None:
+        """None if the cost comes from no estimator."""
+        if self.source is not CostSource.ESTIMATOR:
+            return None
+        first, *others = (self._trust_in(number) for number in range(len(self._sources)))
+        result = Trust(*first, self._tau_s, self._breath_noise_pct)
+        if not others:
+            return result
+        both = float(self._shares @ [len(each.believed) == 2 for each in self._hypotheses])
+        probability, slope, bias_sd_pct = others[0]
+        return replace(
+            result,
+            second_probability=probability,
+            second_slope=slope,
+            second_bias_sd_pct=bias_sd_pct,
+            estimators_disagree=both < 0.25 and self.misled < 0.5,
+        )
 
-    def _breaths(self, breaths: BreathReadings) -> _Readings:
-        own = np.hstack([_level_and_drift(breaths.times_s), 0.5 * breaths.transients])
-        noise = np.full(len(breaths.values), breaths.noise)
-        shared = {
-            "cost": self._cost_sd * breaths.functions,
-            "practice": self._scales.cost_sd * self._practice(breaths.times_s) * breaths.functions,
-        }
-        return _Readings(breaths.values, noise, shared, own)
+    # How it is built
 
-    def _practice(self, times_s: Floats) -> Floats:
-        """How much of a learning curve lies between then and now."""
-        to_learn = np.exp((self._first_s - np.append(times_s, self._now_s)) / _PRACTICE_S)
-        return np.asarray(to_learn[:-1, None] - to_learn[-1])
+    def _prior_parts(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The prior's mean, and the functions of its doubt, of which that mean's scale is one."""
+        prior, controller = self._known.prior, self._known.controller
+        if prior is None or not self.source.is_energy:
+            return np.zeros(len(rows)), np.zeros((len(rows), 0))
+        mean = prior.log_cost(controller, rows)
+        return mean, np.column_stack([prior.doubt(controller, rows), _PRIOR_SCALE_SD * mean])
+
+    def _functions(self, rows: Floats) -> Floats:
+        return np.hstack([self._basis.at(rows), self._prior_parts(rows)[1]])
+
+    def _before_walking(self, size: float, slope: float = 1.0) -> Gaussian:
+        """The weights of a landscape of this size, read at this slope."""
+        spreads = np.full(self._functions(self.walked[:0]).shape[1], slope)
+        spreads[: self._basis.size] = size
+        mean = np.zeros(len(spreads))
+        if len(spreads) > self._basis.size:
+            mean[-1] = slope / _PRIOR_SCALE_SD
+        return Gaussian(mean, np.diag(spreads**2))
+
+    def _learn(self, readings: Readings, doubt: Doubt) -> Scales:
+        mean, functions = self._prior_parts(readings.rows)
+        return learn_scales(readings, doubt, doubt.slope * mean, doubt.slope * functions)
+
+    def _source(self, readings: Readings, scales: Scales, doubt: Doubt) -> _Source:
+        design = self._functions(readings.rows)
+        kernel = self._basis.kernel.between(readings.rows, readings.rows)
+        own = design[:, : self._basis.size]
+        noise = readings.nuisance(scales, kernel) + scales.size**2 * (kernel - own @ own.T)
+        return _Source(readings, scales, doubt, design, noise)
+
+    def _second(self, today: Sequence[Observation]) -> Iterator[_Source]:
+        seconds = (replace(each, cost=each.second_cost) for each in today)
+        measured = [each for each in seconds if each.is_measured]
+        if self.source is CostSource.ESTIMATOR and len(measured) > 2:
+            doubt = self._known.doubts[1]
+            readings = read(self._known.controller, (), measured, self.source, doubt, 1.0)
+            yield self._source(readings, self._learn(readings, doubt), doubt)
+
+    def _views(self) -> Iterator[View]:
+        first, *others = self._sources
+        blank = self._before_walking(first.scales.size, first.doubt.slope)
+        seen, evidence = first.update(blank)
+        if self.source is not CostSource.ESTIMATOR:
+            yield View(seen, 0.0, (0,))
+            return
+        biased, biased_evidence = first.update(blank, 2.0)
+        alone = [
+            View(seen, math.log(trust.SOUND), (0,)),
+            View(biased, math.log(trust.BIASED) + biased_evidence - evidence, (0,), 2.0),
+        ]
+        if not others:
+            yield from alone
+            return
+        # The second estimator reads the same landscape at a slope of its own, or else another one.
+        second = others[0]
+        gain = second.doubt.slope / first.doubt.slope
+        own, apart = second.update(self._before_walking(second.scales.size, second.doubt.slope))
+        odds = math.log(trust.MISLED / (1 - trust.MISLED))
+        yield View(
+            Gaussian(own.mean / gain, own.covariance / gain**2), math.log(trust.MISLED), (1,)
+        )
+        for view in alone:
+            spread = math.hypot(*(each.doubt.slope_sd / each.doubt.slope for each in self._sources))
+            mismatch = spread * gain * second.design @ view.seen.mean
+            noise = second.noise + np.outer(mismatch, mismatch)
+            both = replace(second, design=gain * second.design, noise=noise)
+            joint, together = both.update(view.seen, view.bias_factor)
+            yield View(joint, view.log_weight + together - apart, (0, 1), view.bias_factor)
+            yield replace(view, log_weight=view.log_weight + odds)
+
+    def _before_breaths(self) -> Iterator[Hypothesis]:
+        size, views = self._sources[0].scales.size, trust.likely(list(self._views()))
+        total = logsumexp([each.log_weight for each in views]) - math.log(1 - trust.MISLED)
+        views = [replace(each, log_weight=each.log_weight - total) for each in views]
+        for view in views:
+            yield from trust.if_believed(view, self._doubt, size)
+        if self.fused:
+            view = replace(views[0], log_weight=math.log(trust.MISLED / len(_UNSEEN_SIZES)))
+            for unseen in _UNSEEN_SIZES:
+                yield trust.if_misled(view, self._doubt, self._before_walking(unseen), unseen)
+
+    def _hear(self, breaths: BreathReadings, readings: Readings, scales: Scales) -> None:
+        """Learn this person's lag, as the most probable on a ladder, then update by the breaths."""
+        rows = self._known.controller.rows(each.assistance for each in breaths.spells)
+        functions = self._functions(rows)
+        times_s = np.array([each.end_s for each in breaths.spells])
+        to_learn = learning_left(times_s, readings.first_s, readings.now_s)[:, None]
+        practice = (
+            scales.practice * scales.size / self._doubt.slope * to_learn * self._basis.at(rows)
+        )
+        models = []
+        spread = self._collapsed(self._hypotheses)
+        for step in _TAU_STEPS:
+            tau_s = self._known.tau_s * math.exp(step * _TAU_LOG_SD)
+            shares, noise = breaths.lagged(tau_s)
+            change = shares @ practice
+            model = (shares @ functions, breaths.values, noise + change @ change.T)
+            models.append((trust.log_evidence(spread, *model) - step**2 / 2, tau_s, model))
+        _, self._tau_s, model = max(models, key=lambda each: each[0])
+        self._breath_noise_pct = 100 * breaths.noise_sd
+        self._hypotheses = trust.given_breaths(self._hypotheses, *model)
+
+    def _contrast(self, rows: Floats, less: Floats | None) -> tuple[Floats, Floats]:
+        """The functions, and the kernel's variance that they leave out: none near walked rows."""
+        kernel, functions = self._basis.kernel, self._functions(rows)
+        variance = kernel.variance(rows)
+        if less is not None:
+            functions = functions - self._functions(less[None])
+            variance += kernel.variance(less[None]) - 2 * kernel.between(rows, less[None])[:, 0]
+        return functions, np.maximum(variance - (functions[:, : self._basis.size] ** 2).sum(1), 0)
+
+    def _collapsed(self, hypotheses: Sequence[Hypothesis]) -> Gaussian:
+        return collapse(trust.probabilities(hypotheses), [each.cost for each in hypotheses])
+
+    def _average(self, values: Sequence[float] | Floats) -> float:
+        """Over the hypotheses for which the value is not NaN."""
+        known = np.isfinite(values)
+        return float(np.average(np.array(values)[known], weights=self._shares[known] + 1e-300))
+
+    def _trust_in(self, number: int) -> tuple[float, float, float]:
+        """Where an estimator is not believed, all the variation that it reads counts as bias."""
+        source = self._sources[number]
+        gain, scatter = source.doubt.slope / self._doubt.slope, 0.0
+        if len(source.readings.values):
+            scatter = float(source.readings.values.std())
+        believed = np.array([number in each.believed for each in self._hypotheses])
+        slopes = np.array([gain * each.slope for each in self._hypotheses])
+        biases = np.array([each.bias_factor * source.doubt.bias_sd for each in self._hypotheses])
+        return (
+            float(self._shares @ believed),
+            self._average(np.where(believed, slopes, trust.FOLLOWS_IF_MISLED * source.doubt.slope)),
+            100 * self._average(np.where(believed, biases, np.hypot(biases, scatter))),
+        )
 
 
-def _epochs(observations: Sequence[Observation]) -> list[list[Observation]]:
-    measured = filter(is_measured, observations)
-    return [list(epoch) for _, epoch in groupby(measured, attrgetter("epoch", "source"))]
+def _comparable(earlier: CostSource, today: CostSource) -> bool:
+    return earlier is today or (earlier.is_energy and today.is_energy)
 
 
-def _log_costs(epoch: Sequence[Observation]) -> tuple[Floats, Floats]:
-    costs = np.array([each.cost for each in epoch], dtype=float)
-    errors = np.array([each.standard_error for each in epoch]) / costs
-    # An error taken from a dozen strides is itself rough: a small one is more often luck.
-    return np.log(costs), np.maximum(errors, np.median(errors))
+def _thinned(observations: list[Observation]) -> list[Observation]:
+    count = min(len(observations), _MOST_CONDITIONS)
+    return [
+        observations[index] for index in np.linspace(0, len(observations) - 1, count, dtype=int)
+    ]
 
 
-def _scales(epochs: Sequence[Sequence[Observation]], rows: Floats) -> Scales:
-    values, errors = zip(*map(_log_costs, epochs), strict=True)
-    centred = np.concatenate([each - each.mean() for each in values])
-    slopes = np.array([_SLOPES[each.source] for epoch in epochs for each in epoch])
-    numbers = np.repeat(np.arange(len(epochs), dtype=float), [len(epoch) for epoch in epochs])
-    return learn_scales(rows, centred, np.concatenate(errors), slopes, numbers)
-
-
-def _level_and_drift(times_s: Floats) -> Floats:
-    """A free level, and a random walk in straight pieces."""
-    span_s = max(float(np.ptp(times_s)), 1.0)
-    steps = min(math.ceil(span_s / _DRIFT_STEP_S), _MOST_DRIFT_STEPS)
-    progress = (times_s - times_s.min()) / span_s * steps
-    ramps = np.clip(progress[:, None] - np.arange(steps), 0, 1)
-    drift = _DRIFT_SD_PER_SQRT_S * math.sqrt(span_s / steps) * ramps
-    return np.column_stack([np.ones(len(times_s)), drift])
-
-
-def _posterior(readings: Sequence[_Readings], size: int) -> tuple[Floats, Floats]:
-    """The mean of the cost's weights, and a square root of their covariance."""
-    names = [*dict.fromkeys(n for each in readings for n in each.shared if n != "cost"), "cost"]
-    precision, pull = np.zeros((size * len(names),) * 2), np.zeros(size * len(names))
-    for each in readings:
-        absent = np.zeros((len(each.values), size))
-        columns = [*(each.shared.get(name, absent) for name in names), each.values[:, None]]
-        shared, own = np.hstack(columns) / each.noise[:, None], each.own / each.noise[:, None]
-        # Integrating out a group's own weights keeps the system small, however many epochs.
-        own_factor = cholesky(np.eye(own.shape[1]) + own.T @ own, lower=True)
-        absorbed = solve_triangular(own_factor, own.T @ shared, lower=True)
-        products = shared.T @ shared - absorbed.T @ absorbed
-        precision += products[:-1, :-1]
-        pull += products[:-1, -1]
-    practice = np.repeat([name == "practice" for name in names], size)
-    fits = [_solved(precision, pull, np.where(practice, each, 1.0)) for each in _PRACTICE_SIZES]
-    _, weights, factor = max(fits, key=itemgetter(0))
-    # The cost's weights come last, so the factor's last block is that of their own precision.
-    return weights[-size:], solve_triangular(factor[-size:, -size:], np.eye(size), lower=True).T
-
-
-def _solved(precision: Floats, pull: Floats, gains: Floats) -> tuple[float, Floats, Floats]:
-    """With each weight's effect scaled: the log evidence, the weights, their precision's factor."""
-    factor = cholesky(np.eye(len(pull)) + precision * np.outer(gains, gains), lower=True)
-    weights = cho_solve((factor, True), gains * pull)
-    return float(weights @ (gains * pull) / 2 - np.log(factor.diagonal()).sum()), weights, factor
+def _unit(measured: Sequence[Observation], source: CostSource) -> float:
+    if source.is_energy or not measured:
+        return 1.0
+    costs = np.array([each.cost for each in measured], dtype=float)
+    values = np.log(costs) if source.is_ratio else costs
+    return max(float(np.sqrt(np.mean(values**2))), 1e-12) / _USUAL_RMS

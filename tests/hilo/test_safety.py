@@ -37,10 +37,10 @@ def test_parameters_are_named_by_leg_only_where_the_legs_differ():
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"peak_torque_nm_per_kg": 1.01}, "peak torque"),
-        ({"peak_torque_nm_per_kg": -0.01}, "peak torque"),
-        ({"fall_time_pct": 12.2}, "end"),
-        ({"peak_time_pct": 27.0}, "onset"),
+        ({"peak_torque_nm_per_kg": 1.01}, "peak_torque"),
+        ({"peak_torque_nm_per_kg": -0.01}, "peak_torque"),
+        ({"fall_time_pct": 12.2}, "fall_time_pct <= 65"),
+        ({"peak_time_pct": 27.0}, "rise_time_pct >= 1"),
         ({"rise_time_pct": 9.9}, "rise"),
         ({"fall_time_pct": 4.9}, "fall"),
         *(({name: bad}, "finite") for name in PARAMETERS for bad in (math.nan, math.inf)),
@@ -56,7 +56,7 @@ def test_each_limit_is_checked_on_each_leg(change, named):
 def test_the_absolute_cap_binds_a_heavy_wearer():
     strong = Assistance.symmetric(replace(GENERIC, peak_torque_nm_per_kg=0.9))
     assert ENVELOPE.violation(strong) is None
-    assert "peak torque" in Envelope(SafetySettings(), mass_kg=100).violation(strong)
+    assert "peak_torque" in Envelope(SafetySettings(), mass_kg=100).violation(strong)
 
 
 def test_a_jump_is_refused():

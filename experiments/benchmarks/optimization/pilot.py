@@ -1,48 +1,62 @@
-"""A cost landscape fitted to a lab's pilot table.
+"""Cost landscapes fitted to real conditions: a lab's pilot table, or one real person's ranks.
 
-The fit is a Gaussian process of its own, with a Matern kernel whose scales come from the table.
+The fit is scikit-learn's Gaussian process, with a Matern kernel whose scales come from the data.
 It shares nothing with the surrogate that the benchmark is there to test.
 """
 
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, Matern, WhiteKernel
 
 from devices.virtual.cohort import to_unit
-from experiments.benchmarks.optimization.pilot_table import PilotTable, read_pilot
+from experiments.benchmarks.optimization.pilot_table import read_pilot
+from hilo.allowed import AllowedSet
 from hilo.arrays import Floats
+from hilo.controller import Controller
 from hilo.errors import InputError
-from hilo.profile import Profile
+from hilo.observations import Evidence
 from hilo.safety import Envelope
 from hilo.search.region import Region
 from hilo.search.settings import SearchSettings
 from hilo.search.space import Space
 
-# Four length scales, the landscape's SD and the noise's SD: a first guess, and limits.
-_GUESS = np.log([0.7, 0.7, 0.7, 0.7, 0.1, 0.05])
-_LIMITS = np.log([(0.25, 4.0)] * 4 + [(0.01, 1.0), (0.003, 1.0)])
-_LEAST_CORRELATION = 0.3
+LEAST_CORRELATION = 0.4  # a fit under this explains less than a sixth of what was left out
+_PILOT_ONSET = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class FittedLandscape:
+    """The fit, blended below the effort `onset` into one cost for zero effort at any timing."""
+
+    controller: Controller
+    kernel: Kernel
     units: Floats
-    lengths: Floats
     weights: Floats
-    optimum: Floats
+    onset: float
+    at_zero: float = 0.0  # on the fit's own scale
+    optimum: Floats | None = None
 
     def cost(self, unit: Floats, time_s: float) -> float:
         return float(np.exp(self.log_costs(unit[None])[0]))
 
     def best(self, time_s: float) -> Floats:
+        assert self.optimum is not None
         return self.optimum
 
+    def fitted(self, units: Floats) -> Floats:
+        return np.asarray(self.kernel(units, self.units) @ self.weights)
+
     def log_costs(self, units: Floats) -> Floats:
-        return _matern(units, self.units, self.lengths) @ self.weights
+        low, high = self.controller.low, self.controller.high
+        efforts = self.controller.efforts(low + np.tile(units, 2) * (high - low))
+        share = np.minimum(efforts / self.onset, 1)
+        return np.asarray(share * (2 - share) * (self.fitted(units) - self.at_zero))
 
 
 @dataclass(frozen=True)
@@ -51,71 +65,79 @@ class PilotFit:
     conditions: int
     left_out_r: float  # within days, between each log cost and its prediction from the others
     noise_pct: float
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_weak(self) -> bool:
+        return self.left_out_r < LEAST_CORRELATION
 
 
 def fit_pilot(
-    path: Path, mass_kg: float | None, standing_share: float, envelope: Envelope
+    path: Path,
+    mass_kg: float | None,
+    standing_share: float,
+    envelope: Envelope,
+    person: str | None = None,
 ) -> PilotFit:
-    table = read_pilot(path, mass_kg, standing_share)
-    units = np.array([to_unit(Profile(*row)) for row in table.parameters.tolist()])
-    values = np.log(table.costs) - np.log(table.costs).mean()
-    same_day = (table.days[:, None] == table.days).astype(float)
-    if np.abs(_within_days(values, same_day)).max() < 1e-9:
+    controller = envelope.controller
+    table = read_pilot(path, mass_kg, standing_share, controller, person)
+    if np.abs(_within_days(np.log(table.costs), table.days)).max() < 1e-9:
         raise InputError(f"{path}: the cost never varies within a day. Check the cost column.")
-
-    def covariance(logs: Floats) -> Floats:
-        scales = np.exp(logs)
-        smooth = scales[4] ** 2 * _matern(units, units, scales[:4])
-        return np.asarray(smooth + same_day + scales[5] ** 2 * np.eye(len(units)))
-
-    def surprise(logs: Floats) -> float:
-        factor = cho_factor(covariance(logs))
-        return float(values @ cho_solve(factor, values) / 2 + np.log(np.diag(factor[0])).sum())
-
-    logs = minimize(surprise, _GUESS, bounds=_LIMITS, options={"maxiter": 40}).x
-    inverse = np.linalg.inv(covariance(logs))
-    weights, scales = inverse @ values, np.exp(logs)
-    landscape = FittedLandscape(units, scales[:4], scales[4] ** 2 * weights, units[0])
-    landscape = replace(landscape, optimum=_optimum(landscape, envelope))
-    left_out_r = _left_out_r(values, weights / np.diag(inverse), same_day)
-    notes = _notes(table, left_out_r)
-    return PilotFit(landscape, len(units), left_out_r, 100 * float(scales[5]), notes)
+    fit = fit_landscape(controller, table.parameters, np.log(table.costs), table.days, _PILOT_ONSET)
+    zero = to_unit(controller.scaled(controller.generic, 0.0).left, controller)
+    landscape = replace(fit.landscape, at_zero=float(fit.landscape.fitted(zero[None])[0]))
+    weak = (
+        f"this table is too weak to support a landscape: the fit explains {fit.left_out_r**2:.0%} "
+        "of the variation of left-out conditions, so the results say little of these people"
+    )
+    notes = (*table.notes, weak) if fit.is_weak else table.notes
+    return replace(fit, landscape=with_optimum(landscape, envelope), notes=notes)
 
 
-def _matern(a: Floats, b: Floats, lengths: Floats) -> Floats:
-    distance = np.sqrt(5) * cdist(a / lengths, b / lengths)
-    return np.asarray((1 + distance + distance**2 / 3) * np.exp(-distance))
+def fit_landscape(
+    controller: Controller, parameters: Floats, log_costs: Floats, days: Floats, onset: float
+) -> PilotFit:
+    """Each day, or block of conditions, has a level of its own."""
+    count = len(controller.names)
+    units = (parameters - controller.low[:count]) / (controller.high - controller.low)[:count]
+    smooth = ConstantKernel(0.01, (1e-4, 1.0)) * Matern(np.full(count, 0.7), (0.25, 4.0), nu=2.5)
+    model = GaussianProcessRegressor(smooth + WhiteKernel(0.0025, (1e-5, 1.0)))
+    levels = log_costs - _within_days(log_costs, days)
+    same_day = (days[:, None] == days).astype(float)
+    for _ in range(2):  # the scales given the levels, then the levels given the scales
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # a scale at its limit is fine
+            kernel = model.fit(units, log_costs - levels).kernel_
+        inverse = np.linalg.inv(kernel(units) + same_day)
+        weights = inverse @ (log_costs - log_costs.mean())
+        levels = log_costs.mean() + same_day @ weights
+    # Left out, a condition is missed by weight / diagonal, or with no landscape, by `plain`.
+    errors, others = weights / inverse.diagonal(), np.maximum(same_day.sum(axis=1) - 1, 1)
+    plain = _within_days(log_costs, days) * (others + 1) / others
+    left_out_r = float(np.sqrt(max(0.0, 1 - (errors @ errors) / (plain @ plain))))
+    landscape = FittedLandscape(controller, kernel.k1, units, weights, onset)
+    return PilotFit(landscape, len(units), left_out_r, 100 * float(np.sqrt(kernel.k2.noise_level)))
 
 
-def _optimum(landscape: FittedLandscape, envelope: Envelope) -> Floats:
-    """The lowest point that is legal and inside the published ranges."""
-    space = Space(SearchSettings(), envelope)
+def with_optimum(landscape: FittedLandscape, envelope: Envelope) -> FittedLandscape:
+    """That is the lowest point that is legal and inside the declared ranges."""
+    space, controller = Space(SearchSettings(), envelope), envelope.controller
 
     def log_costs(rows: Floats) -> Floats:
-        return landscape.log_costs(np.array([to_unit(Profile(*row[:4])) for row in rows]))
+        units = (rows - controller.low) / (controller.high - controller.low)
+        return landscape.log_costs(units[:, : len(controller.names)])
 
-    region = Region(space, ())
-    hints = np.vstack([region.scattered() for _ in range(10)])
-    rough = region.lowest(log_costs, hints)
+    region = Region(space, AllowedSet(envelope, space.bounds, Evidence()))
+    rough = region.lowest(log_costs, np.vstack([region.scattered() for _ in range(10)]))
+    assert rough is not None
     polished = minimize(
-        lambda point: log_costs(space.rows(point[None]))[0], rough, method="Nelder-Mead"
+        lambda point: log_costs(space.rows(point[None]))[0],
+        space.points(rough[None])[0],
+        method="Nelder-Mead",
     )
-    return to_unit(space.assistance(polished.x).left)
+    return replace(landscape, optimum=to_unit(space.assistance(polished.x).left, controller))
 
 
-def _within_days(values: Floats, same_day: Floats) -> Floats:
+def _within_days(values: Floats, days: Floats) -> Floats:
+    same_day = days[:, None] == days
     return np.asarray(values - same_day @ values / same_day.sum(axis=1))
-
-
-def _left_out_r(values: Floats, errors: Floats, same_day: Floats) -> float:
-    """As the root of the share of variance explained, so a fit no better than the mean gets 0."""
-    others = np.maximum(same_day.sum(axis=1) - 1, 1)
-    plain_errors = _within_days(values, same_day) * (others + 1) / others
-    return float(np.sqrt(max(0.0, 1 - (errors @ errors) / (plain_errors @ plain_errors))))
-
-
-def _notes(table: PilotTable, left_out_r: float) -> tuple[str, ...]:
-    if left_out_r >= _LEAST_CORRELATION:
-        return table.notes
-    return (*table.notes, "the fit barely predicts left-out conditions: treat it as a sketch")

@@ -9,6 +9,7 @@ from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.errors import InputError
 from hilo.exoskeleton import Applied, LinkReady
 from hilo.observations import Evidence
+from hilo.profile import Assistance
 from hilo.safety import Envelope
 from hilo.search.recommendation import Recommendation
 from hilo.search.search import Search
@@ -24,7 +25,7 @@ class LazySearch(Search):
     A session asks after each generation, just to show it; no proposal depends on that.
     """
 
-    def recommend(self, evidence: Evidence) -> Recommendation:
+    def recommend(self, evidence: Evidence, keep: Assistance | None = None) -> Recommendation:
         return Recommendation(self.start, None, None, "start", False, {})
 
     def answer(self, evidence: Evidence) -> Recommendation:
