@@ -5,6 +5,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import MetadataPathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,6 +19,8 @@ from devices.lsl.loopback import use_loopback  # noqa: E402
 from experiments.cli import main  # noqa: E402
 
 use_loopback()
+if sys.version_info[:3] == (3, 11, 9):  # a bug of that version calls this on the class
+    MetadataPathFinder.invalidate_caches = MetadataPathFinder().invalidate_caches
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
