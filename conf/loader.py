@@ -5,18 +5,18 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_origin
 
-from hydra import compose, initialize_config_module
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
-from omegaconf import OmegaConf
 from pydantic import BaseModel, ValidationError
 
 from conf.yaml_file import UNKNOWN, ConfigError, read_yaml
 
 Schema = TypeVar("Schema", bound=BaseModel)
 _FOLDER = Path(__file__).parent
+# Hydra's grammar reads a backslash as an escape, and refuses accents, `(`, `<` and more. Whatever
+# does not shape a list, a mapping or a quotation passes through it as ?CODE?, and arrives as typed.
+_FOREIGN = re.compile(r"""[^\w\s\[\]{},:'"/+.$%*@|-]|[^\x00-\x7f]|(?<=\w)'(?=\w)""")
+_MASKED = re.compile(r"\?(\d+)\?")
 
 
 def load(
@@ -52,9 +52,8 @@ def validate(schema: type[Schema], values: Mapping[str, Any]) -> Schema:
     try:
         return schema.model_validate(values)
     except ValidationError as error:
-        known = _dotted_keys(_defaults(schema))
-        problems = [_describe(detail, known) for detail in error.errors()[:5]]
-        raise ConfigError("\n".join(dict.fromkeys(problems))) from None
+        problems = dict.fromkeys(_describe(detail, schema) for detail in error.errors()[:20])
+        raise ConfigError("\n".join([*problems][:5])) from None
 
 
 def group_options(group: str) -> list[str]:
@@ -68,6 +67,9 @@ def _defaults(schema: type[BaseModel]) -> dict[str, Any]:
 def _compose(chosen: Mapping[str, str]) -> dict[str, Any]:
     if not chosen:
         return {}
+    from hydra import compose, initialize_config_module  # 0.2 s, which many commands can save
+    from omegaconf import OmegaConf
+
     for group, option in chosen.items():
         if option not in group_options(group):
             raise ConfigError(
@@ -81,34 +83,48 @@ def _compose(chosen: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _parse(override: str, schema: type[BaseModel]) -> tuple[str, Any]:
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
     key, equals, text = override.lstrip("+").partition("=")
     if not equals:
         raise ConfigError(f"{override!r} is not a setting. Write it as key=value.")
+    masked = _FOREIGN.sub(lambda found: f"?{ord(found[0])}?", text)
     try:
-        parsed = OverridesParser.create().parse_override(f"key={text}")
+        parsed = OverridesParser.create().parse_override(f"key={masked}")
     except HydraException:
-        return key, text  # paths with spaces, brackets or accents are outside Hydra's grammar
+        return key, text  # such as a path with brackets in it
     if parsed.is_sweep_override():
         return key, text
-    value = _finite(parsed.value())
-    mistaken_text = isinstance(value, bool | int | float) and _takes_only_text(schema, key)
-    return key, text if mistaken_text else value
+    value = _unmasked(parsed.value())
+    takes_only_text = _type_at(schema, key.split(".")) in (str, str | None, Path, Path | None)
+    return key, text if takes_only_text and not isinstance(value, str | None) else value
 
 
-def _finite(value: Any) -> Any:
-    """Hydra reads the words nan and inf as numbers, which no setting takes."""
+def _unmasked(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {_unmasked(key): _unmasked(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_finite(item) for item in value]
+        return [_unmasked(item) for item in value]
+    if isinstance(value, str):
+        return _MASKED.sub(lambda found: chr(int(found[1])), value)
+    # Hydra reads the words nan and inf as numbers, which no setting takes.
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _takes_only_text(schema: Any, dotted_key: str) -> bool:
-    for name in dotted_key.split("."):
-        field = getattr(schema, "model_fields", {}).get(name)
-        schema = field.annotation if field else None
-    return schema in (str, str | None, Path, Path | None)
+def _type_at(schema: Any, path: Sequence[str | int]) -> Any:
+    """The type of the setting at `path`, which may pass through keys of the lab's own."""
+    for name in path:
+        if get_origin(schema) is dict:
+            schema = get_args(schema)[1]
+        else:
+            field = _fields(schema).get(str(name))
+            schema = field.annotation if field else None
+    return schema
+
+
+def _fields(section: Any) -> dict[str, Any]:
+    return dict(getattr(section, "model_fields", {}))
 
 
 def _nest(dotted_key: str, value: Any) -> dict[str, Any]:
@@ -146,18 +162,38 @@ def marked_keys(values: Mapping[str, Any], prefix: str = "") -> list[str]:
     return keys
 
 
-def _describe(detail: Mapping[str, Any], known: Sequence[str]) -> str:
-    key = ".".join(str(part) for part in detail["loc"])
-    given = detail["input"]
-    if detail["type"] == "extra_forbidden":
-        if isinstance(given, Mapping) and given:
-            key = _dotted_keys(given, f"{key}.")[-1]
-        close = difflib.get_close_matches(key.lower(), known, n=1)
-        remedy = f"Did you mean {close[0]}?" if close else "Check its spelling, or remove it."
-        return f"{key}: this command has no such setting. {remedy}"
+def _describe(detail: Mapping[str, Any], schema: type[BaseModel]) -> str:
+    path, given = detail["loc"], detail["input"]
+    key = ".".join(map(str, path))
+    if detail["type"] in ("extra_forbidden", "invalid_key"):
+        return _describe_unknown(path, given, schema)
+    if detail["type"] == "missing" and (fields := _fields(_type_at(schema, path[:-1]))):
+        lacking = [name for name in fields if fields[name].is_required() and name not in given]
+        return f"{key.rpartition('.')[0] or key}: it lacks {', '.join(lacking)}. Add each."
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if detail["type"] in ("model_type", "dict_type"):
+        names = ", ".join(_fields(_type_at(schema, path)))
+        message = f"it should hold `key: value` pairs{f', from {names}' if names else ''}"
     if isinstance(given, str) and re.search(f"(be|or) {re.escape(given)}( |$)", message):
         message += ", without quotes"
     if isinstance(given, Mapping):
         return f"{key}: {message}" if key else message
     return f"{key}: {repr(given)[:60]} is refused; {message}."
+
+
+def _describe_unknown(path: Sequence[str | int], given: Any, schema: type[BaseModel]) -> str:
+    key, name = ".".join(map(str, path)), str(path[-1])
+    section = key.removesuffix(name).removesuffix(".")
+    known = _dotted_keys(_defaults(schema))
+    if given is None and name.isdigit():  # YAML reads {start: 0,5} as start: 0 and a key 5
+        return f"{section}: a comma splits a number before {name}. Write decimals with a point."
+    if given is None and ":" in name:
+        return f"{section}: {name!r} is read as one word. Leave a space after the colon."
+    names = _fields(_type_at(schema, path[:-1]))
+    if names and section and section not in known:  # under a key of the lab's own
+        return f"{key}: there is no such setting. Choose from {', '.join(names)}."
+    if isinstance(given, Mapping) and given:
+        key = _dotted_keys(given, f"{key}.")[-1]
+    close = difflib.get_close_matches(key.lower(), known, n=1)
+    remedy = f"Did you mean {close[0]}?" if close else "Check its spelling, or remove it."
+    return f"{key}: this command has no such setting. {remedy}"

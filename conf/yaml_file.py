@@ -17,6 +17,9 @@ _PASTED_SPACES = re.compile(
     rf"^[ {_NO_BREAK}]*(?:[\w.]+[ {_NO_BREAK}]*:[ {_NO_BREAK}]*)?", re.MULTILINE
 )
 _PLAIN = re.compile(r"true|false|[-+]?(0|[1-9]\d*)?(\.\d*)?(e[-+]\d+)?", re.IGNORECASE)
+# A path as Explorer's "Copy as path" gives it. YAML would read the \n of "C:\new" as a line break.
+# One that was escaped for YAML starts "C:\\ or "\\\\, and has no lone backslash after that.
+_QUOTED_WINDOWS_PATH = re.compile(r'"((?:[A-Za-z]:|\.\.?|\\)\\(?:[^\\"\n]+\\?)++)"')
 
 
 class ConfigError(ValueError):
@@ -30,6 +33,13 @@ class _StrictLoader(yaml.SafeLoader):
         if self.check_event(yaml.AliasEvent):
             raise yaml.YAMLError(f"line {self.line + 1} uses an alias (*name); write the value out")
         return super().compose_node(parent, index)
+
+    def scan_flow_scalar(self, style: Any) -> Any:
+        if not (path := _QUOTED_WINDOWS_PATH.match(self.buffer, self.pointer)):
+            return super().scan_flow_scalar(style)  # type: ignore[no-untyped-call]
+        start = self.get_mark()  # type: ignore[no-untyped-call]
+        self.forward(len(path[0]))  # type: ignore[no-untyped-call]
+        return yaml.ScalarToken(path[1], False, start, start, style)
 
     def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
         """YAML 1.1 reads 070 as 56, 1:30 as 90 and `no` as false. We leave those to the schema."""
@@ -89,6 +99,8 @@ def _explain(error: Exception, text: str) -> str:
     line = lines[number] if number < len(lines) else ""
     if "\t" in line:
         return f"line {number + 1} has a tab. Use spaces."
+    if "escape" in str(error.problem):
+        return f"line {number + 1} has a backslash in double quotes. Use single quotes."
     if line.lstrip().startswith("```"):
         return f"line {number + 1} is a code fence. Delete it, and the one that matches it."
     return (

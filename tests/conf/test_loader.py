@@ -1,8 +1,15 @@
+import json
+
 import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+from pydantic import Field
 
 from conf.loader import load
 from conf.yaml_file import ConfigError
 from experiments.storage.config import SessionConfig
+from hilo.settings import Settings
 
 
 def lab_file(tmp_path, content, encoding="utf-8"):
@@ -24,7 +31,41 @@ def test_a_group_is_chosen_by_name_in_any_order_and_from_a_file(tmp_path):
     assert load(SessionConfig, [], lab_file(tmp_path, "estimator: ols\n")).estimator.name == "ols"
 
 
-@pytest.mark.parametrize("path", ["/données/my walk (2)", r"C:\Users\gait lab\x", "a,b", "x=1/y"])
+WINDOWS_PATHS = [
+    r"\\CART-PC\exports\P01.csv",
+    r"\\.\COM10",
+    r"\\?\C:\new\table.csv",
+    r"C:\Program Files (x86)\(old)\O'Brien & Müller\PROGRA~1",
+    "..\\sessions\\",
+]
+
+
+class Paths(Settings):
+    one: str = ""
+    many: tuple[str, ...] = ()
+    named: dict[str, str] = Field({})
+
+
+@pytest.mark.parametrize("quote", ["", "'", '"'])
+@pytest.mark.parametrize("path", WINDOWS_PATHS)
+def test_a_backslash_in_an_override_is_a_backslash(path, quote):
+    text = f"{quote}{path}{quote}"
+    config = load(Paths, [f"one={text}", f"many=[{text}, {text}]", f"named={{a: {text}}}"])
+    assert config == Paths(one=path, many=(path, path), named={"a": path})
+
+
+@pytest.mark.parametrize("path", WINDOWS_PATHS)
+def test_a_windows_path_in_a_file_reads_the_same_bare_quoted_or_escaped(tmp_path, path):
+    for text in (path, f'"{path}"', json.dumps(path), yaml.safe_dump(path, default_style='"')):
+        assert load(Paths, [], lab_file(tmp_path, f"one: {text}\n")).one == path
+
+
+@given(st.text(st.characters(exclude_characters="'\"", exclude_categories=["Cc", "Cs"])))
+def test_any_quoted_text_arrives_as_typed(text):
+    assert load(Paths, [f"many=['{text}']"]).many == (text,)
+
+
+@pytest.mark.parametrize("path", ["/données/my walk (2)", "[old]", "a,b", "x=1/y", "?92?"])
 def test_paths_outside_hydras_grammar_arrive_whole(path):
     assert load(SessionConfig, [f"calorimetry.export={path}"]).calorimetry.export == path
 
@@ -82,11 +123,12 @@ def test_a_file_reads_the_same_however_an_editor_saved_it(tmp_path, encoding):
         ("seed: 1\nseed: 2\n", "line 2 repeats the key seed"),
         ("protocol:\n\tgenerations: 2\n", "not valid YAML"),
         ("- 1\n", "key: value"),
+        ('warm_start: "sessions\\2027"\n', "line 1 has a backslash.*single quotes"),
         ("a: &x [1]\nb: *x\n", "alias"),
         ("seed: !!python/object/apply:os.getpid []\n", "not valid YAML"),
         ("#" * 1_000_001, "over 1,000,000 bytes"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, content, message):
     with pytest.raises(ConfigError, match=f"lab.yaml.*{message}"):
