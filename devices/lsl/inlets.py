@@ -11,20 +11,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from devices.lsl.discovery import layout_of, survey
-from devices.lsl.library import LostError, LslTimeoutError, pylsl
+from devices.lsl.library import LostError, LslTimeoutError, buffer_s, pylsl
 from devices.lsl.matching import Source, candidates, check_layout, choose, successor
 from hilo.channels import StreamKind
 from hilo.errors import DeviceError, HiloError
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 
-_BUFFER_S = 30  # older samples are dropped if the loop stalls for longer
 _MAX_PULL_SAMPLES = 65_536  # the rest waits for the next tick
 _OFFSETS_KEPT = 5
 _SILENCE_S = 2.0  # a pulled cable closes no socket, so silence also starts a search
+_SLOW_SILENCE_S = 20.0  # for a stream that is irregular, or slower than 1 Hz
 
 
 @dataclass(frozen=True, slots=True)
-class _Wanted:
+class _Request:
     kind: StreamKind
     settings: StreamSettings
     timeout_s: float
@@ -34,20 +34,22 @@ class _Wanted:
 class _Connection:
     """One subscription to one outlet. Making it blocks; each step has a time limit."""
 
-    def __init__(self, wanted: _Wanted, source: Source, info: Any) -> None:
-        check_layout(wanted.kind, wanted.settings, layout_of(info))  # before liblsl allocates
+    def __init__(self, request: _Request, source: Source, info: Any) -> None:
+        check_layout(request.kind, request.settings, layout_of(info))  # before liblsl allocates
         self.source = source
         self._offsets_s: deque[float] = deque(maxlen=_OFFSETS_KEPT)
         # liblsl's own recovery needs the same source id, and hides that the clock may be another.
-        self._inlet = pylsl.StreamInlet(info, max_buflen=_BUFFER_S, recover=False, as_numpy=True)
+        self._inlet = pylsl.StreamInlet(
+            info, max_buflen=buffer_s(info.nominal_srate()), recover=False, as_numpy=True
+        )
         try:
-            self.layout = layout_of(self._inlet.info(wanted.timeout_s))
-            if not wanted.same_clock:
-                self._offsets_s.append(self._inlet.time_correction(wanted.timeout_s))
-            self._inlet.open_stream(wanted.timeout_s)
+            self.layout = layout_of(self._inlet.info(request.timeout_s))
+            if not request.same_clock:
+                self._offsets_s.append(self._inlet.time_correction(request.timeout_s))
+            self._inlet.open_stream(request.timeout_s)
         except (LostError, LslTimeoutError):
             raise DeviceError(
-                f"streams.{wanted.kind}: {source} was found but does not answer. Restart its "
+                f"streams.{request.kind}: {source} was found but does not answer. Restart its "
                 "program, and check that the firewall lets LSL's TCP and UDP ports through."
             ) from None
 
@@ -70,15 +72,15 @@ class _Connection:
 class Inlet:
     """One stream. Timestamps get the clock offset and no smoothing, which would hide gaps."""
 
-    def __init__(self, wanted: _Wanted, source: Source, info: Any) -> None:
-        self._wanted = wanted
-        self._connection = _Connection(wanted, source, info)
+    def __init__(self, request: _Request, source: Source, info: Any) -> None:
+        self._request = request
+        self._connection = _Connection(request, source, info)
         self.layout: StreamLayout = self._connection.layout
         self._heard_at_s = time.monotonic()
         self._lost = False
         self._closed = threading.Event()
-        self._keeper = threading.Thread(target=self._keep_connected, name="inlet", daemon=True)
-        self._keeper.start()
+        self._reconnector = threading.Thread(target=self._keep_connected, name="inlet", daemon=True)
+        self._reconnector.start()
 
     @property
     def source(self) -> Source:
@@ -99,11 +101,11 @@ class Inlet:
     def close(self) -> None:
         if not self._closed.is_set():
             self._closed.set()
-            self._keeper.join()
+            self._reconnector.join()
             del self._connection  # pylsl destroys an inlet with its last reference
 
     def _keep_connected(self) -> None:
-        silence_s = _SILENCE_S if self.layout.rate_hz else 10 * _SILENCE_S
+        silence_s = _SILENCE_S if self.layout.rate_hz >= 1 else _SLOW_SILENCE_S
         while not self._closed.wait(0.1):
             if self._lost or time.monotonic() - self._heard_at_s > silence_s:
                 with suppress(HiloError, RuntimeError, ValueError):  # not back yet: look again
@@ -113,10 +115,10 @@ class Inlet:
         found = survey()
         if self._closed.is_set() or (self.source in found and not self._lost):
             return
-        source = successor(self.source, self._wanted.settings, list(found))
+        source = successor(self.source, self._request.settings, list(found))
         if source is None:
             return
-        fresh = _Connection(self._wanted, source, found[source])
+        fresh = _Connection(self._request, source, found[source])
         if fresh.layout == self.layout:  # otherwise the channel map may no longer hold
             # Destroying an inlet can block, so the old one is let go here and not in the loop.
             old, self._connection = self._connection, fresh
@@ -144,7 +146,7 @@ def open_inlets(
     with ThreadPoolExecutor(len(chosen)) as pool:  # each waits 0.6 s for its first clock offset
         opening = {
             kind: pool.submit(
-                Inlet, _Wanted(kind, wanted[kind], timeout_s, same_clock), source, found[source]
+                Inlet, _Request(kind, wanted[kind], timeout_s, same_clock), source, found[source]
             )
             for kind, source in chosen.items()
         }

@@ -10,6 +10,7 @@ from hilo.errors import DeviceError, InputError
 from hilo.streams import MAX_CHANNELS, MAX_RATE_HZ, StreamLayout, StreamSettings
 
 MAX_VALUES_PER_S = 5_000_000  # a hundred times a gait lab's; liblsl reserves seconds of them
+MIN_RATE_HZ = 1e-5  # a sample a day
 _MAX_LISTED = 20
 
 
@@ -85,6 +86,11 @@ def check_layout(kind: StreamKind, settings: StreamSettings, layout: StreamLayou
         raise InputError(
             f"{stream} runs at {layout.rate_hz:g} Hz, and the limit is {MAX_RATE_HZ} Hz. "
             "Lower its sampling rate."
+        )
+    if 0 < layout.rate_hz < MIN_RATE_HZ:
+        raise InputError(
+            f"{stream} declares {layout.rate_hz:g} Hz, and the least is {MIN_RATE_HZ:g} Hz. "
+            "Declare a rate of 0, which means irregular."
         )
     if count * layout.rate_hz > MAX_VALUES_PER_S:
         raise InputError(

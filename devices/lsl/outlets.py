@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from devices.lsl.library import pylsl
+from devices.lsl.library import buffer_s, pylsl
 from hilo.channels import StreamKind
 from hilo.errors import DeviceError
 from hilo.profile import PARAMETERS, Assistance
@@ -19,8 +19,10 @@ CONTENT_TYPES = {
     StreamKind.INSOLES: "Insoles",
     StreamKind.IMU: "IMU",
     StreamKind.BREATHS: "Respiration",
+    StreamKind.ANKLES: "Angle",
+    StreamKind.BELT: "Speed",
+    StreamKind.COST: "Cost",
 }
-_BUFFER_S = 30
 _DRAIN_S = 0.5  # liblsl sends in the background, and has no way to say that it is done
 
 
@@ -99,7 +101,7 @@ def _open(layout: StreamLayout, content_type: str, source_id: str) -> Any:
             "unit", unit
         )
     try:
-        return pylsl.StreamOutlet(info, max_buffered=_BUFFER_S)
+        return pylsl.StreamOutlet(info, max_buffered=buffer_s(layout.rate_hz))
     except RuntimeError:
         raise DeviceError(
             f"The LSL stream {layout.name!r} could not be published: every port in LSL's range "

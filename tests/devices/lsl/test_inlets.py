@@ -46,6 +46,20 @@ def test_samples_keep_their_type_and_their_gaps(network):
     assert chunk.times_s[0] == pytest.approx(0, abs=0.5)
 
 
+@pytest.mark.parametrize(
+    ("dtype", "rate_hz", "value"),
+    [("int64", 0, -(2**62) - 1), ("int8", 0.02, -3), ("float64", 1e-5, -0.1)],
+)
+def test_a_cost_of_any_type_and_pace_arrives_exactly(network, dtype, rate_hz, value):
+    outlet = network.outlet(labels=[""], rate_hz=rate_hz, dtype=dtype)
+    inlet = network.inlet()
+    assert inlet.layout == network.layout([""], rate_hz, dtype)
+    outlet.push(Chunk(np.arange(1.0, 21.0), np.full((20, 1), value, dtype)))
+    time.sleep(0.3)  # the burst waits in liblsl's buffer, which it sizes by the nominal rate
+    chunk = inlet.pull(20, 10)
+    assert (chunk.values.dtype, chunk.values.tolist()) == (dtype, [[value]] * 20)
+
+
 def test_the_clock_offset_is_added(network, monkeypatch):
     monkeypatch.setattr(pylsl.StreamInlet, "time_correction", lambda *_: 100.0)
     outlet = network.outlet()

@@ -34,6 +34,7 @@ def test_an_empty_network_points_to_the_firewall_and_loopback():
     [
         (1, 0, "string", "carries text"),
         (1025, 100, "float32", "1025 channels"),
+        (1, 1e-9, "float32", "Declare a rate of 0"),
         (2, 50_001, "float32", "50001 Hz"),
         (2, float("nan"), "float32", "nan Hz"),
         (1000, 10_000, "float32", "values a second"),
