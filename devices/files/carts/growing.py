@@ -12,6 +12,7 @@ from hilo.errors import InputError
 from hilo.observations import Breath
 
 _LOOK_EVERY_S = 0.25
+_READ_EVERY_S = 2.0
 _IDLE_FACTOR = 9  # parsing shares the interpreter with the control loop: take a tenth at most
 _ARRIVALS = 10
 _AHEAD_S = 10.0
@@ -46,18 +47,26 @@ class GrowingExport:
         self._thread.join(timeout=2.0)
 
     def _follow(self) -> None:
-        seen = None
+        """On Windows a reader can lock out the cart, so `stat` decides when to open the file.
+
+        But a share's client answers `stat` from a cache, for 10 s on Windows and up to a minute
+        over NFS. Only opening the file asks the server, so that is done now and then regardless.
+        """
+        seen, parsed, read_at_s = None, None, 0.0
         while not self._closed.is_set():
             started_s = time.thread_time()
             try:
-                # Open it only when it has changed: on Windows a reader can lock out the cart.
                 status = self._path.stat()
-                if (version := (status.st_size, status.st_mtime_ns)) != seen:
-                    self._parse(read_content(self._path))
-                    seen = version
+                version = (status.st_size, status.st_mtime_ns)
+                if version != seen or time.monotonic() - read_at_s >= _READ_EVERY_S:
+                    seen, read_at_s = version, time.monotonic()
+                    if (content := read_content(self._path)) != parsed:
+                        self._parse(parsed := content)
             except OSError as error:
+                seen = parsed = None
                 self._report(f"{error.strerror}. Check the path, and that the cart shares the file")
             except InputError as error:
+                seen = parsed = None
                 self._report(str(error))
             self._closed.wait(max(_LOOK_EVERY_S, _IDLE_FACTOR * (time.thread_time() - started_s)))
 

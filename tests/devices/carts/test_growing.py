@@ -1,8 +1,10 @@
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
+from devices.files.carts import growing
 from devices.files.carts.growing import ExportTiming, GrowingExport
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.observations import Breath
@@ -52,6 +54,22 @@ def test_a_new_test_in_the_same_file_is_timed_afresh():
     again = [Breath(2.0, 250.0), Breath(5.0, 260.0)]
     assert timing.advance(102, again[:1]) == []
     assert timing.advance(105, again) == [Breath(102.0, 250.0), Breath(105.0, 260.0)]
+
+
+def test_growth_is_seen_though_a_share_answers_stat_from_its_cache(tmp_path, monkeypatch):
+    path = tmp_path / "export.csv"
+    path.write_text(HEADER + "3,600,500\n")
+    cached, stat = path.stat(), Path.stat
+    monkeypatch.setattr(Path, "stat", lambda at, **how: cached if at == path else stat(at, **how))
+    monkeypatch.setattr(growing, "_READ_EVERY_S", 0.1)
+    with closing(GrowingExport(CalorimetrySettings(export=str(path)))) as export:
+        for second in range(6, 200):
+            time.sleep(0.1)
+            with path.open("a") as file:
+                file.write(f"{second},600,500\n")
+            if export.poll(second):
+                break
+        assert export.problem is None
 
 
 def test_a_real_file_is_followed_from_before_it_exists(tmp_path):
