@@ -26,6 +26,11 @@ class Outcome:
         return json.dumps(plain(self.data), allow_nan=False)
 
 
+def printable(text: str) -> str:
+    """A file's own text must not steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+
+
 def plain(value: Any) -> Any:
     """`value` in JSON's own types; a number that is not finite becomes None."""
     if hasattr(value, "tolist"):
