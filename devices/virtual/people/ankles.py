@@ -41,7 +41,7 @@ _WAVE_LENGTH = 0.5  # over the parameters scaled to 0-1
 class AnkleModel:
     per_torque: Floats  # (BINS of torque in Nm/kg, BINS)
     modes: Floats  # of what torque leaves unexplained; each is one standard deviation long
-    reading: Floats  # the smallest change that raises the estimator's log reading by 1
+    reading: Floats  # a smooth change that raises the estimator's log reading by 1
 
 
 @cache

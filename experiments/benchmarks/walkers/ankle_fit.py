@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from devices.virtual.cohort import STRIDE_S
 from devices.virtual.people.ankles import LEFT_PHASE, SHIPPED, AnkleModel
@@ -20,6 +21,7 @@ from hilo.profile import Profile
 
 _RIDGE_ALPHA = 1.0  # from 0.1 to 10, the variance that torque explains falls only from 35 to 32 %
 _MODES = 6
+_SMOOTHING_BINS = 2.0
 
 
 def fit_ankle_model(data: RankedConditions) -> AnkleModel:
@@ -34,10 +36,11 @@ def fit_ankle_model(data: RankedConditions) -> AnkleModel:
     per_torque = np.linalg.solve(gram, torques.T @ angles)
     residuals = angles - torques @ per_torque
 
-    # The cohort fixes what the estimator reads. The smallest change of the curve that sets it
+    # The cohort fixes what the estimator reads. A small, smooth change of the curve that sets it
     # leaves the most of the real response.
     slopes = _estimator_slopes()
-    reading = slopes / (slopes @ slopes)
+    reading = gaussian_filter1d(slopes, _SMOOTHING_BINS, mode="wrap")
+    reading /= reading @ slopes
     unread = np.eye(BINS) - np.outer(slopes, reading)
     modes = principal_modes((residuals @ unread)[:, None], _MODES)[:, 0]
     return AnkleModel(per_torque @ unread, modes, reading)
