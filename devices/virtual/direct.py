@@ -9,7 +9,8 @@ import numpy as np
 from devices.exo.line import link_in_memory
 from devices.exo.settings import ExoskeletonSettings
 from devices.lsl.matching import check_layout, choose
-from devices.virtual.lab import LabPlan, VirtualLab
+from devices.virtual.lab import VirtualLab
+from devices.virtual.settings import LabPlan
 from hilo.channels import StreamKind
 from hilo.exoskeleton import ExoskeletonLink
 from hilo.streams import Chunk, StreamLayout, StreamsSettings

@@ -8,30 +8,17 @@ import numpy as np
 
 from devices.exo.line import VirtualLine
 from devices.exo.virtual import VirtualExoskeleton
-from devices.virtual.faults import Fault, check_faults, serial_faults
+from devices.virtual.faults import check_faults, serial_faults
 from devices.virtual.gait import Waveforms
 from devices.virtual.sensing.injection import disturbed
 from devices.virtual.sensing.sending import VirtualStream
-from devices.virtual.settings import WalkerSettings
+from devices.virtual.settings import LabPlan
 from devices.virtual.walkers import make_walker, offered_streams
 from hilo.channels import StreamKind
 from hilo.errors import InputError
-from hilo.settings import Settings
 from hilo.streams import Chunk
 
 DeviceStep: TypeAlias = Callable[[float, float, float], None]  # time, left and right phase
-
-
-class LabPlan(Settings):
-    """All that fixes what a virtual lab does, but for what comes down its serial line."""
-
-    walker: WalkerSettings
-    faults: list[Fault]
-    seed: int
-    mass_kg: float
-    kinds: list[StreamKind]
-    start_s: float = 0.0
-    tag: str = ""  # ends the names of the streams
 
 
 class VirtualLab:
@@ -46,10 +33,13 @@ class VirtualLab:
             )
         self.plan = plan
         self.now_s = plan.start_s
+        self.controller = plan.controller.build()
         self.device = VirtualExoskeleton()
         self.line = VirtualLine(self.device, serial_faults(plan.faults, plan.start_s))
         self.step_device: DeviceStep = self.line.advance  # or that of an endpoint on the line
-        self._walker = make_walker(plan.walker, plan.seed, plan.mass_kg, self._rng(0))
+        self._walker = make_walker(
+            plan.walker, plan.seed, plan.mass_kg, self._rng(0), self.controller
+        )
         self.streams = {
             kind: VirtualStream(
                 kind, plan.faults, self._walker, self._rng(key), plan.start_s, plan.tag

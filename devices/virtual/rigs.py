@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from devices.exo.settings import ExoskeletonSettings
 from devices.virtual.direct import DirectRig
 from devices.virtual.faults import Fault
-from devices.virtual.lab import LabPlan
-from devices.virtual.settings import Transport, WalkerSettings
+from devices.virtual.settings import LabPlan, Transport, WalkerSettings
+from hilo.controller import ControllerSettings
 from hilo.rig import Rig
 from hilo.streams import StreamsSettings
 
@@ -21,6 +21,7 @@ def open_virtual_rig(
     exoskeleton: ExoskeletonSettings,
     start_s: float = 0.0,
     speed: float | None = None,
+    controller: ControllerSettings | None = None,
 ) -> Rig:
     """Only the named streams are generated. The exoskeleton's driver and port are the lab's own.
 
@@ -32,6 +33,7 @@ def open_virtual_rig(
         seed=seed,
         mass_kg=mass_kg,
         kinds=list(streams.named()),
+        controller=controller or ControllerSettings(),
         start_s=start_s,
     )
     if transport == "direct":

@@ -9,6 +9,7 @@ from devices.virtual.people.synthetic import SyntheticWalker
 from devices.virtual.published import load_subject
 from devices.virtual.settings import WalkerSettings
 from hilo.channels import StreamKind
+from hilo.controller import ANKLE, Controller, ControllerSettings
 from hilo.errors import InputError
 from hilo.profile import Assistance, Profile
 from hilo.settings import Participant
@@ -22,18 +23,29 @@ _NOT_RECORDED = {
 
 
 def make_walker(
-    walker: WalkerSettings, seed: int, mass_kg: float, rng: np.random.Generator
+    walker: WalkerSettings,
+    seed: int,
+    mass_kg: float,
+    rng: np.random.Generator,
+    controller: Controller = ANKLE,
 ) -> Walker:
     """`seed` draws the person, and `rng` what varies from one stride to the next."""
-    if walker.kind == "recorded":
-        return RecordedWalker(load_subject(walker.data, walker.subject), rng)
+    if walker.kind == "synthetic":
+        if walker.data is not None:
+            raise InputError(
+                "walker.data needs walker=recorded or walker=looped. Add one, or unset it."
+            )
+        return SyntheticWalker(seed, mass_kg, rng, walker.variant, controller)
+    if walker.variant != "standard":
+        raise InputError(f"The {walker.kind} walker is a real person. Unset walker.variant.")
     if walker.kind == "looped":
         return LoopedWalker(walker.data, walker.subject, rng)
-    if walker.data is not None:
+    if not controller.is_ankle:
         raise InputError(
-            "walker.data needs walker=recorded or walker=looped. Add one, or unset it."
+            "The recorded walker answers only to the ankle profile. To rehearse a controller "
+            "of your own, use walker=synthetic."
         )
-    return SyntheticWalker(seed, mass_kg, rng)
+    return RecordedWalker(load_subject(walker.data, walker.subject), rng)
 
 
 def walker_mass_kg(walker: WalkerSettings) -> float:
@@ -58,8 +70,19 @@ def start_profile(walker: WalkerSettings) -> Profile | None:
 
 
 def true_excess_cost_pct(
-    walker: WalkerSettings, seed: int, mass_kg: float, assistance: Assistance, time_s: float = 0.0
+    walker: WalkerSettings,
+    seed: int,
+    mass_kg: float,
+    assistance: Assistance,
+    time_s: float = 0.0,
+    controller: ControllerSettings | None = None,
 ) -> float:
     """The walker's true cost over their lowest. Only for scoring a session that has ended."""
-    person = make_walker(walker, seed, mass_kg, np.random.default_rng(seed))
+    person = make_walker(
+        walker,
+        seed,
+        mass_kg,
+        np.random.default_rng(seed),
+        controller.build() if controller else ANKLE,
+    )
     return person.excess_cost_pct(assistance, time_s)

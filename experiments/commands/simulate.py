@@ -16,8 +16,9 @@ from devices.exo.settings import ExoskeletonSettings
 from devices.lsl.discovery import survey
 from devices.lsl.library import clock_s
 from devices.lsl.loopback import use_loopback
-from devices.virtual.lab import LabPlan, VirtualLab
+from devices.virtual.lab import VirtualLab
 from devices.virtual.process.server import Broadcast
+from devices.virtual.settings import LabPlan
 from devices.virtual.streams import virtual_streams
 from devices.virtual.walkers import offered_streams, start_profile, virtual_participant
 from experiments.arguments import load_settings

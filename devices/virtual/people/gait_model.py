@@ -3,6 +3,7 @@
 Shapes are (CHANNELS, BINS) arrays that add: forces in body weights, and the logarithm of EMG.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -10,11 +11,16 @@ from pathlib import Path
 import numpy as np
 from safetensors.numpy import load_file, save
 
+from devices.virtual.cohort import to_unit
 from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, GRAVITY_M_S2, VERTICAL_ROWS
 from hilo.arrays import Floats
+from hilo.controller import Controller
+from hilo.profile import Assistance
 
 SHIPPED = Path(__file__).with_name("gait_model.safetensors")
 EMG_OFFSET = 0.02  # keeps the quiet part of a stride from ruling the logarithm
+_HABIT_SD = 0.6  # of real people's; the cohort's bias already stands for the rest
+_HABIT_LENGTH = 0.5  # over the parameters scaled to 0-1, like the cohort's bias
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +32,20 @@ class GaitModel:
     condition_modes: Floats  # change with the condition but not with its cost
     stride_modes: Floats
     reading: Floats  # the change that goes with cost, as much as raises a ridge's log reading by 1
+
+
+class Habits:
+    """One person's way of walking with each assistance: a smooth weight for each of some modes."""
+
+    def __init__(self, rng: np.random.Generator, modes: int, controller: Controller) -> None:
+        self._controller = controller
+        self._waves = rng.normal(0, 1 / _HABIT_LENGTH, (modes, len(controller.names)))
+        self._phases = rng.uniform(0, 2 * np.pi, modes)
+
+    def at(self, assistance: Assistance) -> Floats:
+        left, right = (to_unit(leg, self._controller) for leg in assistance.legs)
+        waves = np.cos(self._waves @ ((left + right) / 2) + self._phases)
+        return np.asarray(_HABIT_SD * math.sqrt(2) * waves)
 
 
 @cache

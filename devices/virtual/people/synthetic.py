@@ -6,30 +6,35 @@ from collections import deque
 import numpy as np
 
 from devices.virtual.cohort import (
-    CONDITION_NOISE,
     DRIFT_PER_SQRT_S,
     ESTIMATOR_SLOPE,
     SETTLING_STRIDES,
     STRIDE_S,
+    Variant,
     draw_person,
-    to_unit,
 )
 from devices.virtual.gait import UNASSISTED_W_PER_KG, GaitCycle, thigh_swing
 from devices.virtual.people.ankles import Ankles
-from devices.virtual.people.gait_model import shipped_model, to_bins
+from devices.virtual.people.gait_model import Habits, shipped_model, to_bins
 from hilo.arrays import Floats
+from hilo.controller import ANKLE, Controller
 from hilo.profile import Assistance
 
 _DURATION_SCATTER = 0.012
 _SWING_SCATTER = 0.03
-_HABIT_SD = 0.6  # of real people's; the cohort's bias already stands for the rest
-_HABIT_LENGTH = 0.5  # over the parameters scaled to 0-1, like the cohort's bias
 
 
 class SyntheticWalker:
-    def __init__(self, seed: int, mass_kg: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        seed: int,
+        mass_kg: float,
+        rng: np.random.Generator,
+        variant: Variant = "standard",
+        controller: Controller = ANKLE,
+    ) -> None:
         self.mass_kg = mass_kg
-        self.person = draw_person(seed)
+        self.person = draw_person(seed, variant, controller)
         self.tau_s, self.breath_noise = self.person.tau_s, self.person.breath_noise
         self._rng = rng
         self._model = model = shipped_model()
@@ -37,9 +42,8 @@ class SyntheticWalker:
         # Bounded, since modes added at full Gaussian tails give waveforms that no one has.
         build = traits.uniform(-1.5, 1.5, len(model.person_modes))
         self._shape = model.mean + np.tensordot(build, model.person_modes, 1)
-        self._habit_waves = traits.normal(0, 1 / _HABIT_LENGTH, (len(model.condition_modes), 4))
-        self._habit_phases = traits.uniform(0, 2 * np.pi, len(model.condition_modes))
-        self._ankles = Ankles(seed, 4, rng.spawn(1)[0])
+        self._habits = Habits(traits, len(model.condition_modes), controller)
+        self._ankles = Ankles(seed, variant, self.person, rng.spawn(1)[0])
         self._assistance: Assistance | None = None
         self._cost = 1.0
         self._response = np.zeros(0)
@@ -49,7 +53,8 @@ class SyntheticWalker:
 
     def stride(self, assistance: Assistance, time_s: float) -> GaitCycle:
         if assistance != self._assistance:
-            self._assistance, self._cost = assistance, self.person.cost(assistance)
+            self._assistance, self._cost = assistance, self.person.cost(assistance, time_s)
+            self._ankles.feel(assistance, self._cost)
             self._response = self._respond(assistance)
         self._recent.append(self._response)
         self._drift += self._rng.normal(0, DRIFT_PER_SQRT_S * math.sqrt(STRIDE_S))
@@ -79,9 +84,6 @@ class SyntheticWalker:
         reading = (
             ESTIMATOR_SLOPE * math.log(self._cost)
             + self.person.bias(assistance)
-            + self._rng.normal(0, CONDITION_NOISE)
+            + self._rng.normal(0, self.person.condition_noise)
         )
-        unit = (to_unit(assistance.left) + to_unit(assistance.right)) / 2
-        self._ankles.feel(assistance.right, assistance.left, unit, math.log(self._cost))
-        habits = _HABIT_SD * math.sqrt(2) * np.cos(self._habit_waves @ unit + self._habit_phases)
-        return np.concatenate([[reading], habits])
+        return np.concatenate([[reading], self._habits.at(assistance)])

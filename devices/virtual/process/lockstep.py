@@ -23,8 +23,8 @@ from devices.exo.settings import ExoskeletonSettings
 from devices.lsl.inlets import close_inlets, open_inlets
 from devices.lsl.loopback import use_loopback
 from devices.virtual.direct import SteppedRig
-from devices.virtual.lab import LabPlan
 from devices.virtual.process.server import SERIAL_PATIENCE_S
+from devices.virtual.settings import LabPlan
 from hilo.channels import StreamKind
 from hilo.errors import DeviceError, InputError
 from hilo.streams import StreamsSettings

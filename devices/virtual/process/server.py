@@ -18,7 +18,8 @@ from devices.exo.endpoint import SerialEndpoint
 from devices.lsl.loopback import use_loopback
 from devices.lsl.matching import Source
 from devices.lsl.outlets import CONTENT_TYPES, Outlet
-from devices.virtual.lab import LabPlan, VirtualLab
+from devices.virtual.lab import VirtualLab
+from devices.virtual.settings import LabPlan
 from hilo.channels import StreamKind
 from hilo.errors import HiloError, InputError
 from hilo.streams import Chunk

@@ -9,6 +9,7 @@ from devices.lsl.inlets import Inlet, close_inlets, open_inlets
 from devices.lsl.loopback import use_loopback
 from devices.lsl.matching import Source, candidates, check_layout, choose
 from devices.rigs import LabRig
+from devices.virtual.settings import LabPlan
 from experiments.lab.preflight.exoskeleton import NoLink
 from experiments.storage.config import SessionConfig
 from hilo.channels import StreamKind
@@ -38,7 +39,7 @@ def open_lab(config: SessionConfig, findings: Findings, heed: Callable[[], None]
 def open_virtual_lab(config: SessionConfig, findings: Findings) -> Rig:
     """The lab of `hilo demo transport=direct`, with the faults that the settings plant."""
     from devices.virtual.direct import DirectRig
-    from devices.virtual.lab import LabPlan, VirtualLab
+    from devices.virtual.lab import VirtualLab
 
     plan = LabPlan(
         walker=config.walker,
@@ -46,6 +47,7 @@ def open_virtual_lab(config: SessionConfig, findings: Findings) -> Rig:
         seed=config.seed,
         mass_kg=working_mass_kg(config),
         kinds=list(config.streams.named()),
+        controller=config.controller,
     )
     sent = VirtualLab(plan).streams.values()
     present = {source: layout for stream in sent for source, layout in stream.outlets.items()}

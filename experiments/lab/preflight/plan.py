@@ -45,7 +45,7 @@ def check_settings(config: SessionConfig, findings: Findings) -> Assistance | No
         findings.add(Finding.of(Code.SEARCH_BOUNDS, error))
         return None
     findings.passed.append("search: its bounds leave room within the safety limits")
-    return search.start.with_torque_scaled(0.0)
+    return search.controller.scaled(search.start, 0.0)
 
 
 def planned_s(config: SessionConfig) -> float:

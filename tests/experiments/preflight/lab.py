@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from devices.virtual.direct import DirectRig
-from devices.virtual.lab import LabPlan
+from devices.virtual.settings import LabPlan
 from experiments.lab.preflight.checklist import Checklist
 from experiments.lab.virtual import demo_config
 from hilo.channels import StreamKind
