@@ -5,12 +5,11 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
-from experiments.analysis.recordings.wording import printable
 from experiments.lab.preflight.checklist import Checklist
 from experiments.lab.preflight.equipment import open_lab, open_virtual_lab
 from experiments.lab.rehearsal.lab_file import load_lab_settings
 from experiments.lab.virtual import demo_config
-from experiments.outcome import ExitCode, Outcome
+from experiments.outcome import ExitCode, Outcome, printable
 from hilo.errors import InputError
 
 _SECONDS = (6, 120)

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from conf.loader import marked_keys
 from conf.yaml_file import UNKNOWN, read_yaml
-from experiments.analysis.recordings.wording import printable
 from experiments.arguments import load_settings
 from experiments.lab.preflight.lab_file import describe, lab_file_text
 from experiments.lab.preflight.survey import InitConfig, survey_lab
-from experiments.outcome import Outcome
+from experiments.outcome import Outcome, printable
 from hilo.errors import InputError
 
 

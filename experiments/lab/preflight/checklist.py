@@ -12,7 +12,7 @@ from experiments.lab.preflight.plan import (
     check_disk,
     check_export,
     check_settings,
-    planned_s,
+    seconds_left,
 )
 from experiments.storage.assembly import needs_breaths
 from experiments.storage.config import SessionConfig
@@ -50,7 +50,8 @@ class Checklist:
 
     def run(self, rig: Rig) -> Findings:
         config, findings = self.config, self.findings
-        probe = LinkProbe(rig.link, config, check_settings(config, findings))
+        search = check_settings(config, findings)
+        probe = LinkProbe(rig.link, config, search.start if search else None)
         maps = read_maps(rig.layouts, config, findings)
         sensors = self._sensors()
         model = sensors and self._model(sensors, maps)
@@ -66,8 +67,8 @@ class Checklist:
         if config.calorimetry.export:
             check_export(config.calorimetry, findings)
         rates_hz = {kind: timed.rate_hz for kind, timed in signals.timed.items()}
-        left_s = planned_s(config) - (self.resumed.walked_s if self.resumed else 0.0)
-        left_s = max(left_s, config.search.population * config.protocol.condition_s)
+        walked_s = self.resumed.walked_s if self.resumed else 0.0
+        left_s = seconds_left(config, search, walked_s) if search else 0.0
         check_disk(self.folder, bytes_per_s(rig.layouts, rates_hz), left_s, findings)
         self._excuse(sensors)
         return findings

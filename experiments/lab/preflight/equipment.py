@@ -47,7 +47,6 @@ def open_virtual_lab(config: SessionConfig, findings: Findings) -> Rig:
         seed=config.seed,
         mass_kg=working_mass_kg(config),
         kinds=list(config.streams.named()),
-        controller=config.controller,
     )
     sent = VirtualLab(plan).streams.values()
     present = {source: layout for stream in sent for source, layout in stream.outlets.items()}

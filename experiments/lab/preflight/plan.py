@@ -16,7 +16,7 @@ from hilo.errors import InputError
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.readings import check_power
 from hilo.preflight.setup import working_mass_kg
-from hilo.profile import Assistance
+from hilo.search.search import Search
 from hilo.session.monitor import NO_BREATH_S
 from hilo.streams import StreamLayout
 
@@ -26,8 +26,8 @@ _OTHER_FILES_BYTES = 30e6  # the journal, the models and the report
 _LEAST_ROOM, _AMPLE_ROOM = 1.5, 5.0
 
 
-def check_settings(config: SessionConfig, findings: Findings) -> Assistance | None:
-    """Returns the zero-torque profile that a session would start from, if there is a legal one."""
+def check_settings(config: SessionConfig, findings: Findings) -> Search | None:
+    """Returns the search that a session would make, if the settings allow one."""
     for code, require in ((Code.MASS_UNSET, mass_kg), (Code.BREATHS, require_breaths_if_needed)):
         try:
             require(config)
@@ -45,18 +45,21 @@ def check_settings(config: SessionConfig, findings: Findings) -> Assistance | No
         findings.add(Finding.of(Code.SEARCH_BOUNDS, error))
         return None
     findings.passed.append("search: its bounds leave room within the safety limits")
-    return search.controller.scaled(search.start, 0.0)
+    return search
 
 
-def planned_s(config: SessionConfig) -> float:
+def seconds_left(config: SessionConfig, search: Search, walked_s: float) -> float:
+    """Of the session as planned, and one generation at least."""
     protocol = config.protocol
-    return (
+    generation_s = search.population * protocol.condition_s
+    planned_s = (
         protocol.standing_s
         + protocol.baseline_s
         + protocol.familiarisation_s
-        + protocol.generations * config.search.population * protocol.condition_s
+        + (protocol.generations or search.generations) * generation_s
         + protocol.validation * _VALIDATION_BOUTS * protocol.validation_s
     )
+    return max(planned_s - walked_s, generation_s)
 
 
 def bytes_per_s(
