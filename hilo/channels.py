@@ -48,6 +48,13 @@ class StreamKind(StrEnum):
         return self not in (StreamKind.BREATHS, StreamKind.BELT, StreamKind.COST)
 
 
+def kind_of_role(role: str, sensors: "SensorSet") -> StreamKind:
+    """The stream that a stride's channel came from."""
+    if role in ANKLES:
+        return StreamKind.ANKLES
+    return StreamKind.EMG if is_emg(role) else sensors.kinds[0]
+
+
 class SensorSet(StrEnum):
     """The streams whose strides drive a session."""
 

@@ -24,6 +24,7 @@ class Stride:
     bins: Floats  # (channels, bins); a window has one bin per sample
     rejected: str | None = None  # why it must not be used; its bins may then hold NaN
     channel_problems: Mapping[str, str] = field(default_factory=dict)  # role to what is wrong
+    belt_speed: float | None = None  # in the belt stream's own unit, if there is one
 
     @property
     def duration_s(self) -> float:

@@ -8,7 +8,7 @@ from estimators.model import Model
 from estimators.settings import EstimatorSettings
 from estimators.wearables.caution import check_window_fits
 from experiments.storage.config import SessionConfig
-from hilo.channels import SensorSet, StreamKind, is_emg
+from hilo.channels import SensorSet, StreamKind, kind_of_role
 from hilo.errors import InputError
 from hilo.signals.source import make_stride_source
 from hilo.streams import StreamLayout
@@ -17,6 +17,8 @@ from hilo.strides import Segmentation
 BEST_FIRST = (
     SensorSet.PLATES_EMG,
     SensorSet.INSOLES_EMG,
+    SensorSet.ANKLES,
+    SensorSet.INSOLES_ANKLES,
     SensorSet.PLATES,
     SensorSet.INSOLES,
     SensorSet.IMU,
@@ -43,19 +45,22 @@ def choose_sensors(config: SessionConfig, kinds: Collection[StreamKind]) -> Sens
 def _suits(model: Model, sensors: SensorSet) -> bool:
     if model.segmentation is not Segmentation.HEEL_STRIKE:
         return sensors is SensorSet.IMU
-    reads_emg = any(map(is_emg, model.channels))
-    return sensors is not SensorSet.IMU and reads_emg == (StreamKind.EMG in sensors.kinds)
+    read = {sensors.kinds[0], *(kind_of_role(role, sensors) for role in model.channels)}
+    return sensors is not SensorSet.IMU and read == set(sensors.kinds)
 
 
 def choose_models(
     config: SessionConfig, layouts: Mapping[StreamKind, StreamLayout], virtual: bool = False
 ) -> dict[SensorSet, Model]:
-    """The session's model first, then a shipped default for every other set that could work."""
+    """The session's model first, then a shipped default for every other set that could work.
+
+    Those are the fallbacks, and the second estimator is one of them.
+    """
     primary = choose_sensors(config, layouts)
     held_out = virtual and config.walker.kind == "recorded"
     models = {primary: _model(config, config.estimator, primary, layouts, held_out)}
-    if held_out and not config.faults:  # each would have to be fitted, and could never be needed
-        return models
+    if held_out and not config.faults and StreamKind.ANKLES not in layouts:
+        return models  # each other would have to be fitted, and could never be needed
     default = EstimatorSettings(calibration_w=config.estimator.calibration_w)
     for sensors in BEST_FIRST:
         if sensors is not primary and set(sensors.kinds) <= layouts.keys():
@@ -71,7 +76,7 @@ def _model(
     layouts: Mapping[StreamKind, StreamLayout],
     held_out: bool,
 ) -> Model:
-    if held_out and config.walker.data:
+    if held_out and config.walker.data and StreamKind.ANKLES not in sensors.kinds:
         return fit_without(config.walker.data, config.walker.subject, sensors, settings)
     card, protocol = find_model(settings, sensors).card, config.protocol
     check_window_fits(card.preprocessing, min(protocol.condition_s, protocol.baseline_s))

@@ -1,15 +1,18 @@
 """Scales strides to the baseline walk, checks them against it and estimates their cost."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from hilo.calorimetry.fits import Power
 from hilo.errors import HiloError
 from hilo.session.events import BaselineFailed, BaselineMeasured, ScoredStride
 from hilo.session.tally import mean_power
 from hilo.settings import Participant
 from hilo.signals.baseline import Baseline
-from hilo.strides import Context, Estimator, Stride
+from hilo.signals.baseline_checks import STEADY_STRIDES
+from hilo.signals.gait import compare_gait, gait_measures
+from hilo.strides import Context, Estimate, Estimator, Stride
 
 HISTORY_STRIDES = 8
 _MAX_BASELINE_STRIDES = 2000  # over half an hour
@@ -17,46 +20,92 @@ _MAX_BASELINE_STRIDES = 2000  # over half an hour
 _PLAUSIBLE_RANGE = (0.5, 2.0)
 
 
-class Scorer:
-    def __init__(
-        self, estimator: Estimator, participant: Participant, known: BaselineMeasured | None = None
-    ) -> None:
-        self._estimator = estimator
-        self._participant = participant
-        self._candidates: deque[Stride] = deque(maxlen=_MAX_BASELINE_STRIDES)
+class _Reader:
+    """One estimator, with the baseline that it reads against and the strides it has read."""
+
+    def __init__(self, estimator: Estimator, participant: Participant, baseline: Baseline) -> None:
+        self._estimator, self._participant, self._baseline = estimator, participant, baseline
         self._previous: deque[Stride] = deque(maxlen=HISTORY_STRIDES)
-        self._baseline: Baseline | None = None
-        self._mean_stride: Stride | None = None
-        self._baseline_w = 0.0
-        if known:
-            self._adopt(Baseline.model_validate(known.signals), known.watts)
+        self.usual = baseline.mean_stride
+        self.usual_gait = gait_measures(self.usual)
+        self.channels = estimator.channels
+        self.baseline_w: float | None = None
 
     @property
     def context(self) -> Context:
-        return Context(self._participant, self._mean_stride, tuple(self._previous))
+        return Context(self._participant, self.usual, tuple(self._previous))
+
+    def read(self, stride: Stride, recent: Sequence[Stride] = ()) -> tuple[Stride, Estimate | None]:
+        stride = self._baseline.apply(stride, self.channels, recent)
+        if stride.rejected:
+            return stride, None
+        estimate = self._estimator.estimate(stride, self.context)
+        lowest, highest = _PLAUSIBLE_RANGE
+        if (
+            self.baseline_w is not None
+            and not lowest <= estimate.watts / self.baseline_w <= highest
+        ):
+            return replace(stride, rejected="the estimate is implausibly far from baseline"), None
+        self._previous.append(stride)
+        return stride, estimate
+
+    def read_baseline(self, strides: Sequence[Stride]) -> tuple[list[Stride], Power | None]:
+        """The strides as it saw them, and their power unless most were rejected."""
+        readings = [self.read(stride) for stride in strides]
+        watts = [float(estimate.watts) for _, estimate in readings if estimate]
+        power = mean_power(watts) if len(watts) > len(strides) / 2 else None
+        self.baseline_w = power.watts if power else None
+        return [stride for stride, _ in readings], power
+
+
+class Scorer:
+    """Of `seconds`, the first whose channels were sound in the baseline walk reads each good stride
+    too. Nothing that goes wrong with it costs a stride.
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        participant: Participant,
+        known: BaselineMeasured | None = None,
+        seconds: Sequence[Estimator] = (),
+    ) -> None:
+        self._estimator, self._seconds = estimator, seconds
+        self._participant = participant
+        self._candidates: deque[Stride] = deque(maxlen=_MAX_BASELINE_STRIDES)
+        self._recent: deque[Stride] = deque(maxlen=STEADY_STRIDES)
+        self._first: _Reader | None = None
+        self._second: _Reader | None = None
+        if known:
+            self._first, second = self._readers(Baseline.model_validate(known.signals))
+            self._first.baseline_w = known.watts
+            if second and known.second_watts:
+                self._second, second.baseline_w = second, known.second_watts
+
+    @property
+    def context(self) -> Context:
+        return self._first.context if self._first else Context(self._participant)
 
     def score(self, stride: Stride) -> tuple[ScoredStride, Stride]:
         """The verdict, and the stride as the estimator saw it."""
-        watts = unfamiliar = None
-        if self._baseline is None:
-            stride = self._hold_for_baseline(stride)
-        elif (stride := self._baseline.apply(stride, self._estimator.channels)).rejected is None:
-            estimate = self._estimator.estimate(stride, self.context)
-            lowest, highest = _PLAUSIBLE_RANGE
-            if lowest <= estimate.watts / self._baseline_w <= highest:
-                watts, unfamiliar = float(estimate.watts), estimate.unfamiliar
-                self._previous.append(stride)
-            else:
-                stride = replace(stride, rejected="the estimate is implausibly far from baseline")
+        seen, estimate = self._first.read(stride, self._recent) if self._first else (stride, None)
         scored = ScoredStride(
-            float(stride.start_s),
-            float(stride.end_s),
-            watts,
-            stride.rejected,
-            unfamiliar,
-            dict(stride.channel_problems),
+            float(seen.start_s),
+            float(seen.end_s),
+            rejected=seen.rejected,
+            channel_problems=dict(seen.channel_problems),
         )
-        return scored, stride
+        if self._first and estimate:
+            scored = replace(
+                scored,
+                watts=float(estimate.watts),
+                unfamiliar=estimate.unfamiliar,
+                second_watts=self._second_watts(stride),
+                gait=compare_gait(seen, self._first.usual, self._first.usual_gait),
+            )
+        if stride.rejected is None:
+            (self._recent if self._first else self._candidates).append(stride)
+        return scored, seen
 
     def measure_baseline(
         self, belongs: Callable[[Stride], bool]
@@ -67,23 +116,29 @@ class Scorer:
             baseline = Baseline.from_strides(strides, self._estimator.channels)
         except HiloError as error:
             return BaselineFailed(str(error))
-        checked = [baseline.apply(stride, self._estimator.channels) for stride in strides]
-        good = [stride for stride in checked if stride.rejected is None]
-        if len(good) <= len(checked) / 2:
-            reason = next((stride.rejected for stride in checked if stride.rejected), "no strides")
+        first, second = self._readers(baseline)
+        seen, power = first.read_baseline(strides)
+        if power is None:
+            reason = next(stride.rejected for stride in seen if stride.rejected)
             return BaselineFailed(f"most of its strides were rejected ({reason})")
-        self._adopt(baseline, 0.0)
-        watts = []
-        for stride in good:
-            watts.append(float(self._estimator.estimate(stride, self.context).watts))
-            self._previous.append(stride)
-        self._baseline_w = mean_power(watts).watts
-        return BaselineMeasured(self._baseline_w, baseline.model_dump(mode="json"))
+        self._first = first
+        self._second = second if second and second.read_baseline(strides)[1] else None
+        return BaselineMeasured(
+            power.watts,
+            baseline.model_dump(mode="json", exclude_none=True),
+            second_watts=self._second.baseline_w if self._second else None,
+        )
 
-    def _adopt(self, baseline: Baseline, watts: float) -> None:
-        self._baseline, self._mean_stride, self._baseline_w = baseline, baseline.mean_stride, watts
+    def _readers(self, baseline: Baseline) -> tuple[_Reader, _Reader | None]:
+        sound = set(baseline.channels) - baseline.dead.keys()
+        second = next((each for each in self._seconds if sound.issuperset(each.channels)), None)
+        return (
+            _Reader(self._estimator, self._participant, baseline),
+            _Reader(second, self._participant, baseline) if second else None,
+        )
 
-    def _hold_for_baseline(self, stride: Stride) -> Stride:
-        if stride.rejected is None:
-            self._candidates.append(stride)
-        return stride
+    def _second_watts(self, stride: Stride) -> float | None:
+        if self._second is None or not set(self._second.channels) <= set(stride.channels):
+            return None
+        _, estimate = self._second.read(stride, self._recent)
+        return float(estimate.watts) if estimate else None

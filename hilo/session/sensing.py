@@ -10,7 +10,7 @@ from hilo.session.scorer import Scorer
 from hilo.settings import Participant
 from hilo.signals.mapping import ChannelMap
 from hilo.signals.settings import StrideSettings
-from hilo.signals.source import make_stride_source
+from hilo.signals.source import WithBeltSpeed, make_stride_source
 from hilo.streams import StreamLayout, StreamsSettings
 from hilo.strides import Estimator, Preprocessed, StrideSource
 
@@ -29,7 +29,8 @@ class Sensing:
         self, sensors: SensorSet, layouts: Mapping[StreamKind, StreamLayout]
     ) -> StrideSource:
         estimator = self.estimators[sensors]
-        return make_stride_source(
+        optional = {kind for other in self._second_sets(sensors) for kind in other.kinds}
+        source = make_stride_source(
             estimator.segmentation,
             sensors,
             self.streams,
@@ -37,11 +38,24 @@ class Sensing:
             self.strides,
             self.participant.mass_kg,
             estimator.preprocessing if isinstance(estimator, Preprocessed) else None,
+            sorted((optional & layouts.keys()) - set(sensors.kinds)),
         )
+        belt = layouts.get(StreamKind.BELT)
+        return WithBeltSpeed(source, self.streams.belt, belt) if belt else source
 
     def breath_map(self, layouts: Mapping[StreamKind, StreamLayout]) -> ChannelMap | None:
         layout = layouts.get(StreamKind.BREATHS)
         return ChannelMap(StreamKind.BREATHS, self.streams.breaths, layout) if layout else None
 
     def scorer(self, sensors: SensorSet, known: ev.BaselineMeasured | None) -> Scorer:
-        return Scorer(self.estimators[sensors], self.participant, known)
+        seconds = [self.estimators[other] for other in self._second_sets(sensors)]
+        return Scorer(self.estimators[sensors], self.participant, known, seconds)
+
+    def _second_sets(self, sensors: SensorSet) -> list[SensorSet]:
+        """Ankle motion and forces were learned in different studies, so each checks the other."""
+        timing, on_ankles = sensors.kinds[0], StreamKind.ANKLES in sensors.kinds
+        return [
+            other
+            for other in self.estimators
+            if other.kinds[0] is timing and (StreamKind.ANKLES in other.kinds) != on_ankles
+        ]

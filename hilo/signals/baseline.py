@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from hilo.arrays import Floats
 from hilo.channels import is_emg
 from hilo.errors import InputError
-from hilo.signals.baseline_checks import channel_departures, stride_departure
+from hilo.signals.baseline_checks import check_channels, check_stride, is_new_gait
 from hilo.signals.quality import MISSING
 from hilo.strides import Stride
 
@@ -27,18 +27,6 @@ def emg_peaks(bins: Floats) -> Floats:
     return np.asarray(np.median(bins, axis=0).max(axis=-1) / TYPICAL_PEAK)
 
 
-def screen(stride: Stride, channels: Sequence[str]) -> Stride:
-    """Reject `stride` if any of `channels` has a problem. This needs no baseline."""
-    if stride.rejected:
-        return stride
-    problems = _problems(stride)
-    reasons = [f"{role}: {problems[role]}" for role in channels if role in problems]
-    more = f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
-    return replace(
-        stride, rejected=reasons[0] + more if reasons else None, channel_problems=problems
-    )
-
-
 class Baseline(BaseModel):
     """Plain numbers only, so that it survives the journal exactly."""
 
@@ -50,6 +38,8 @@ class Baseline(BaseModel):
     scales: tuple[float, ...]  # each channel's divisor; 1 unless it is EMG
     mean_bins: tuple[tuple[float, ...], ...]  # scaled
     dead: dict[str, str]  # channels that had no usable baseline, and why
+    belt_speed: float | None = None
+    effort: float | None = None  # the mean of `hilo.effort` over its strides, where that is a cost
 
     @classmethod
     def from_strides(cls, strides: Sequence[Stride], channels: Sequence[str]) -> Self:
@@ -86,6 +76,7 @@ class Baseline(BaseModel):
                 f"{', '.join(needed)}. Fix those sensors and walk again, or choose a model "
                 "that does without them."
             )
+        speeds = [each.belt_speed for each in strides if each.belt_speed is not None]
         return cls(
             strides=len(strides),
             duration_s=float(np.mean([stride.duration_s for stride in strides])),
@@ -93,37 +84,58 @@ class Baseline(BaseModel):
             scales=tuple(scales),
             mean_bins=tuple(means),
             dead=dead,
+            belt_speed=float(np.median(speeds)) if speeds else None,
         )
 
     @property
     def mean_stride(self) -> Stride:
         """With EMG scaled. A dead channel is all zeros."""
-        return Stride(
-            0.0, self.duration_s, self.channels, np.array(self.mean_bins), None, self.dead
-        )
+        bins = np.array(self.mean_bins)
+        return Stride(0.0, self.duration_s, self.channels, bins, None, self.dead, self.belt_speed)
 
-    def apply(self, stride: Stride, channels: Sequence[str]) -> Stride:
-        """Scale the EMG, and reject the stride if it or any of `channels` looks faulty."""
+    def apply(
+        self, stride: Stride, channels: Sequence[str], recent: Sequence[Stride] = ()
+    ) -> Stride:
+        """Scale the EMG, and reject the stride if it or any of `channels` looks faulty.
+
+        The `recent` strides, whatever became of them, tell a steady new gait from a fault.
+        """
         scales = dict(zip(self.channels, self.scales, strict=True))
         divisors = np.array([scales.get(role, 1.0) for role in stride.channels])
         stride = replace(stride, bins=stride.bins / divisors[:, None])
         if stride.rejected:
             return stride
+        checked = self._check(stride, channels, new_gait=False)
+        if checked.rejected and is_new_gait(stride, recent, self.mean_stride):
+            return self._check(stride, channels, new_gait=True)
+        return checked
+
+    def _check(self, stride: Stride, channels: Sequence[str], *, new_gait: bool) -> Stride:
         usual = self.mean_stride
         problems = {
             role: f"no baseline ({self.dead.get(role, 'not recorded')})"
             for role in stride.channels
-            if role in self.dead or role not in scales
+            if role in self.dead or role not in self.channels
         } | _problems(stride)
         sound = [role for role in stride.channels if role not in problems]
-        faulty, doubtful = channel_departures(stride, usual, sound)
+        faulty, doubtful = check_channels(stride, usual, sound, new_gait=new_gait)
         stride = replace(stride, channel_problems=problems | faulty | doubtful)
         held = [role for role in channels if role in doubtful]
         if len(held) > _MAX_HELD_SHARE * sum(map(is_emg, channels)):
-            return screen(stride, channels)
+            return replace(stride, rejected=_first_problem(stride, channels))
         trusted = [role for role in channels if role not in held]
-        stride = screen(_held_at_baseline(stride, usual, held), trusted)
-        return replace(stride, rejected=stride.rejected or stride_departure(stride, usual, trusted))
+        stride = _held_at_baseline(stride, usual, held) if held else stride
+        reason = _first_problem(stride, trusted) or check_stride(
+            stride, usual, trusted, new_gait=new_gait
+        )
+        return replace(stride, rejected=reason) if reason else stride
+
+
+def _first_problem(stride: Stride, channels: Sequence[str]) -> str | None:
+    problems = stride.channel_problems
+    reasons = [f"{role}: {problems[role]}" for role in channels if role in problems]
+    more = f" (and {len(reasons) - 1} more)" if len(reasons) > 1 else ""
+    return reasons[0] + more if reasons else None
 
 
 def _held_at_baseline(stride: Stride, usual: Stride, roles: Sequence[str]) -> Stride:

@@ -3,10 +3,13 @@
 import numpy as np
 
 from hilo.arrays import Floats
+from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.signals.filters import ZeroPhaseFilter, bin_means, block_means, block_position
+from hilo.signals.heel_strike import Companion
 from hilo.signals.quality import MAINS_HZ, MISSING, blank_missing, clipped, frozen, mains_amplitudes
 from hilo.signals.settings import StrideSettings
+from hilo.streams import StreamLayout, StreamSettings
 
 MIN_RAW_RATE_HZ = 400
 _ENVELOPE_RATE_HZ = 250  # rectified EMG is averaged down to this before its low-pass filter
@@ -16,14 +19,14 @@ _MAX_CLIPPED = 0.005  # of a stride's samples, on either rail
 _MAX_HUM = 0.6  # its amplitude over the mean envelope
 
 
-class EmgBinner:
+class Muscles(Companion):
     def __init__(
-        self, roles: tuple[str, ...], rate_hz: float, settings: StrideSettings, *, envelope: bool
+        self, stream: StreamSettings, layout: StreamLayout, settings: StrideSettings
     ) -> None:
-        self._roles = roles
-        self._rate_hz = rate_hz
-        self._is_envelope = envelope
-        if envelope:
+        super().__init__(StreamKind.EMG, stream, layout, settings, settings.look_ahead_s)
+        self._rate_hz = rate_hz = layout.rate_hz
+        self._is_envelope = stream.envelope
+        if stream.envelope:
             return
         if rate_hz < MIN_RAW_RATE_HZ:
             raise InputError(
@@ -34,10 +37,9 @@ class EmgBinner:
         self._bandpass = ZeroPhaseFilter(rate_hz, settings.emg_highpass_hz, settings.emg_lowpass_hz)
         self._lowpass = ZeroPhaseFilter(rate_hz / self._step, None, settings.envelope_lowpass_hz)
 
-    def __call__(
+    def _bin(
         self, rows: Floats, start: float, end: float, period_s: float
     ) -> tuple[Floats, dict[str, str]]:
-        """Bins and channel problems. `rows` is (roles, samples) with margins; it is overwritten."""
         missing = blank_missing(rows)
         inside = rows[:, int(start) : int(end) + 1]
         top, bottom = inside.max(axis=1), inside.min(axis=1)
@@ -55,7 +57,7 @@ class EmgBinner:
         problems: dict[str, str] = {}
         for fault, found in faults.items():
             for row in found.nonzero()[0]:
-                problems.setdefault(self._roles[row], fault)
+                problems.setdefault(self.roles[row], fault)
         return bins, problems
 
     def _from_raw(

@@ -58,6 +58,7 @@ class Footfalls:
             settings.force_lowpass_hz,
             on_belts=kind is StreamKind.PLATES,
         )
+        self.look_ahead_s = settings.look_ahead_s
         self._margin = self.buffer.samples_in(settings.look_ahead_s)
         self._kept = self.buffer.samples_in(
             settings.max_duration_s + 2 * settings.look_ahead_s + MAX_RISE_S + 1

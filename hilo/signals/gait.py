@@ -1,19 +1,161 @@
-"""Judges whether a condition's cost may be the doing of something other than its profile."""
+"""Judges whether a condition's cost may be the doing of something other than its profile.
 
+Torque changes how a person walks, so most of the measures here are ones that it cannot change much:
+
+    load      The mean vertical force is the walker's weight, less what a handrail takes.
+    push      The mean fore-aft force is zero, less what a handrail or a slope gives.
+    sweep     The ground force points along the leg, so fore-aft / vertical = x / L, with x the
+              body's lead over the foot and L the leg's length. In stance it grows at (v - u) / L:
+              belt speed, less the centre of pressure's along the sole. Cadence drops out.
+    cadence   At a chosen gait it goes with v^0.5, but torque moves it by a few percent too.
+    bounce    The total vertical force's SD over its mean. It grows with step length and cadence.
+    emg       The median level of the muscles. Torque relieves some of them; a gain scales them all.
+    belt      The belt's own speed, if the lab streams it.
+"""
+
+import math
 import statistics
 from collections.abc import Sequence
 
-from hilo.strides import Gait
+import numpy as np
 
-_MAX_LOAD_CHANGE = 0.03
+from hilo.arrays import Floats
+from hilo.channels import SIDES, VERTICAL_FORCES, is_emg
+from hilo.strides import Gait, Stride
+
+MIN_STRIDES = 6
+_MIN_MUSCLES = 4
+_LEAST_SWEEP_PER_S = 0.05  # slow walking has 0.3
+
+# Limits on the natural logarithm of a ratio to the baseline. 20 % of speed is about 0.3 in sweep,
+# 0.1 in cadence and 0.35 in bounce.
+_LOAD = (-0.02, 0.06)  # plates repeat to 0.005; only a fall can flatter a condition
+_BELT = (-0.03, 0.03)
+_EMG = (-0.2, 0.3)
+_SPEED = 0.2  # of sweep + cadence / 2
+_SPEED_IN_BOTH = 0.06  # sweep and cadence, when they move the same way
+_SPEED_WITHOUT_SHEAR = 0.07  # of cadence + bounce / 8
+_FORE_AFT_GAIN = 0.3
+_PUSH = 0.02  # in body weights
+_AT_ZERO_TORQUE = 0.8  # of each limit
 
 
-def why_suspect(strides: Sequence[Gait], *, zero_torque: bool = False) -> str | None:
+def gait_measures(stride: Stride) -> Gait:
+    """Those that the stride's sound channels allow."""
+    rows = {
+        role: bins
+        for role, bins in zip(stride.channels, stride.bins, strict=True)
+        if role not in stride.channel_problems
+    }
+    measures = {"cadence": 1 / stride.duration_s}
+    if stride.belt_speed is not None:
+        measures["belt"] = abs(stride.belt_speed)
+    if not all(role in rows for role in VERTICAL_FORCES):
+        return measures
+    verticals = np.array([rows[role] for role in VERTICAL_FORCES])
+    total = verticals[0] + verticals[1]
+    if not (load := float(total.sum()) / len(total)) > 0:
+        return measures
+    ripple = total / load - 1
+    measures |= {"load": load, "bounce": math.sqrt(ripple @ ripple / len(total))}
+    if all(f"force_fore_aft_{side}" in rows for side in SIDES):
+        fore_aft = np.array([rows[f"force_fore_aft_{side}"] for side in SIDES]) / load
+        measures["push"] = float(fore_aft.sum()) / len(total)
+        measures["sweep"] = _sweep_per_stride(fore_aft, verticals / load) / stride.duration_s
+    return measures
+
+
+def compare_gait(stride: Stride, baseline: Stride, usual: Gait) -> Gait:
+    """Each measure over its `usual` value, that of the baseline's mean stride; push, less it."""
+    now = gait_measures(stride)
+    gait = {name: now[name] / usual[name] for name in now if name != "push" and usual.get(name)}
+    if "push" in now and "push" in usual:
+        gait["push"] = now["push"] - usual["push"]
+    if abs(usual.get("sweep", 0.0)) < _LEAST_SWEEP_PER_S:
+        gait.pop("sweep", None)
+    muscles = [
+        role for role in filter(is_emg, stride.channels) if role not in stride.channel_problems
+    ]
+    if tells_of_gain(muscles):
+        levels = stride.select(muscles).sum(axis=1) / baseline.select(muscles).sum(axis=1)
+        gait["emg"] = statistics.median(levels.tolist())
+    return {name: round(value, 3) for name, value in gait.items() if math.isfinite(value)}
+
+
+def why_suspect(
+    strides: Sequence[Gait], *, zero_torque: bool = False, repeated: bool = False
+) -> str | None:
     """How a condition's strides differ from the baseline walk beyond what torque explains.
 
-    With `zero_torque` nothing explains any difference, so an answer means a lasting change.
+    With `zero_torque`, an answer means that a lasting change has come. A condition is `repeated` if
+    it was suspect and zero torque then looked as usual: what comes back with the profile is its own
+    doing, unless no torque could do it.
     """
-    loads = [gait["load"] for gait in strides if "load" in gait]
-    if loads and abs((load := statistics.median(loads)) - 1) > _MAX_LOAD_CHANGE:
-        return f"the feet carried {load:.0%} of their load in the baseline walk"
-    return None
+    ratio: Gait = {}
+    for name in {name for gait in strides for name in gait}:
+        if len(values := [gait[name] for gait in strides if name in gait]) >= MIN_STRIDES:
+            ratio[name] = statistics.median(values)
+    strictness = _AT_ZERO_TORQUE if zero_torque else 1.0
+    change = {name: math.log(max(value, 1e-3)) / strictness for name, value in ratio.items()}
+
+    def outside(name: str, limits: tuple[float, float]) -> bool:
+        return not limits[0] <= change.get(name, 0.0) <= limits[1]
+
+    if outside("belt", _BELT):
+        return f"the belt's speed is {_against_baseline(ratio['belt'])}"
+    if outside("load", _LOAD):
+        cause = "a handrail" if ratio["load"] < 1 else "something carried"
+        return f"the load on the feet is {_against_baseline(ratio['load'])}: {cause}, or a gain"
+    if abs(push := ratio.get("push", 0.0)) > _PUSH * strictness:
+        return f"the mean fore-aft force moved by {push:+.1%} of body weight: a handrail or a slope"
+    if repeated:
+        return None
+    if outside("emg", _EMG):
+        return f"most muscles read {_against_baseline(ratio['emg'])}: has a gain changed?"
+    if not _speed_changed(change):
+        return None
+    signs = f"cadence is {_against_baseline(ratio['cadence'])}"
+    if "sweep" not in ratio:
+        return f"{signs}: has the speed changed?"
+    signs = f"the fore-aft force builds at a rate {_against_baseline(ratio['sweep'])}, and {signs}"
+    return f"{signs}: has {'' if 'belt' in ratio else 'the speed or '}a plate's gain changed?"
+
+
+def _speed_changed(change: Gait) -> bool:
+    if "cadence" not in change:
+        return False
+    cadence, sweep = change["cadence"], change.get("sweep")
+    if "belt" in change:  # it has not, but a gain may have
+        return abs(sweep or 0.0) > _FORE_AFT_GAIN
+    if sweep is None:
+        return abs(cadence + change.get("bounce", 0.0) / 8) > _SPEED_WITHOUT_SHEAR
+    in_both = min(cadence, sweep) > _SPEED_IN_BOTH or max(cadence, sweep) < -_SPEED_IN_BOTH
+    return in_both or abs(sweep + cadence / 2) > _SPEED
+
+
+def _against_baseline(ratio: float) -> str:
+    return f"{abs(ratio - 1):.0%} {'below' if ratio < 1 else 'above'} the baseline's"
+
+
+def tells_of_gain(muscles: Sequence[str]) -> bool:
+    """Whether what these all do together says more about the amplifier than about the torque."""
+    in_calf = [any(name in role for name in ("sol", "gas", "calf")) for role in muscles]
+    return len(muscles) >= _MIN_MUSCLES and not all(in_calf)
+
+
+def mid_stance(verticals: Floats) -> Floats:
+    """Where each foot's load is centred, as a fraction of the stride."""
+    turn = np.exp(2j * np.pi * np.arange(verticals.shape[-1]) / verticals.shape[-1])
+    return np.asarray(np.angle(verticals @ turn) / (2 * np.pi))
+
+
+def _sweep_per_stride(fore_aft: Floats, verticals: Floats) -> float:
+    """The least-squares slope of fore-aft / vertical while a foot bears most of the weight."""
+    bins = verticals.shape[1]
+    phase = (np.arange(bins) / bins - mid_stance(verticals)[:, None] + 0.5) % 1 - 0.5
+    weights = np.minimum(np.maximum((verticals - 0.5) / 0.3, 0), 1) + 1e-12
+    phase -= ((weights * phase).sum(axis=1) / weights.sum(axis=1))[:, None]
+    weighted = weights * phase
+    return float(
+        (weighted * fore_aft / np.maximum(verticals, 0.3)).sum() / (weighted * phase).sum()
+    )

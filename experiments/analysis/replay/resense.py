@@ -23,7 +23,11 @@ class Resensed:
     stride: Stride  # EMG is scaled once `context.baseline` is known
     context: Context
     epoch: int
-    baseline_w: float | None
+    baseline: BaselineMeasured | None
+
+    @property
+    def baseline_w(self) -> float | None:
+        return self.baseline.watts if self.baseline else None
 
 
 def resense(
@@ -40,8 +44,8 @@ def resense(
     for step, chunks in steps_with_samples(stored):
         if source and scorer and chunks and epoch is not None:
             for stride in source.push(chunks):
-                context, baseline_w = scorer.context, baseline.watts if baseline else None
-                yield Resensed(*scorer.score(stride), context, epoch, baseline_w)
+                context = scorer.context
+                yield Resensed(*scorer.score(stride), context, epoch, baseline)
         if scorer and chunks and any(isinstance(each, BaselineMeasured) for each in step.sensed):
             baseline = _measure(scorer, stored.history, epoch)
         opened = opening(step)

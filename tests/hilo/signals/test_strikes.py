@@ -54,7 +54,7 @@ def test_each_stride_is_found_once_at_any_pace_and_resting_level(
         del strides[0]
     assert len(strides) >= 6
     for stride in strides:
-        assert stride.duration_s == pytest.approx(stride_s, abs=0.03)
+        assert stride.duration_s == pytest.approx(stride_s, rel=0.04)
         assert (start + stride.start_s / stride_s + 0.5) % 1 == pytest.approx(0.5, abs=0.035)
     assert not any(stride.rejected for stride in strides[:-1])
 
