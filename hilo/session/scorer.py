@@ -1,10 +1,12 @@
 """Scales strides to the baseline walk, checks them against it and estimates their cost."""
 
+import statistics
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from hilo.calorimetry.fits import Power
+from hilo.effort import effort, muscle_weights
 from hilo.errors import HiloError
 from hilo.session.events import BaselineFailed, BaselineMeasured, ScoredStride
 from hilo.session.tally import mean_power
@@ -23,12 +25,19 @@ _PLAUSIBLE_RANGE = (0.5, 2.0)
 class _Reader:
     """One estimator, with the baseline that it reads against and the strides it has read."""
 
-    def __init__(self, estimator: Estimator, participant: Participant, baseline: Baseline) -> None:
-        self._estimator, self._participant, self._baseline = estimator, participant, baseline
+    def __init__(
+        self,
+        estimator: Estimator,
+        participant: Participant,
+        baseline: Baseline,
+        muscles: Mapping[str, float],
+    ) -> None:
+        self._estimator, self._participant = estimator, participant
+        self.baseline, self.muscles = baseline, muscles
         self._previous: deque[Stride] = deque(maxlen=HISTORY_STRIDES)
         self.usual = baseline.mean_stride
         self.usual_gait = gait_measures(self.usual)
-        self.channels = estimator.channels
+        self.channels = tuple(dict.fromkeys([*estimator.channels, *muscles]))
         self.baseline_w: float | None = None
 
     @property
@@ -36,7 +45,7 @@ class _Reader:
         return Context(self._participant, self.usual, tuple(self._previous))
 
     def read(self, stride: Stride, recent: Sequence[Stride] = ()) -> tuple[Stride, Estimate | None]:
-        stride = self._baseline.apply(stride, self.channels, recent)
+        stride = self.baseline.apply(stride, self.channels, recent)
         if stride.rejected:
             return stride, None
         estimate = self._estimator.estimate(stride, self.context)
@@ -61,6 +70,8 @@ class _Reader:
 class Scorer:
     """Of `seconds`, the first whose channels were sound in the baseline walk reads each good stride
     too. Nothing that goes wrong with it costs a stride.
+
+    With `effort_weights`, even empty ones, each stride's muscle effort is measured and checked too.
     """
 
     def __init__(
@@ -69,9 +80,10 @@ class Scorer:
         participant: Participant,
         known: BaselineMeasured | None = None,
         seconds: Sequence[Estimator] = (),
+        effort_weights: Mapping[str, float] | None = None,
     ) -> None:
         self._estimator, self._seconds = estimator, seconds
-        self._participant = participant
+        self._participant, self._effort_weights = participant, effort_weights
         self._candidates: deque[Stride] = deque(maxlen=_MAX_BASELINE_STRIDES)
         self._recent: deque[Stride] = deque(maxlen=STEADY_STRIDES)
         self._first: _Reader | None = None
@@ -102,6 +114,7 @@ class Scorer:
                 unfamiliar=estimate.unfamiliar,
                 second_watts=self._second_watts(stride),
                 gait=compare_gait(seen, self._first.usual, self._first.usual_gait),
+                effort=self._effort(seen, self._first),
             )
         if stride.rejected is None:
             (self._recent if self._first else self._candidates).append(stride)
@@ -113,7 +126,8 @@ class Scorer:
         strides = [stride for stride in self._candidates if belongs(stride)]
         self._candidates.clear()
         try:
-            baseline = Baseline.from_strides(strides, self._estimator.channels)
+            muscles = self._muscles(strides[0].channels) if strides else {}
+            baseline = Baseline.from_strides(strides, [*self._estimator.channels, *muscles])
         except HiloError as error:
             return BaselineFailed(str(error))
         first, second = self._readers(baseline)
@@ -123,18 +137,36 @@ class Scorer:
             return BaselineFailed(f"most of its strides were rejected ({reason})")
         self._first = first
         self._second = second if second and second.read_baseline(strides)[1] else None
+        effort_se = None
+        if muscles:
+            efforts = [effort(each, first.usual, muscles) for each in seen if not each.rejected]
+            mean = statistics.fmean(efforts)
+            effort_se = statistics.pstdev(efforts) / mean / max(len(efforts) - 1, 1) ** 0.5
+            first.baseline = baseline.model_copy(update={"effort": mean})
         return BaselineMeasured(
             power.watts,
-            baseline.model_dump(mode="json", exclude_none=True),
+            first.baseline.model_dump(mode="json", exclude_none=True),
             second_watts=self._second.baseline_w if self._second else None,
+            standard_error_w=power.standard_error_w,
+            effort_se=effort_se,
         )
+
+    def _muscles(self, channels: Sequence[str]) -> dict[str, float]:
+        weights = self._effort_weights
+        return {} if weights is None else muscle_weights(channels, weights)
+
+    def _effort(self, stride: Stride, reader: _Reader) -> float | None:
+        if not (reader.muscles and reader.baseline.effort):
+            return None
+        return effort(stride, reader.usual, reader.muscles) / reader.baseline.effort
 
     def _readers(self, baseline: Baseline) -> tuple[_Reader, _Reader | None]:
         sound = set(baseline.channels) - baseline.dead.keys()
         second = next((each for each in self._seconds if sound.issuperset(each.channels)), None)
+        muscles = self._muscles(baseline.channels)
         return (
-            _Reader(self._estimator, self._participant, baseline),
-            _Reader(second, self._participant, baseline) if second else None,
+            _Reader(self._estimator, self._participant, baseline, muscles),
+            _Reader(second, self._participant, baseline, {}) if second else None,
         )
 
     def _second_watts(self, stride: Stride) -> float | None:

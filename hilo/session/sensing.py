@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.channels import SensorSet, StreamKind
+from hilo.effort import muscle_weights
 from hilo.session import events as ev
 from hilo.session.scorer import Scorer
 from hilo.settings import Participant
@@ -24,6 +25,7 @@ class Sensing:
     strides: StrideSettings
     calorimetry: CalorimetrySettings
     participant: Participant
+    effort_weights: Mapping[str, float] | None = None  # None unless muscle effort is a cost
 
     def source(
         self, sensors: SensorSet, layouts: Mapping[StreamKind, StreamLayout]
@@ -40,6 +42,8 @@ class Sensing:
             estimator.preprocessing if isinstance(estimator, Preprocessed) else None,
             sorted((optional & layouts.keys()) - set(sensors.kinds)),
         )
+        if self.effort_weights is not None:
+            muscle_weights(source.channels, self.effort_weights)  # refuses before anyone walks
         belt = layouts.get(StreamKind.BELT)
         return WithBeltSpeed(source, self.streams.belt, belt) if belt else source
 
@@ -49,7 +53,9 @@ class Sensing:
 
     def scorer(self, sensors: SensorSet, known: ev.BaselineMeasured | None) -> Scorer:
         seconds = [self.estimators[other] for other in self._second_sets(sensors)]
-        return Scorer(self.estimators[sensors], self.participant, known, seconds)
+        return Scorer(
+            self.estimators[sensors], self.participant, known, seconds, self.effort_weights
+        )
 
     def _second_sets(self, sensors: SensorSet) -> list[SensorSet]:
         """Ankle motion and forces were learned in different studies, so each checks the other."""

@@ -151,7 +151,9 @@ def test_a_fault_of_the_second_sensor_costs_no_stride_and_little_time(spoil):
     strides = live(source(SensorSet.PLATES), chunks)
     scored = [scorer.score(stride)[0] for stride, _ in strides]
     assert all(each.watts for each in scored)
-    assert [bool(each.second_watts) for each in scored[:2] + scored[3:9]] == [True] * 2 + [False] * 6
+    assert [bool(each.second_watts) for each in scored[:2] + scored[3:9]] == [True] * 2 + [
+        False
+    ] * 6
     assert max(at_s - stride.end_s for stride, at_s in strides) < 0.6
     first = SENSING.scorer(SensorSet.ANKLES, baseline(SensorSet.ANKLES))
     assert first.score(source().push(chunks)[4])[0].rejected.startswith("ankle")
