@@ -9,8 +9,9 @@ import numpy as np
 
 from devices.lsl.library import buffer_s, pylsl
 from hilo.channels import StreamKind
+from hilo.controller import ANKLE, Controller
 from hilo.errors import DeviceError
-from hilo.profile import PARAMETERS, Assistance
+from hilo.profile import Assistance
 from hilo.streams import Chunk, StreamLayout
 
 CONTENT_TYPES = {
@@ -58,35 +59,43 @@ class Outlet:
 
 
 class SessionOutlets:
-    """Markers, commanded parameters and watts per stride. Times are on LSL's clock."""
+    """Markers, commanded parameters, watts per stride and, given its unit, the cost.
 
-    def __init__(self, session_id: str) -> None:
-        def outlet(content_type: str, layout: StreamLayout) -> Outlet:
-            return Outlet(layout, content_type, f"{layout.name}-{session_id}")
+    Times are on LSL's clock. Parameters have a channel for each leg, the left leg's first.
+    """
 
-        labels = tuple(f"{side}_{name}" for side in ("left", "right") for name in PARAMETERS)
-        units = ("Nm/kg", "percent", "percent", "percent") * 2
-        self._markers = outlet(
-            "Markers", StreamLayout("hilo-markers", 0, ("marker",), ("",), "string")
-        )
-        self._parameters = outlet(
-            "Control", StreamLayout("hilo-parameters", 0, labels, units, "float64")
-        )
-        self._watts = outlet("Energy", StreamLayout("hilo-watts", 0, ("watts",), ("W",), "float64"))
+    def __init__(
+        self, session_id: str, controller: Controller = ANKLE, cost_unit: str | None = None
+    ) -> None:
+        units = [controller.parameter(column).unit for column in controller.columns]
+        units = ["percent" if unit == "%" else unit for unit in units]  # as XDF spells it
+        streams = {
+            "markers": ("Markers", ["marker"], [""]),
+            "parameters": ("Control", list(controller.columns), units),
+            "watts": ("Energy", ["watts"], ["W"]),
+        }
+        if cost_unit is not None:
+            streams["cost"] = ("Cost", ["cost"], [cost_unit])
+        self._outlets: dict[str, Outlet] = {}
+        for name, (content_type, labels, units) in streams.items():
+            dtype = "string" if name == "markers" else "float64"
+            layout = StreamLayout(f"hilo-{name}", 0, tuple(labels), tuple(units), dtype)
+            self._outlets[name] = Outlet(layout, content_type, f"{layout.name}-{session_id}")
 
     def marker(self, text: str, time_s: float) -> None:
-        self._markers.push_sample([text], time_s)
+        self._outlets["markers"].push_sample([text], time_s)
 
     def parameters(self, assistance: Assistance, time_s: float) -> None:
-        self._parameters.push_sample(
-            [*assistance.left.values(), *assistance.right.values()], time_s
-        )
+        self._outlets["parameters"].push_sample(list(assistance.row()), time_s)
 
     def watts(self, watts: float, time_s: float) -> None:
-        self._watts.push_sample([watts], time_s)
+        self._outlets["watts"].push_sample([watts], time_s)
+
+    def cost(self, value: float, time_s: float) -> None:
+        self._outlets["cost"].push_sample([value], time_s)
 
     def close(self) -> None:
-        for outlet in (self._markers, self._parameters, self._watts):
+        for outlet in self._outlets.values():
             outlet.close()
 
 
