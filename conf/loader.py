@@ -169,7 +169,10 @@ def _describe(detail: Mapping[str, Any], schema: type[BaseModel]) -> str:
         return _describe_unknown(path, given, schema)
     if detail["type"] == "missing" and (fields := _fields(_type_at(schema, path[:-1]))):
         lacking = [name for name in fields if fields[name].is_required() and name not in given]
-        return f"{key.rpartition('.')[0] or key}: it lacks {', '.join(lacking)}. Add each."
+        section = key.rpartition(".")[0] or key
+        return f"{section}: it lacks {', '.join(lacking)}. Add each, or correct its name."
+    if path and path[-1] == "[key]":
+        return f"{'.'.join(map(str, path[:-2]))}: {given!r} cannot be a name. Choose another."
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if detail["type"] in ("model_type", "dict_type"):
         names = ", ".join(_fields(_type_at(schema, path)))
