@@ -1,6 +1,7 @@
-"""Picks the model for a session, and refuses one that does not fit it."""
+"""The shipped models. Picks the one for a session, and refuses one that does not fit it."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,30 @@ from estimators.plugins import PluginModel, installed_plugins
 from estimators.settings import EstimatorSettings, Inputs
 from estimators.store import load_model
 from estimators.training import fit_model
-from estimators.wearables.formulas import FORMULAS
+from estimators.wearables.comparators import FORMULAS
 from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError
 from hilo.settings import Participant
 from hilo.strides import Segmentation
+
+ASSISTED = "slade2019/assisted_conditions_30bins"
+THIGH = "openmetabolics/training_data"
+_FORCE_SETS = (SensorSet.PLATES_EMG, SensorSet.PLATES, SensorSet.INSOLES_EMG, SensorSet.INSOLES)
+
+
+@dataclass(frozen=True)
+class Shipment:
+    name: str
+    sensors: SensorSet
+    data: str  # under the folder that `hilo fetch` fills
+    folds: int | None = None  # for the accuracy on its card; unset, one for each person
+
+
+SHIPMENTS = [
+    *(Shipment(name, sensors, ASSISTED) for name in ("default", "ols") for sensors in _FORCE_SETS),
+    *(Shipment(name, SensorSet.IMU, THIGH) for name in ("pocket", "pocket_published")),
+]
+
 
 SHIPPED = Path(__file__).parent / "shipped"
 INPUTS: dict[SensorSet, Inputs] = {

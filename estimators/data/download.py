@@ -1,21 +1,70 @@
-"""Fetches a data set by git. Its folder appears whole or not at all."""
+"""The public data sets, each at the commit that our figures come from, and fetching them by git."""
 
 import os
 import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
-from estimators.data.sources import Source
 from hilo.errors import InputError
+
+
+@dataclass(frozen=True)
+class Source:
+    repository: str
+    commit: str
+    licence: str
+    parts: Mapping[str, str]  # a path under the data set's folder, to the end of its path upstream
+
+
+def _unchanged(*paths: str) -> dict[str, str]:
+    return {path: path for path in paths}
+
+
+SOURCES = {
+    "slade2019": Source(
+        "https://github.com/pslade2/EnergyExpenditureEstimation",
+        "2aefcdd",
+        "none stated",
+        _unchanged("assisted_conditions_30bins", "incline-load_conditions_30bins"),
+    ),
+    "slade2021": Source(
+        "https://github.com/pslade2/EnergyExpenditure",
+        "363f0a5",
+        "none stated",
+        _unchanged("results/full_results"),
+    ),
+    "slade2022": Source(
+        "https://github.com/maisha-khanum/Exo-Parameter-Learning",
+        "4f87265",
+        "none stated",
+        {name: f"data/{name}" for name in ("training_data.npy", "train_labels.npy")},
+    ),
+    "openmetabolics": Source(
+        "https://github.com/Harvard-Slade-Lab/"
+        "A-smartphone-activity-monitor-that-accurately-estimates-energy-expenditure",
+        "7e853b3",
+        "MIT",
+        _unchanged("training_data", "validation_dataset", "daily_sp_pocket_data.csv"),
+    ),
+    "jsi": Source(
+        "https://github.com/danemerson13/24789-Energy-Expenditure",
+        "54e7a4f",
+        "none stated",
+        {".": "JSI Preprocessing/Aligned & Interpolated/1Hz"},
+    ),
+}
+
 
 # The same bytes on every platform, and no links out of the folder.
 _GIT_SETTINGS = ("core.autocrlf=false", "core.symlinks=false", "core.longpaths=true")
 
 
 def download(source: Source, folder: Path) -> str:
-    """Fill `folder`, which must be absent or empty, and return the commit in full."""
+    """Fill `folder`, which is absent or empty, whole or not at all. Returns the commit in full."""
     if not re.fullmatch(r"[0-9a-f]{7,64}", source.commit):
         raise InputError(f"{source.commit!r} is not a commit. Give at least 7 digits of its hash.")
     folder.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Reads the plain number tables that the public data sets are made of."""
+"""Reads the plain tables and arrays that the public data sets are made of."""
 
 import warnings
 from pathlib import Path
@@ -31,6 +31,17 @@ def read_numbers(path: Path, header: bool = False) -> Floats:
     if (bad := np.flatnonzero(~np.isfinite(table).all(axis=1))).size:
         raise InputError(f"{path}: row {bad[0] + 1} has a value that is not finite. {REFETCH}")
     return table
+
+
+def read_array(path: Path) -> Floats:
+    """A .npy file of plain numbers. It is mapped, so a false header cannot claim the memory."""
+    try:
+        stored = np.load(path, mmap_mode="r", allow_pickle=False)
+        if 8 * stored.size <= MAX_TABLE_BYTES:
+            return np.array(stored, dtype=float)
+    except (OSError, ValueError, EOFError, TypeError, AttributeError):
+        pass
+    raise InputError(f"{path} is missing, or is not a plain array of numbers. {REFETCH}")
 
 
 def read_labelled(folder: Path) -> tuple[Floats, Floats]:

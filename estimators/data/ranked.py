@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from hilo.arrays import Floats, Samples
 
+MIN_COSTS = 20  # fewer conditions with a cost than this set no scale
+_PILOT_COST_SD = 0.099  # stands in where no costs are known
 _COLUMNS = ("person", "block", "rank", "parameters", "generic", "ankle", "log_cost")
 
 
@@ -36,6 +38,29 @@ class RankedConditions:
     def known(self) -> NDArray[np.bool_]:
         """Which conditions have all four parameters."""
         return np.asarray(np.isfinite(self.parameters).all(axis=1))
+
+    @property
+    def cost_sd(self) -> float:
+        """Of log cost between the conditions of a block."""
+        costed = self.where(np.isfinite(self.log_cost))
+        if (freedom := len(costed.rank) - len(np.unique(costed.block))) < MIN_COSTS:
+            return _PILOT_COST_SD
+        return float(np.sqrt((centred(costed.log_cost, costed.block) ** 2).sum() / freedom))
+
+    def expected_log_cost(self) -> Floats:
+        """About each block's mean: as measured, if every cost is known.
+
+        Otherwise it is what the rank leads one to expect: Blom's normal score, times `cost_sd`.
+        """
+        from scipy.special import ndtri
+        from scipy.stats import rankdata
+
+        if np.isfinite(self.log_cost).all():
+            return centred(self.log_cost, self.block)
+        scores = np.zeros(len(self.rank))
+        for rows in self._blocks():
+            scores[rows] = ndtri((rankdata(self.rank[rows]) - 3 / 8) / (len(rows) + 1 / 4))
+        return self.cost_sd * scores
 
     def where(self, keep: Samples) -> "RankedConditions":
         return replace(self, **{name: getattr(self, name)[keep] for name in _COLUMNS})

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.data.numbers import MAX_TABLE_BYTES, REFETCH, read_numbers
+from estimators.data.numbers import REFETCH, read_array, read_numbers
 from estimators.data.ranked import RankedConditions
 from hilo.arrays import Floats
 from hilo.channels import BINS
@@ -88,25 +88,17 @@ def _folder(path: Path) -> Path | None:
 
 def _read(folder: Path) -> tuple[Floats, NDArray[np.bool_]]:
     """(blocks, 28, 64), and for each pair whether the second condition was cheaper."""
-    rows, labels = _array(folder / _PAIRS_FILE), _array(folder / _LABELS_FILE).ravel()
+    rows, labels = read_array(folder / _PAIRS_FILE), read_array(folder / _LABELS_FILE).ravel()
     if rows.shape != (len(labels), 4 + 2 * BINS) or not len(labels) or len(labels) % len(_FIRST):
         raise InputError(
             f"{folder} has pairs of shape {rows.shape} and {len(labels)} labels, not 28 rows of 64 "
             f"values a block with a label each. {REFETCH}"
         )
+    if not np.isfinite(rows).all():
+        raise InputError(f"{folder / _PAIRS_FILE} has values that are not finite. {REFETCH}")
     if labels.min() != 0 or len(np.unique(labels)) != 2:
         raise InputError(f"{folder / _LABELS_FILE}: its labels are not 0 and 2. {REFETCH}")
     return rows.reshape(-1, len(_FIRST), rows.shape[1]), labels.reshape(-1, len(_FIRST)) > 0
-
-
-def _array(path: Path) -> Floats:
-    try:
-        if path.stat().st_size > MAX_TABLE_BYTES:
-            raise ValueError(f"it is larger than {MAX_TABLE_BYTES >> 20} MiB")
-        with path.open("rb") as file:
-            return np.asarray_chkfinite(np.lib.format.read_array(file), dtype=np.float64)
-    except (OSError, ValueError, TypeError, MemoryError) as error:
-        raise InputError(f"{path} is not an array of finite numbers: {error}. {REFETCH}") from None
 
 
 def _read_pilot(path: Path) -> Floats:

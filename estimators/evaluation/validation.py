@@ -1,15 +1,84 @@
-"""Cross-validates a recipe, or scores a finished model."""
+"""Cross-validates a recipe in the three use cases of the 2019 paper, or scores a finished model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
 
 from estimators.data.dataset import Dataset
 from estimators.evaluation.faults import FaultResult, fail_electrodes
 from estimators.evaluation.predictions import Prediction, predict, predict_without_sensors
-from estimators.evaluation.splits import Fold, make_folds
 from estimators.model import Model
 from estimators.settings import EstimatorSettings
 from estimators.training import fit_model
+from hilo.errors import InputError
+
+Split: TypeAlias = Literal["novel_condition", "novel_subject", "both_novel"]
+_CONDITION_FOLDS = 10
+_NOVEL_CONDITIONS = 2
+
+
+@dataclass(frozen=True)
+class Fold:
+    train: Dataset
+    test: Dataset
+
+
+def make_folds(data: Dataset, split: Split, count: int | None = None, seed: int = 0) -> list[Fold]:
+    """`count` folds; unset, one for each person, or ten for novel conditions."""
+    rng = np.random.default_rng(seed)
+    if split == "novel_condition":
+        return _novel_condition(data, count or _CONDITION_FOLDS, rng)
+    if len(data.subjects) < 2:
+        raise InputError(
+            f"split={split} needs two people, and {data.name} has {len(data.subjects)}. "
+            "Add people, or use split=novel_condition."
+        )
+    count = min(count or len(data.subjects), len(data.subjects))
+    folds = [_hold_out(data, data.subjects[start::count]) for start in range(count)]
+    return folds if split == "novel_subject" else [_both_novel(fold, rng) for fold in folds]
+
+
+def shuffled_labels(data: Dataset, seed: int) -> Dataset:
+    """Each person's calorimetry dealt out again among their conditions."""
+    rng = np.random.default_rng(seed)
+    trials = []
+    for subject in data.subjects:
+        own = [trial for trial in data.trials if trial.subject == subject]
+        for trial, watts in zip(own, rng.permutation([each.mean_w for each in own]), strict=True):
+            trials.append(replace(trial, watts=np.full(len(trial.watts), watts)))
+    return replace(data, trials=tuple(trials))
+
+
+def _hold_out(data: Dataset, subjects: list[str]) -> Fold:
+    return Fold(
+        data.where(lambda trial: trial.subject not in subjects),
+        data.where(lambda trial: trial.subject in subjects),
+    )
+
+
+def _novel_condition(data: Dataset, count: int, rng: np.random.Generator) -> list[Fold]:
+    """The paper drew a tenth of the trials afresh for each fold. We test each trial once."""
+    if len(data.trials) < 3:
+        raise InputError(f"{data.name} has under three conditions with calorimetry. Add more.")
+    parts = np.array_split(rng.permutation(len(data.trials)), min(count, len(data.trials)))
+    return [
+        Fold(
+            replace(data, trials=tuple(t for i, t in enumerate(data.trials) if i not in part)),
+            replace(data, trials=tuple(t for i, t in enumerate(data.trials) if i in part)),
+        )
+        for part in parts
+    ]
+
+
+def _both_novel(fold: Fold, rng: np.random.Generator) -> Fold:
+    conditions = sorted({trial.condition for trial in fold.test.trials})
+    novel = set(rng.permutation(conditions)[:_NOVEL_CONDITIONS].tolist())
+    return Fold(
+        fold.train.where(lambda trial: trial.condition not in novel),
+        fold.test.where(lambda trial: trial.condition in novel),
+    )
 
 
 @dataclass(frozen=True)

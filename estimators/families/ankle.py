@@ -18,7 +18,7 @@ from pydantic import Field
 
 from estimators.card import Card
 from estimators.data.dataset import Dataset, Walk
-from estimators.data.ranked import RankedConditions, centred, ranks_within
+from estimators.data.ranked import MIN_COSTS, RankedConditions, centred, ranks_within
 from estimators.families.base import Family, Weights, tensor
 from hilo.arrays import Floats
 from hilo.channels import ANKLES, SIDES
@@ -26,7 +26,6 @@ from hilo.errors import InputError
 from hilo.settings import Settings
 
 BASELINE_W_PER_KG = 4.0  # gross, at 1.25 m/s: 313 W for 77.5 kg in Slade et al. 2019
-MIN_COSTS = 20  # fewer conditions with a cost than this do not set the scale
 _SMOOTHING = 2 / 30  # SD, in strides
 _PENALTIES = (3000.0, 1000.0, 300.0, 100.0, 30.0, 10.0, 3.0, 1.0)
 _MAX_FOLDS = 10

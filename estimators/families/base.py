@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
+import numpy as np
 from pydantic import ValidationError
 
 from estimators.card import Card
@@ -21,6 +23,7 @@ class Family(ABC):
     options_schema: ClassVar[type[Settings]] = Settings
     history: ClassVar[int] = 0  # earlier strides that one estimate reads
     knows_waveforms: ClassVar[bool] = True  # whether its training strides bound what is familiar
+    reads_change: ClassVar[bool] = False  # from the baseline walk, not the waveforms themselves
 
     @classmethod
     @abstractmethod
@@ -77,3 +80,29 @@ def tensor(weights: Weights, name: str, *shape: int | None) -> Samples:
     ):
         raise ValueError(f"tensor {name} has shape {found}, not {shape}")
     return weights[name]
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Standardises each channel over all its bins, which keeps the shape of its waveform."""
+
+    mean: Floats  # (channels, 1)
+    sd: Floats
+
+    @classmethod
+    def fit(cls, bins: Floats) -> "Scaling":
+        sd = bins.std(axis=(0, 2))
+        return cls(bins.mean(axis=(0, 2))[:, None], np.where(sd > 1e-12, sd, 1.0)[:, None])
+
+    @classmethod
+    def load(cls, weights: Weights, channels: int) -> "Scaling":
+        sd = tensor(weights, "input_sd", channels, 1)
+        if (sd <= 0).any():
+            raise ValueError("tensor input_sd is not positive")
+        return cls(tensor(weights, "input_mean", channels, 1), sd)
+
+    def weights(self) -> Weights:
+        return {"input_mean": self.mean, "input_sd": self.sd}
+
+    def __call__(self, bins: Floats) -> Floats:
+        return (bins - self.mean) / self.sd

@@ -12,6 +12,7 @@ from pydantic import Field
 
 from estimators.card import Card
 from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.ranked import centred
 from estimators.families.base import Family, Weights, tensor
 from estimators.families.gait_features import GaitFeatures, mirrored, opposite
 from estimators.families.ridge_ensemble import Problem, fit_ensemble, spread_gain
@@ -36,6 +37,7 @@ class ContrastOptions(Settings):
 
 class Contrast(Family):
     options_schema = ContrastOptions
+    reads_change = True
 
     @classmethod
     def channels(cls, data: Dataset, options: ContrastOptions) -> tuple[str, ...]:
@@ -95,7 +97,7 @@ def _fit_change(data: Dataset, features: GaitFeatures, options: ContrastOptions)
     strides = [features.change(each.walk.bins, _baseline(each)) for each in data.trials]
     means, scatter = _split(strides)
     log_w = np.log([trial.mean_w for trial in data.trials])
-    problem = Problem(_centred(means, visits), _centred(log_w, visits), scatter, _folds(data))
+    problem = Problem(centred(means, visits), centred(log_w, visits), scatter, _folds(data))
     slopes, held_out = fit_ensemble(problem, features, options.mirror)
     slopes *= _unshrinking(problem.rows @ slopes, held_out, problem.targets)
     level = _fit_level(features.weight_n(baselines), log_w - means @ slopes, data)
@@ -165,9 +167,3 @@ def _folds(data: Dataset) -> NDArray[np.int64]:
 def _numbered(keys: Sequence[Hashable]) -> NDArray[np.int64]:
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     return np.array([numbers[key] for key in keys])
-
-
-def _centred(values: Floats, groups: NDArray[np.int64]) -> Floats:
-    means = np.array([values[groups == group].mean(axis=0) for group in range(groups.max() + 1)])
-    centred: Floats = values - means[groups]
-    return centred

@@ -5,8 +5,7 @@ from pydantic import Field
 
 from estimators.card import Card
 from estimators.data.dataset import Dataset, Walk
-from estimators.families.base import Family, Weights, tensor
-from estimators.families.scaling import Scaling
+from estimators.families.base import Family, Scaling, Weights, tensor
 from hilo.arrays import Floats
 from hilo.settings import Settings
 

@@ -5,9 +5,8 @@ from pydantic import Field
 
 from estimators.card import Card
 from estimators.data.dataset import Dataset, Walk
-from estimators.families.base import Family, Weights, tensor
+from estimators.families.base import Family, Scaling, Weights, tensor
 from estimators.families.neural import NeuralOptions, as_array, minimise, output_scale, seeded_torch
-from estimators.families.scaling import Scaling
 from hilo.arrays import Floats
 
 

@@ -10,9 +10,11 @@ from estimators.families.base import Weights
 from estimators.wearables.base import ThighFamily, WindowFamily, WindowOptions
 from estimators.wearables.spectra import filtered
 from hilo.arrays import Floats
-from hilo.channels import ACCELEROMETER
+from hilo.channels import ACCELEROMETER, BINS, GYROSCOPE
 from hilo.motion.resting import BODY, MET_W_PER_KG, Body
+from hilo.motion.settings import WindowSettings
 from hilo.signals.units import GRAVITY_M_S2
+from hilo.strides import Segmentation
 
 
 def heart_rate_w(heart_rate_bpm: Floats, body: Body) -> Floats:
@@ -97,3 +99,39 @@ class ThighAcceleration(_WindowFormula):
         magnitude_mg = np.linalg.norm(walk.bins, axis=1) * (1000 / GRAVITY_M_S2)
         intensity_mg = np.abs(filtered(magnitude_mg, self._rate_hz, low_hz=0.2)).mean(axis=1)
         return np.maximum(white_active_w(intensity_mg, body), 0.0) + body.mifflin_w
+
+
+def _card(name: str, channels: tuple[str, ...], window: WindowSettings | None, note: str) -> Card:
+    return Card.model_validate(
+        {
+            "name": name,
+            "family": name,
+            "channels": channels,
+            "segmentation": Segmentation.WINDOW if window else Segmentation.THIGH_GYROSCOPE,
+            "bins": window.samples if window else BINS,
+            "preprocessing": window.model_dump() if window else {},
+            "needs": BODY,
+            "notes": (note,),
+        }
+    )
+
+
+# Their cards: they need no model file.
+FORMULAS = {
+    card.name: card
+    for card in (
+        _card("pedometer", GYROSCOPE, None, "The formula of Tudor-Locke et al. 2005."),
+        _card(
+            "thigh_acceleration",
+            ACCELEROMETER,
+            WindowSettings(window_s=5),
+            "The formula of White et al. 2019.",
+        ),
+        _card(
+            "heart_rate",
+            ("heart_rate",),
+            WindowSettings(window_s=5, rate_hz=1),
+            "The formula of Keytel et al. 2005.",
+        ),
+    )
+}

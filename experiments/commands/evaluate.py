@@ -6,8 +6,7 @@ from pathlib import Path
 
 from estimators.catalog import is_family, own_model, people_seen, preprocessing_differences
 from estimators.data.dataset import Dataset
-from estimators.evaluation.splits import shuffled_labels
-from estimators.evaluation.validation import score_model
+from estimators.evaluation.validation import score_model, shuffled_labels
 from estimators.model import Model
 from experiments.analysis.training import paper
 from experiments.analysis.training.config import EvaluateConfig

@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from estimators.data.download import download
-from estimators.data.sources import SOURCES, Source
+from estimators.data.download import SOURCES, Source, download
 from experiments.arguments import load_settings
 from experiments.outcome import Outcome
 from hilo.errors import InputError

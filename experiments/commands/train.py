@@ -3,10 +3,9 @@
 import argparse
 from pathlib import Path
 
-from estimators.catalog import INPUTS, shipped_path
+from estimators.catalog import INPUTS, SHIPMENTS, shipped_path
 from estimators.families.table import family
 from estimators.settings import EstimatorSettings
-from estimators.shipping import SHIPMENTS
 from estimators.store import save_model
 from estimators.training import fit_model
 from experiments.analysis.training.config import TrainConfig

@@ -6,10 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from estimators.catalog import INPUTS, find_model, fit_without, select_model, shipped_path
+from estimators.catalog import (
+    ASSISTED,
+    INPUTS,
+    SHIPMENTS,
+    find_model,
+    fit_without,
+    select_model,
+    shipped_path,
+)
 from estimators.data.readers import load_dataset
 from estimators.settings import EstimatorSettings
-from estimators.shipping import ASSISTED, SHIPMENTS
 from estimators.store import load_model, save_model
 from estimators.training import fit_model
 from hilo.channels import EMG, FORCES, VERTICAL_FORCES, SensorSet

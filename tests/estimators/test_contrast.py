@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from estimators.evaluation.faults import fail_electrodes, summarise_faults
 from estimators.evaluation.predictions import predict
 from estimators.evaluation.scores import score
-from estimators.evaluation.splits import shuffled_labels
+from estimators.evaluation.validation import shuffled_labels
 from estimators.families.gait_features import mirrored
 from estimators.settings import EstimatorSettings
 from estimators.training import fit_model

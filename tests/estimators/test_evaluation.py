@@ -4,8 +4,7 @@ import pytest
 from estimators.data.readers import load_dataset
 from estimators.evaluation.predictions import Prediction, predict_without_sensors
 from estimators.evaluation.scores import pair_confusion, rank_confusion, score
-from estimators.evaluation.splits import make_folds, shuffled_labels
-from estimators.evaluation.validation import cross_validate
+from estimators.evaluation.validation import cross_validate, make_folds, shuffled_labels
 from estimators.settings import EstimatorSettings
 from hilo.errors import InputError
 from tests.estimators import made_up

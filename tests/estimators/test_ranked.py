@@ -48,7 +48,7 @@ def test_a_clone_alone_knows_fewer_parameters_but_none_wrongly(data, clone):
         ("training_data", lambda rows: rows[:-1], "28 rows of 64"),
         ("training_data", lambda rows: np.roll(rows, 3, axis=0), "not in blocks"),
         ("training_data", lambda rows: rows * np.nan, "finite"),
-        ("training_data", lambda rows: rows.astype(object), "not an array"),
+        ("training_data", lambda rows: rows.astype(object), "not a plain array"),
         ("train_labels", lambda labels: labels - 1, "labels are not"),
     ],
 )

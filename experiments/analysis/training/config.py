@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import Field
 
-from estimators.evaluation.splits import Split
+from estimators.evaluation.validation import Split
 from estimators.settings import EstimatorSettings, Inputs
 from hilo.channels import SensorSet
 from hilo.search.ranking import THRESHOLD_PCT

@@ -7,12 +7,13 @@ from typing import Any
 
 from estimators.data import slade2019
 from estimators.data.dataset import Dataset
-from estimators.evaluation.splits import Split
+from estimators.evaluation.validation import Split
 from estimators.settings import EstimatorSettings, Inputs
 from experiments.analysis.training.config import EvaluateConfig
 from experiments.analysis.training.study import cross_validated
 from experiments.analysis.training.text import aligned, number
 from hilo.errors import InputError
+from hilo.slade2019 import ASSISTED, INCLINE_LOAD
 
 NOTES = (
     "The paper had 13 incline-load people; tables.csv says how many these data hold.",
@@ -32,7 +33,7 @@ class _Cell:
     rmse_w_per_kg: tuple[float, float] | None = None
 
 
-_ASSISTED, _INCLINE = slade2019.ASSISTED.name, slade2019.INCLINE_LOAD.name
+_ASSISTED, _INCLINE = ASSISTED.name, INCLINE_LOAD.name
 _PUBLISHED = (
     _Cell(1, _ASSISTED, "novel_condition", "all", (4.1, 4.4), (0.18, 0.24)),
     _Cell(1, _ASSISTED, "novel_subject", "all", (8.4, 8.0), (0.43, 0.40)),

@@ -13,8 +13,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from estimators.data.dataset import Dataset
 from estimators.evaluation.faults import summarise_faults
 from estimators.evaluation.scores import Scores, error_pct, pair_confusion, score
-from estimators.evaluation.splits import make_folds
-from estimators.evaluation.validation import HeldOut, cross_validate
+from estimators.evaluation.validation import HeldOut, cross_validate, make_folds
 from experiments.analysis.training.config import RecipeConfig
 
 

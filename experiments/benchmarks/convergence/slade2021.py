@@ -4,14 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from estimators.data.numbers import read_array
 from experiments.benchmarks.convergence.curves import Bout, Study
-from hilo.arrays import Floats
 from hilo.errors import InputError
 from hilo.observations import Breath
 
 _FILES = ("met_int.npy", "dd_int.npy", "met_real.npy")
 _EXERCISE_S = 240  # every bout lasted this long; some went on to rest before five minutes
-_MAX_VALUES = 10_000_000
 
 
 def find_results(path: Path) -> Path | None:
@@ -20,7 +19,7 @@ def find_results(path: Path) -> Path | None:
 
 
 def load(folder: Path) -> Study:
-    breaths_w, estimates_w, steady_w = (_array(folder / name) for name in _FILES)
+    breaths_w, estimates_w, steady_w = (read_array(folder / name) for name in _FILES)
     series = (breaths_w, estimates_w)
     if steady_w.ndim != 2 or any(each.shape[:-1] != steady_w.shape for each in series):
         raise InputError(f"{folder}: its arrays are not people by conditions. Fetch it again.")
@@ -42,13 +41,3 @@ def load(folder: Path) -> Study:
         "stairs and cycling, so they are far easier to order than exoskeleton conditions."
     )
     return Study("slade2021", bouts, "Slade 2021", "real", "real", (note,), by_strides=False)
-
-
-def _array(path: Path) -> Floats:
-    try:
-        stored = np.load(path, mmap_mode="r", allow_pickle=False)
-        if stored.size <= _MAX_VALUES:
-            return np.array(stored, dtype=float)
-    except (OSError, ValueError, EOFError, TypeError, AttributeError):
-        pass
-    raise InputError(f"{path} is missing, or is not a plain array of numbers. Fetch it again.")

@@ -5,8 +5,7 @@ import numpy as np
 from devices.virtual.cohort import Breathing, draw_person
 from estimators.data.dataset import Dataset
 from estimators.evaluation.predictions import Prediction, predict
-from estimators.evaluation.splits import make_folds
-from estimators.evaluation.validation import cross_validate
+from estimators.evaluation.validation import cross_validate, make_folds
 from estimators.settings import EstimatorSettings
 from estimators.store import load_model
 from experiments.benchmarks.convergence.curves import Bout, Study

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from estimators.data.dataset import Dataset, Trial
-from estimators.evaluation.splits import make_folds
+from estimators.evaluation.validation import make_folds
 from estimators.model import FittedModel
 from estimators.settings import EstimatorSettings, Options
 from estimators.training import fit_model
