@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ from estimators.evaluation.scores import score
 from estimators.evaluation.validation import shuffled_labels
 from estimators.families.gait_features import mirrored
 from estimators.settings import EstimatorSettings
+from estimators.store import load_model
 from estimators.training import fit_model
 from hilo.errors import InputError
 from hilo.settings import Participant
@@ -125,3 +128,22 @@ def test_a_muscle_that_was_never_recorded_is_left_out_on_both_legs():
     for trial in data.trials:
         trial.walk.bins[:, 2] = trial.walk.baseline[2] = 0.7
     assert fit_model(data, DEFAULT).channels == made_up.CHANNELS[:2]
+
+
+def test_a_load_or_a_new_pattern_of_force_is_flagged_though_a_heavy_person_is_not(model):
+    usual = made_up.waveforms()
+    heavier, stamping = usual.copy(), usual.copy()
+    heavier[:2] *= 1.12
+    stamping[:2] *= 1 + 0.2 * np.cos(np.linspace(0, 6 * np.pi, 30))
+    stamping[:2] *= usual[:2].sum() / stamping[:2].sum()
+    assert "another weight" in cost(model, heavier)[1]
+    assert "changed from the baseline" in cost(model, stamping)[1]
+    assert cost(model, heavier, heavier)[1] is None
+    assert cost(model, stamping, stamping)[1] is None
+
+
+def test_a_model_stored_without_bounds_on_change_flags_as_it_always_did():
+    stored = load_model(Path(__file__).parents[1] / "fixtures/estimators/contrast.safetensors")
+    heavier = made_up.waveforms()
+    heavier[:2] *= 1.12
+    assert cost(stored, heavier)[1] is None
