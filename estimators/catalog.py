@@ -7,6 +7,7 @@ from typing import Any
 
 from estimators.card import Card
 from estimators.data.dataset import Dataset
+from estimators.data.ranked import RankedConditions
 from estimators.data.readers import load_dataset
 from estimators.families.table import FAMILIES
 from estimators.model import FittedModel, Model
@@ -21,6 +22,7 @@ from hilo.settings import Participant
 from hilo.strides import Segmentation
 
 ASSISTED = "slade2019/assisted_conditions_30bins"
+RANKED = "slade2022"
 THIGH = "openmetabolics/training_data"
 _FORCE_SETS = (SensorSet.PLATES_EMG, SensorSet.PLATES, SensorSet.INSOLES_EMG, SensorSet.INSOLES)
 
@@ -35,6 +37,7 @@ class Shipment:
 
 SHIPMENTS = [
     *(Shipment(name, sensors, ASSISTED) for name in ("default", "ols") for sensors in _FORCE_SETS),
+    Shipment("ankle", SensorSet.ANKLES, RANKED),
     *(Shipment(name, SensorSet.IMU, THIGH) for name in ("pocket", "pocket_published")),
 ]
 
@@ -122,12 +125,13 @@ def fit_without(data: Path, subject: str, sensors: SensorSet, settings: Estimato
     return given
 
 
-def people_seen(card: Card, data: Dataset) -> list[str]:
+def people_seen(card: Card, data: Dataset | RankedConditions) -> list[str]:
     """Those in `data` whom the model was fitted to."""
     training = card.training
     if training is None or (training.data, training.source) != (data.name, data.source):
         return []
-    return [subject for subject in data.subjects if subject in training.subjects]
+    people = data.subjects if isinstance(data, Dataset) else data.people
+    return [person for person in people if person in training.subjects]
 
 
 def is_family(name: str) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from estimators.card import Card, Training
 from estimators.data.dataset import Dataset
 from estimators.data.ranked import RankedConditions
-from estimators.familiarity import Familiarity
+from estimators.familiarity import Familiarity, ForceChange
 from estimators.families.ankle import Ankle, AnkleOptions, fit_ranks
 from estimators.families.table import family, family_name
 from estimators.model import FittedModel
@@ -19,6 +19,8 @@ def fit_model(data: Dataset, settings: EstimatorSettings, seed: int = 0) -> Fitt
     if not data.trials:
         raise InputError(f"{data.name} leaves nothing to train on. Add people or conditions.")
     name = family_name(settings.name, data.segmentation)
+    if settings.name == "default" and set(ANKLES) <= set(data.channels):
+        name = "ankle"
     kind = family(name)
     options = kind.parse_options(settings.options)
     data = data.with_channels(kind.channels(data, options))
@@ -39,7 +41,9 @@ def fit_model(data: Dataset, settings: EstimatorSettings, seed: int = 0) -> Fitt
     _check_participants(data, card)
     weights = dict(kind.fit(data, options, seed))
     if kind.knows_waveforms:
-        weights |= Familiarity.fit(kind.familiar_strides(data, options), data.channels)
+        strides = kind.familiar_strides(data, options)
+        weights |= Familiarity.fit(strides, data.channels, kind.reads_change)
+        weights |= ForceChange.fit(data)
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise InputError(f"fitting {name} diverged. Check the data's units and estimator.options.")
     return FittedModel(card, weights)

@@ -68,6 +68,12 @@ class RankedConditions:
     def without(self, person: str) -> "RankedConditions":
         return self.where(self.person != person)
 
+    def folds(self, by_person: bool, most: int | None = None) -> list[NDArray[np.bool_]]:
+        """The rows of each person or of each block, dealt into at most `most` folds."""
+        groups = np.unique(self.person if by_person else self.block, return_inverse=True)[1]
+        count = min(groups.max() + 1, most or len(groups))
+        return [groups % count == fold for fold in range(count)]
+
     def pairs(self) -> NDArray[np.int64]:
         """(pairs, 2): the rows of the cheaper and of the dearer condition. Ties are left out."""
         found = [np.empty((0, 2), dtype=np.int64)]

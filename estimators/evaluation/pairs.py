@@ -1,28 +1,74 @@
-"""Accuracy on ranked conditions: the share of pairs that are put in calorimetry's order."""
+"""Predicts ranked conditions by ankle motion or by parameters, and counts the pairs put right."""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.data.ranked import RankedConditions
+from estimators.data.ranked import RankedConditions, centred
+from estimators.evaluation.scores import Scores, fit_line
 from estimators.families.ankle import Ankle
+from estimators.model import FittedModel, Model
 from estimators.settings import EstimatorSettings
 from estimators.training import fit_ranked
 from hilo.arrays import Floats
+from hilo.controller import ANKLE
+from hilo.errors import InputError
+from hilo.search.prior import Prior, fit_prior
 
-_ANKLE = EstimatorSettings(name="ankle")
+_RECIPE = EstimatorSettings(name="ankle")
+# How far one person's spread of costs may be from that of people known only by rank. An assumption.
+_SCALE_DOUBT = 0.25
 
 
-def held_out_scores(data: RankedConditions, settings: EstimatorSettings = _ANKLE) -> Floats:
-    """Each condition's log cost by ankle motion, from a model fitted without its person.
+def ankle_scores(model: Model, data: RankedConditions) -> Floats:
+    """Each condition's log cost by ankle motion, about the mean of its block."""
+    family = model.family if isinstance(model, FittedModel) else None
+    if not isinstance(family, Ankle) or model.card.bins != data.ankle.shape[-1]:
+        raise InputError(
+            f"{data.name} holds differences in ankle motion, which {model.name} cannot read. "
+            "Use a model fitted with estimator=ankle."
+        )
+    return family.log_cost(data.ankle)
 
-    They are relative to the mean of their block.
-    """
+
+def held_out_scores(
+    data: RankedConditions,
+    settings: EstimatorSettings = _RECIPE,
+    folds: list[NDArray[np.bool_]] | None = None,
+) -> Floats:
+    """`ankle_scores`, each from a model fitted without its fold: unless given, its person."""
     scores = np.zeros(len(data.rank))
-    for person in data.people:
-        model, own = fit_ranked(data.without(person), settings).family, data.person == person
-        assert isinstance(model, Ankle)
-        scores[own] = model.log_cost(data.ankle[own])
+    for own in folds or data.folds(by_person=True):
+        scores[own] = ankle_scores(fit_ranked(data.where(~own), settings), data.where(own))
     return scores
+
+
+def fit_population_prior(data: RankedConditions) -> Prior:
+    """The landscape that these people share, from the conditions whose parameters are known."""
+    if not len(data.known_pairs()):
+        raise InputError(f"{data.name} has no two ranked profiles. Give all four parameters.")
+    known, log_costs = data.where(data.known), data.expected_log_cost()[data.known]
+    blocks, people = known.block.tolist(), known.person.tolist()
+    return fit_prior(ANKLE, np.tile(known.parameters, 2), log_costs, blocks, people, data.source)
+
+
+def prior_scores(data: RankedConditions, folds: list[NDArray[np.bool_]]) -> Floats:
+    """Log cost by the search's population prior, fitted without each fold. NaN where unknown."""
+    scores = np.where(data.known, 0.0, np.nan)
+    for own in folds:
+        if len((others := data.where(~own)).known_pairs()):
+            rows = own & data.known
+            both_legs = np.tile(data.parameters[rows], 2)
+            scores[rows] = fit_population_prior(others).log_cost(ANKLE, both_legs)
+    return scores
+
+
+def combined(data: RankedConditions, by_ankle: Floats, by_parameters: Floats) -> Floats:
+    """The two with equal say, by no look at any rank. NaN where parameters are unknown."""
+    known = data.known
+    spreads = [centred(each[known], data.block[known]).std() for each in (by_ankle, by_parameters)]
+    return np.asarray(by_ankle * spreads[1] + by_parameters * spreads[0])
 
 
 def pair_accuracy_pct(
@@ -34,3 +80,18 @@ def pair_accuracy_pct(
     return {
         name: 100 * float(right[owner == name].mean()) for name in dict.fromkeys(owner.tolist())
     }
+
+
+def lines(scores: Floats, data: RankedConditions) -> dict[str, dict[str, float]]:
+    """For each person, log estimate against log cost: the slope, and the scatter about it."""
+    costs = data.expected_log_cost()
+    return {
+        name: fit_line(scores[data.person == name], costs[data.person == name])
+        for name in data.people
+    }
+
+
+def slope_sd(scores: Scores, data: RankedConditions) -> float:
+    """The doubt in a new person's slope: how people differ, and any doubt in the scale of costs."""
+    doubt = 0.0 if np.isfinite(data.log_cost).all() else _SCALE_DOUBT
+    return math.hypot(scores.spread("slope")["sd"], doubt * scores.means["slope"])

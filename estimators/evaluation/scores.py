@@ -11,6 +11,9 @@ from estimators.evaluation.predictions import Prediction
 from hilo.arrays import Floats, Samples
 from hilo.search.ranking import THRESHOLD_PCT, ordering_pct, outcomes, regret_pct
 
+_SIGNED = ("slope", "rank_correlation")
+_SHARES = ("ordering_pct", "flagged_pct", "accuracy_pct")
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -33,8 +36,8 @@ class Scores:
             "sd": sd,
             "min": float(values.min()),
             "max": float(values.max()),
-            "ci_low": low if name == "slope" else max(low, 0.0),
-            "ci_high": min(high, 100.0) if name.endswith(("ordering_pct", "flagged_pct")) else high,
+            "ci_low": low if name in _SIGNED else max(low, 0.0),
+            "ci_high": min(high, 100.0) if name.endswith(_SHARES) else high,
         }
 
     def _known(self, name: str) -> Floats:
@@ -105,7 +108,7 @@ def _score_person(trials: Sequence[Prediction], threshold_pct: float) -> dict[st
             regret_pct(estimated, measured, threshold_pct) if ranked else math.nan
         ),
         **_calibrated_errors(trials),
-        **_line(np.log(estimated), np.log(measured)),
+        **fit_line(np.log(estimated), np.log(measured)),
         "stride_noise_pct": 100 * math.sqrt(_mean(np.array(noise))),
         "flagged_pct": 100 * _mean(np.array([trial.flagged for trial in trials])),
     }
@@ -130,7 +133,7 @@ def _chance_pct(estimated: Floats, measured: Floats, threshold_pct: float) -> fl
     return 100 * (said * true + (1 - said) * (1 - true) / 2)
 
 
-def _line(estimated: Floats, measured: Floats) -> dict[str, float]:
+def fit_line(estimated: Floats, measured: Floats) -> dict[str, float]:
     """Log estimate against log cost: the slope, and the scatter about it, or personal bias."""
     x, y = measured - measured.mean(), estimated - estimated.mean()
     if len(x) < 3 or x @ x < 1e-12:

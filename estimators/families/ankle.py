@@ -98,7 +98,7 @@ def fit_ranks(data: RankedConditions, options: AnkleOptions) -> Weights:
     basis = _basis(data.ankle)
     features = data.ankle.reshape(len(data.rank), -1) @ basis
     logits = np.zeros((len(_PENALTIES), len(features)))
-    for held_out in _folds(data):
+    for held_out in data.folds(len(data.people) > 2, _MAX_FOLDS):
         fits = _fits(features[~held_out], data.where(~held_out).pairs())
         logits[:, held_out] = fits @ features[held_out].T
     cheaper, dearer = data.pairs().T
@@ -158,12 +158,6 @@ def _basis(ankle: Floats) -> Floats:
     smoother = np.exp(-((apart / _SMOOTHING) ** 2) / 2)
     rms = np.sqrt(((ankle @ smoother) ** 2).mean(axis=(0, 2)))
     return np.kron(np.diag(1 / np.where(rms > 1e-9, rms, np.inf)), smoother)
-
-
-def _folds(data: RankedConditions) -> list[NDArray[np.bool_]]:
-    """People are held out if there are three or more; otherwise blocks are."""
-    groups = np.unique(data.person if len(data.people) > 2 else data.block, return_inverse=True)[1]
-    return [groups % _MAX_FOLDS == fold for fold in range(min(groups.max() + 1, _MAX_FOLDS))]
 
 
 def _fits(features: Floats, pairs: NDArray[np.int64]) -> Floats:

@@ -27,6 +27,7 @@ OPTIONS = {
     "mlp": {"layers": 2, "units": 8, "epochs": 40, "learning_rate": 0.01, "dropout": 0.0},
     "lstm": {"units": 32, "epochs": 15, "learning_rate": 0.01, "batch_size": 8},
 }
+NEEDS = dict.fromkeys(["mlp", "lstm"], pytest.mark.needs("torch"))
 # Stored models must give these watts for ever: old sessions replay through them.
 STORED_W = {
     "contrast": (361.252159522, 362.2202653789),
@@ -43,7 +44,9 @@ def fit(name, **options):
     )
 
 
-@pytest.fixture(scope="module", params=OPTIONS)
+@pytest.fixture(
+    scope="module", params=[pytest.param(name, marks=NEEDS.get(name, ())) for name in OPTIONS]
+)
 def model(request):
     return fit(request.param)
 
@@ -110,6 +113,7 @@ def test_a_missing_channel_is_named(model):
         model.estimate(made_up.stride(channels=made_up.CHANNELS[:2]), made_up.context())
 
 
+@pytest.mark.needs("torch")
 def test_the_seed_fixes_a_network():
     first, second = (fit("mlp", epochs=1, dropout=0.2).weights["weight_0"] for _ in range(2))
     assert np.array_equal(first, second)
@@ -124,6 +128,7 @@ def test_without_torch_training_names_the_extra_and_stored_models_still_run(name
     assert 250 < stored.estimate(made_up.stride(), made_up.context()).watts < 400
 
 
+@pytest.mark.needs("torch")
 def test_the_lstm_runs_as_torch_does():
     import torch
 

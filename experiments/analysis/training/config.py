@@ -1,6 +1,7 @@
 """The settings of `hilo train` and `hilo evaluate`."""
 
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field
 
@@ -16,7 +17,9 @@ class RecipeConfig(Settings):
     estimator: EstimatorSettings = EstimatorSettings()
     inputs: Inputs = Field("all", description="The kinds of channel that the model reads")
     channels: list[str] = Field([], description="The roles that it reads; empty, all of `inputs`")
-    exclude: list[str] = Field([], description="People to leave out altogether")
+    exclude: list[Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(
+        [], description="People to leave out altogether"
+    )
     sensors: SensorSet | None = Field(
         None, description="Sessions only: the streams to cut; unset, the fullest set recorded"
     )

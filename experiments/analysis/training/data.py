@@ -8,6 +8,7 @@ from estimators.data.readers import load_dataset
 from experiments.analysis.training.config import RecipeConfig
 from experiments.analysis.wearables.labelled import is_labelled_table, load_labelled
 from experiments.storage.stored import is_session
+from hilo.channels import SensorSet
 from hilo.errors import InputError
 
 
@@ -19,7 +20,8 @@ def load_data(paths: Sequence[Path], config: RecipeConfig) -> Dataset:
 
         # A folder named twice would be on both sides of a split.
         distinct = {path.resolve(): path for found in sessions for path in found}
-        data = load_sessions(list(distinct.values()), config.sensors, channels)
+        implied = SensorSet.ANKLES if config.estimator.name == "ankle" else None
+        data = load_sessions(list(distinct.values()), config.sensors or implied, channels)
     elif len(paths) > 1:
         raise InputError(
             f"{paths[sessions.index([])]} is not a session folder, and only sessions can be "
@@ -31,14 +33,16 @@ def load_data(paths: Sequence[Path], config: RecipeConfig) -> Dataset:
         data = load_labelled(paths[0], config.estimator)
     else:
         data = load_dataset(paths[0], config.estimator.options)
-    if unknown := [name for name in config.exclude if name not in data.subjects]:
-        raise InputError(
-            f"exclude: there is no {unknown[0]}. Choose from {', '.join(data.subjects)}."
-        )
+    require_people(data.subjects, config.exclude)
     data = data.where(lambda trial: trial.subject not in config.exclude)
-    if not data.trials:
-        raise InputError("exclude leaves nobody. Keep at least one person.")
     return data.with_channels(channels or data.channels).with_inputs(config.inputs)
+
+
+def require_people(people: Sequence[str], exclude: Sequence[str]) -> None:
+    if unknown := [name for name in exclude if name not in people]:
+        raise InputError(f"exclude: there is no {unknown[0]}. Choose from {', '.join(people)}.")
+    if set(people) <= set(exclude):
+        raise InputError("exclude leaves nobody. Keep at least one person.")
 
 
 def _sessions_in(path: Path) -> list[Path]:

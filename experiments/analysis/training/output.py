@@ -2,14 +2,15 @@
 
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from estimators.data.dataset import SIMULATED
+from estimators.evaluation.scores import Scores
 from experiments.analysis.training.study import Study
 from experiments.analysis.training.text import number
-from experiments.outcome import plain
+from experiments.outcome import Outcome, plain
 from experiments.tables import write_csv
 from hilo.errors import InputError
 
@@ -32,13 +33,35 @@ def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
+def write_results(
+    title: str,
+    summary: Mapping[str, Any],
+    text: str,
+    tables: Mapping[str, Sequence[Mapping[str, Any]]],
+    folder: Path,
+) -> Outcome:
+    """For an evaluation that has no figures."""
+    from experiments.report.results import write_results_page
+
+    summary = {**summary, "folder": folder}
+    write_summary(summary, folder)
+    for name, rows in tables.items():
+        write_csv(folder / f"{name}.csv", list(rows[0]), plain(rows))
+    write_results_page(folder, title, "Simulation" if SIMULATED in text else "Real data", text)
+    return Outcome(summary, f"{text}\n\nThe tables are in {folder}")
+
+
+def by_subject(scores: Scores) -> list[dict[str, Any]]:
+    return [plain({"subject": name, **own}) for name, own in scores.people.items()]
+
+
 def write_study(study: Study, text: str, folder: Path) -> None:
     _write_tables(study, folder)
     _write_page(study, text, folder)
 
 
 def _write_tables(study: Study, folder: Path) -> None:
-    people = [plain({"subject": name, **own}) for name, own in study.scores.people.items()]
+    people = by_subject(study.scores)
     write_csv(folder / "people.csv", list(people[0]), people)
     held_out = study.held_out
     guesses = {(each.subject, each.condition): each for each in held_out.without_sensors}

@@ -153,8 +153,9 @@ def _visit(stored: StoredSession, sensors: SensorSet | None) -> _Visit:
 
 def _cutter(stored: StoredSession, sensors: SensorSet | None) -> tuple[SensorSet, _Cutter]:
     config, layouts = stored.config, stored.history.layouts
-    recorded = [each for each in BEST_FIRST if set(each.kinds) <= layouts.keys()]
-    sensors = sensors or next(iter(recorded), SensorSet.PLATES)
+    choices = dict.fromkeys([*BEST_FIRST, *SensorSet])
+    recorded = [each for each in choices if set(each.kinds) <= layouts.keys()]
+    sensors = (sensors or next(iter(recorded), SensorSet.PLATES)).among(layouts)
     if sensors not in recorded:
         raise InputError(
             f"{stored.folder.path} did not record sensors={sensors.value}. "

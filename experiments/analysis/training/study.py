@@ -68,11 +68,6 @@ class Study:
             "notes": [*self.data.notes, *self.notes],
         }
 
-    def card_accuracy(self) -> dict[str, float | str]:
-        means = self.scores.means.items()
-        known = {name: round(value, 3) for name, value in means if math.isfinite(value)}
-        return {"split": self.split, **known}
-
 
 def cross_validated(
     data: Dataset, config: RecipeConfig, electrode_faults: bool = False, label: str = ""

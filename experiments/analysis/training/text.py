@@ -1,9 +1,10 @@
 """An evaluation as the terminal shows it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from estimators.evaluation.faults import summarise_faults
+from estimators.evaluation.scores import Scores
 from experiments.analysis.training.study import Study
 
 _MEASURES = {
@@ -21,27 +22,36 @@ _MEASURES = {
 
 def describe(study: Study) -> str:
     data, scores = study.data, study.scores
-    means = scores.means
     guessed = study.without_sensors.means if study.without_sensors else {}
-    rows = [["", study.estimator, "95 % interval", "across people", "no sensors"]]
-    for name, label in _MEASURES.items():
-        spread, digits = scores.spread(name), 2 if name == "slope" else 1
-        if math.isfinite(means[name]):
-            rows.append(
-                [
-                    label,
-                    number(means[name], digits),
-                    _span(spread["ci_low"], spread["ci_high"], digits),
-                    _span(spread["min"], spread["max"], digits),
-                    number(guessed.get(name), digits),
-                ]
-            )
     heading = (
         f"{data.name} ({data.source})\n{study.split.replace('_', ' ')}; people: "
         f"{len(scores.people)}, conditions: {len(study.held_out.predictions)}"
     )
-    parts = [heading, aligned(rows), _faults(study), "\n".join([*data.notes, *study.notes])]
+    table = measures_table(study.estimator, scores, _MEASURES, guessed)
+    parts = [heading, table, _faults(study), "\n".join([*data.notes, *study.notes])]
     return "\n\n".join(filter(None, parts))
+
+
+def measures_table(
+    title: str,
+    scores: Scores,
+    labels: Mapping[str, str],
+    no_sensors: Mapping[str, float] | None = None,
+) -> str:
+    rows = [["", title, "95 % interval", "across people", "no sensors"]]
+    for name, label in labels.items():
+        spread, digits = scores.spread(name), 1 if name.endswith(("_pct", "_w")) else 2
+        if math.isfinite(mean := scores.means[name]):
+            rows.append(
+                [
+                    label,
+                    number(mean, digits),
+                    _span(spread["ci_low"], spread["ci_high"], digits),
+                    _span(spread["min"], spread["max"], digits),
+                    number((no_sensors or {}).get(name), digits),
+                ]
+            )
+    return aligned([row[:-1] for row in rows] if no_sensors is None else rows)
 
 
 def aligned(rows: Sequence[Sequence[str]], labels: int = 1) -> str:

@@ -4,8 +4,10 @@ import shutil
 
 import pytest
 
+from estimators.catalog import shipped_path
 from estimators.store import load_model
-from hilo.channels import VERTICAL_FORCES
+from hilo.channels import VERTICAL_FORCES, SensorSet
+from tests.estimators import made_up
 from tests.estimators.made_up import write_published_layout
 
 QUICK = ("inputs=vertical", "jobs=1")
@@ -119,3 +121,48 @@ def test_damaged_data_are_explained(hilo, folder, tmp_path, name, content, messa
 
 def test_a_folder_further_up_points_to_the_data_inside(hilo, folder):
     assert str(folder) in hilo("evaluate", folder.parent.parent).err
+
+
+@pytest.fixture
+def ranks(tmp_path):
+    return made_up.write_ranked(tmp_path / "ranks.csv", made_up.ranked(people=3))
+
+
+def test_ranks_are_scored_beside_the_parameters_and_a_shuffle(hilo, ranks, tmp_path):
+    result = hilo("evaluate", ranks, "--json").json
+    assert result["pair_accuracy_pct"] > 85 > 65 > result["shuffled_pair_accuracy_pct"]
+    assert result["known_pair_accuracy_pct"] > result["parameters_pair_accuracy_pct"] > 70
+    assert (result["pairs"], list(result["people"])) == (9 * 28, ["P1", "P2", "P3"])
+    assert len((tmp_path / result["folder"] / "conditions.csv").read_text().splitlines()) == 73
+    assert "inputs has no effect" in hilo("evaluate", ranks, "inputs=emg").err
+
+
+def test_a_model_of_ranks_carries_its_doubt_and_scores_one_new_person(hilo, ranks, tmp_path):
+    assert hilo("train", ranks, "estimator=ankle", "exclude=[P3]", "--out", "own.st").code == 0
+    accuracy = load_model(tmp_path / "own.st").card.accuracy
+    assert accuracy["slope"] == pytest.approx(1, abs=0.2)
+    assert 0 < accuracy["slope_sd"] < 0.3
+    assert "fitted to P1, P2" in hilo("evaluate", ranks, "model=own.st").out
+    result = hilo("evaluate", ranks, "model=own.st", "exclude=[P1,P2]", "--json").json
+    assert result["pair_accuracy_pct"] > 85
+    forces = shipped_path("default", SensorSet.PLATES)
+    assert "estimator=ankle" in hilo("evaluate", ranks, f"model={forces}").err
+
+
+def test_effort_is_scored_with_no_model(hilo, folder, tmp_path):
+    result = hilo("evaluate", folder, "--effort", "--json").json
+    assert result["pair_accuracy_pct"] > 95
+    assert "not energy" in result["notes"][0]
+    rows = ["day,cost,emg1_rms,emg2_rms", "1,1.0,0.1,5", "1,1.1,0.2,5", "1,1.2,0.15,5"]
+    (tmp_path / "days.csv").write_text("\n".join(rows))
+    result = hilo("evaluate", "days.csv", "--effort", "--json").json
+    assert result["pair_accuracy_pct"] == pytest.approx(200 / 3)
+
+
+def test_the_force_models_cards_say_how_they_transfer(hilo, data):
+    for sensors, found in hilo("evaluate", data, "--transfer", "--json").json["models"].items():
+        card = load_model(shipped_path("default", SensorSet(sensors))).card
+        assert card.accuracy["incline_slope"] == pytest.approx(found["incline_slope"], abs=1e-3)
+        assert "--transfer" in card.notes[-1]
+        assert found["loaded_flagged_pct"] > 90 > 25 > found["normal_flagged_pct"]
+    assert "Give one folder" in hilo("evaluate", data / "pilot", "--transfer").err

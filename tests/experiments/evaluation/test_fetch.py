@@ -2,8 +2,10 @@ import subprocess
 
 import pytest
 
+pytestmark = pytest.mark.needs("git")
 ASSISTED, INCLINED = "assisted_conditions_30bins", "incline-load_conditions_30bins"
 JSI = "Preprocessed Data/JSI Preprocessing/Aligned & Interpolated/1Hz/PersonA_Walk.csv"
+RANKED = ("data/train_labels.npy", "data/training_data.npy")
 
 
 @pytest.fixture(autouse=True)
@@ -24,7 +26,13 @@ def upstream(tmp_path_factory):
     git("init", "-q")
     git("config", "uploadpack.allowFilter", "true")
     for text in ("pinned", "later"):
-        for name in (f"{ASSISTED}/S01C1/y.csv", f"{INCLINED}/S01L00I00/y.csv", JSI, "main.py"):
+        for name in (
+            f"{ASSISTED}/S01C1/y.csv",
+            f"{INCLINED}/S01L00I00/y.csv",
+            JSI,
+            *RANKED,
+            "main.py",
+        ):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text)
         git("add", ".")
@@ -52,6 +60,11 @@ def test_only_the_data_of_the_pinned_commit_arrive_and_are_never_replaced(hilo, 
 def test_a_deep_folder_becomes_the_data_set(hilo, upstream, tmp_path):
     assert fetch(hilo, "jsi", *upstream).code == 0
     assert (tmp_path / "data" / "jsi" / "PersonA_Walk.csv").read_text() == "pinned"
+
+
+def test_single_files_are_fetched(hilo, upstream, tmp_path):
+    assert fetch(hilo, "slade2022", *upstream).code == 0
+    assert sorted(f"data/{path.name}" for path in tmp_path.glob("data/slade2022/*")) == [*RANKED]
 
 
 def test_a_failure_is_explained_and_leaves_nothing(hilo, upstream, tmp_path):
