@@ -7,17 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hilo.arrays import Floats, Samples
+from hilo.arrays import Floats
 from hilo.channels import BINS, SIDES, StreamKind, is_emg
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.forces import Gait
 from hilo.preflight.setup import Setup
 from hilo.signals.electrodes import is_silent
-from hilo.signals.emg import EmgBinner
-from hilo.signals.mapping import ChannelMap
 from hilo.signals.quality import MAINS_HZ, MISSING
-from hilo.signals.recorded import is_envelope
-from hilo.streams import Chunk, StreamLayout
+from hilo.signals.recorded import RecordedStream, cut_at, is_envelope
+from hilo.signals.settings import StrideSettings
 from hilo.strides import Stride
 
 _EMG = StreamKind.EMG
@@ -59,8 +57,7 @@ SURE_SHIFT = 0.14
 
 
 def check_electrodes(
-    layout: StreamLayout,
-    samples: Chunk,
+    emg: RecordedStream,
     config: Setup,
     findings: Findings,
     *,
@@ -68,14 +65,11 @@ def check_electrodes(
     walking: bool,
 ) -> list[str]:
     """Returns the sound roles. Only a fault in one that the model will `read` is a problem."""
-    mapping = ChannelMap(_EMG, config.streams.emg, layout)
-    rows = mapping.rows(samples.values, mapping.roles)
-    if not _is_as_declared(
-        samples.values, layout.rate_hz, mapping, config.streams.emg.envelope, findings
-    ):
+    mapping, samples = emg.mapping, emg.samples
+    if not _is_as_declared(emg, findings):
         return []
     groups: dict[tuple[str, bool, bool], list[str]] = {}
-    faults = _faults(rows, mapping.roles, layout.rate_hz, config)
+    faults = _faults(emg, config.strides)
     for role, (fault, lasting) in faults.items():
         groups.setdefault((fault, lasting, role in read), []).append(role)
     for (fault, lasting, is_read), roles in groups.items():
@@ -93,13 +87,12 @@ def check_electrodes(
     return sound
 
 
-def _is_as_declared(
-    values: Samples, rate_hz: float, mapping: ChannelMap, declared: bool, findings: Findings
-) -> bool:
+def _is_as_declared(emg: RecordedStream, findings: Findings) -> bool:
+    values, mapping, declared = emg.samples.values, emg.mapping, emg.settings.envelope
     columns = [column for role in mapping.roles for column in mapping.columns[role]]
     with np.errstate(invalid="ignore"):
         has_signal = (np.ptp(values[:, columns], axis=0) > 0).any()
-    if not has_signal or is_envelope(values, rate_hz, columns) == declared:
+    if not has_signal or is_envelope(values, emg.layout.rate_hz, columns) == declared:
         return True
     cause = "The EMG looks raw" if declared else "The EMG looks already rectified"
     finding = Finding(
@@ -115,20 +108,18 @@ def _is_as_declared(
     return not is_sure
 
 
-def _faults(
-    rows: Floats, roles: tuple[str, ...], rate_hz: float, config: Setup
-) -> dict[str, tuple[str, bool]]:
+def _faults(emg: RecordedStream, settings: StrideSettings) -> dict[str, tuple[str, bool]]:
     """Each faulty role's commonest fault, and whether it had one most of the time."""
-    binner = EmgBinner(roles, rate_hz, config.strides, envelope=config.streams.emg.envelope)
-    size, margin = round(_WINDOW_S * rate_hz), round(_MARGIN_S * rate_hz)
-    starts = range(0, rows.shape[1] - size - 2 * margin, size)
-    seen: dict[str, Counter[str]] = {role: Counter() for role in roles}
-    for start in starts:
-        window = rows[:, start : start + size + 2 * margin].copy()
-        for role, fault in binner(window, margin, margin + size, 1 / rate_hz)[1].items():
+    times_s = emg.samples.times_s - emg.settings.delay_s
+    window_s = np.clip(_WINDOW_S, settings.min_duration_s + 0.01, settings.max_duration_s - 0.01)
+    edges_s = np.arange(times_s[0] + _MARGIN_S, times_s[-1] - _MARGIN_S, window_s)
+    windows = [each for each in cut_at(edges_s.tolist(), emg, settings) if not each.rejected]
+    seen: dict[str, Counter[str]] = {role: Counter() for role in emg.mapping.roles}
+    for window in windows:
+        for role, fault in window.channel_problems.items():
             seen[role][fault] += 1
     return {
-        role: (counts.most_common(1)[0][0], 2 * counts.total() >= len(starts))
+        role: (counts.most_common(1)[0][0], 2 * counts.total() >= len(windows))
         for role, counts in seen.items()
         if counts
     }

@@ -9,10 +9,11 @@ from hilo.errors import InputError
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.session.settings import ProtocolSettings
 from hilo.settings import Participant
+from hilo.signals.ankles import Ankles
 from hilo.signals.buffer import SampleBuffer
+from hilo.signals.emg import Muscles
 from hilo.signals.footfalls import Footfalls
 from hilo.signals.mapping import ChannelMap
-from hilo.signals.muscles import Muscles
 from hilo.signals.settings import StrideSettings
 from hilo.streams import StreamLayout, StreamsSettings
 
@@ -58,6 +59,8 @@ def read_maps(
                 Footfalls(kind, stream, layout, config.strides, working_mass_kg(config))
             elif kind is StreamKind.EMG:
                 Muscles(stream, layout, config.strides)
+            elif kind is StreamKind.ANKLES:
+                Ankles(stream, layout, config.strides)
             maps[kind] = ChannelMap(kind, stream, layout)
         except InputError as error:
             findings.add(Finding.of(Code.CHANNEL_MAP, error, kind))

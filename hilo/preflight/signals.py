@@ -80,12 +80,10 @@ class SignalCheck:
         """Returns whether the EMG's right is the left of `gait`, if that can be told."""
         config, findings = self._config, self._findings
         layout, samples = self._layouts[StreamKind.EMG], self.timed[StreamKind.EMG].samples
-        sound = check_electrodes(
-            layout, samples, config, findings, read=read, walking=gait is not None
-        )
+        emg = RecordedStream(StreamKind.EMG, config.streams.emg, layout, samples)
+        sound = check_electrodes(emg, config, findings, read=read, walking=gait is not None)
         strides = []
         if gait and sound:
-            emg = RecordedStream(StreamKind.EMG, config.streams.emg, layout, samples)
             for stride in gait.strides:
                 strides += cut_at((stride.start_s, stride.end_s), emg, config.strides)
         strides = [stride for stride in strides if not stride.rejected]

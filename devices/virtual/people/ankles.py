@@ -46,7 +46,7 @@ def shipped_model() -> AnkleModel:
     return AnkleModel(**load_arrays(SHIPPED))
 
 
-class Ankles:
+class VirtualAnkles:
     """`seed` draws the person, and `rng` what varies from one stride to the next."""
 
     def __init__(

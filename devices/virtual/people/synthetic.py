@@ -14,7 +14,7 @@ from devices.virtual.cohort import (
     draw_person,
 )
 from devices.virtual.gait import UNASSISTED_W_PER_KG, GaitCycle, thigh_swing
-from devices.virtual.people.ankles import Ankles
+from devices.virtual.people.ankles import VirtualAnkles
 from devices.virtual.people.gait_model import Habits, shipped_model, to_bins
 from hilo.arrays import Floats
 from hilo.controller import ANKLE, Controller
@@ -43,7 +43,7 @@ class SyntheticWalker:
         build = traits.uniform(-1.5, 1.5, len(model.person_modes))
         self._shape = model.mean + np.tensordot(build, model.person_modes, 1)
         self._habits = Habits(traits, len(model.condition_modes), controller)
-        self._ankles = Ankles(seed, variant, self.person, rng.spawn(1)[0])
+        self._ankles = VirtualAnkles(seed, variant, self.person, rng.spawn(1)[0])
         self._assistance: Assistance | None = None
         self._cost = 1.0
         self._response = np.zeros(0)
