@@ -188,7 +188,7 @@ def _describe_unknown(path: Sequence[str | int], given: Any, schema: type[BaseMo
     key, name = ".".join(map(str, path)), str(path[-1])
     section = key.removesuffix(name).removesuffix(".")
     known = _dotted_keys(_defaults(schema))
-    if given is None and name.isdigit():  # YAML reads {start: 0,5} as start: 0 and a key 5
+    if name.isdigit() and given in (None, path[-1]):  # YAML reads {a: 0,5} as a: 0 and a key 5
         return f"{section}: a comma splits a number before {name}. Write decimals with a point."
     if given is None and ":" in name:
         return f"{section}: {name!r} is read as one word. Leave a space after the colon."
