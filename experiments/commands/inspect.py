@@ -7,8 +7,8 @@ from pathlib import Path
 from devices.files.carts.blocks import is_by_position
 from devices.files.carts.reader import is_cart_export, read_cart
 from devices.files.phone.files import is_imu_recording
-from devices.files.phone.settings import Hints
-from devices.files.recordings.reader import is_binary_recording, read_recording
+from devices.files.recordings.reader import is_gait_format, read_recording
+from devices.files.settings import Hints
 from experiments.analysis.recordings.config import RecordingConfig
 from experiments.arguments import load_settings
 from experiments.outcome import Outcome
@@ -22,18 +22,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     """What a file says of itself comes first: a lab's mappings also describe its other files."""
     config, path = load_settings(RecordingConfig, args), args.file
+    if path.is_file() and is_gait_format(path):
+        return _gait(path, config)
     if is_imu_recording(path):
         return _imu(path, config)
-    if not path.is_dir() and is_binary_recording(path):
-        return _gait(path, config)
     if is_cart_export(path, config.calorimetry):
-        return _cart(path, config)
+        try:
+            return _cart(path, config)
+        except InputError:  # EMG systems have columns for a gas analyser, used or not
+            with suppress(InputError):
+                if (outcome := _gait(path, config)).data["channels"] and _is_timed(outcome):
+                    return outcome
+            raise
     if not (config.phone.columns or is_by_position(config.calorimetry.columns)):
         return _gait(path, config)
     with suppress(InputError):
         if (outcome := _gait(path, config)).data["channels"]:
             return outcome
     return _imu(path, config) if config.phone.columns else _cart(path, config)
+
+
+def _is_timed(outcome: Outcome) -> bool:
+    return all(stream["rate_hz"] for stream in outcome.data["streams"])
 
 
 def _imu(path: Path, config: RecordingConfig) -> Outcome:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from devices.files.phone.physics import gravity_unit, turning_unit
 from hilo.arrays import Floats
 from hilo.calorimetry.gas import watts_from_gas
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.channels import ACCELEROMETER, GYROSCOPE, StreamKind
+from hilo.motion.physics import gravity_unit, turning_unit
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.timing import Heard
 from hilo.session.monitor import NO_BREATH_S

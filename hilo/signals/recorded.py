@@ -5,6 +5,7 @@ Recordings and the pre-flight both have all their samples at hand before they cu
 
 import heapq
 import re
+import statistics
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,14 +17,14 @@ import numpy as np
 from hilo.arrays import Samples
 from hilo.channels import BINS, VERTICAL_FORCES, SensorSet, StreamKind
 from hilo.signals.buffer import MIN_RATE_HZ
-from hilo.signals.diagnosis import why_no_strides
-from hilo.signals.emg import MIN_RAW_RATE_HZ
+from hilo.signals.emg import MIN_RAW_RATE_HZ, Muscles
 from hilo.signals.filters import ZeroPhaseFilter, block_means
 from hilo.signals.mapping import ChannelMap
-from hilo.signals.muscles import Muscles
 from hilo.signals.settings import StrideSettings
 from hilo.signals.source import make_heel_strike_source
+from hilo.signals.strikes import why_no_strides
 from hilo.signals.timebase import TimingError
+from hilo.signals.units import GRAVITY_M_S2
 from hilo.streams import MAX_RATE_HZ, Chunk, StreamLayout, StreamSettings, StreamsSettings
 from hilo.strides import Stride
 
@@ -32,6 +33,7 @@ _PROBED_S = 120
 _PROBED_SAMPLES = 100_000
 _ENVELOPE_RATE_HZ = 100
 _MIN_CORRELATION = 0.3
+_MASS_TOLERANCE = 0.1  # shoes, clothes and an exoskeleton add a few percent
 _FIGURES = re.compile(r" \(.*?\)")
 
 
@@ -52,7 +54,7 @@ def cut_strides(
 ) -> tuple[list[Stride], int]:
     """Strides and the number of right heel strikes. The forces come first in `streams`."""
     source = make_heel_strike_source(
-        SensorSet("_".join(stream.kind for stream in streams)),
+        next(each for each in SensorSet if each.kinds == tuple(s.kind for s in streams)),
         StreamsSettings(**{stream.kind.value: stream.settings for stream in streams}),
         {stream.kind: stream.layout for stream in streams},
         settings,
@@ -89,7 +91,9 @@ def cut_at(
 def explain_no_strides(feet: RecordedStream) -> str:
     roles = [role for role in VERTICAL_FORCES if role in feet.mapping.roles]
     verticals = feet.mapping.rows(feet.samples.values, roles)
-    return why_no_strides(verticals, in_newtons=feet.mapping.calibrated)
+    return why_no_strides(
+        verticals, in_newtons=feet.mapping.calibrated, on_belts=feet.kind is StreamKind.PLATES
+    )
 
 
 def at_one_stride_a_second(feet: RecordedStream) -> RecordedStream:
@@ -153,6 +157,22 @@ def lasting_problems(strides: Sequence[Stride]) -> dict[str, str]:
             found.setdefault(role, []).append(problem)
     usable = sum(not stride.rejected or bool(stride.channel_problems) for stride in strides)
     return {role: problems[-1] for role, problems in found.items() if 2 * len(problems) > usable}
+
+
+def mass_mismatch(strides: Sequence[Stride], mass_kg: float | None) -> str | None:
+    """Over a stride the two feet carry the body's weight. For forces that are in newtons."""
+    good = [s for s in strides if not s.rejected and set(VERTICAL_FORCES) <= set(s.channels)]
+    if not (good and mass_kg):
+        return None
+    loads_n = (float(stride.select(VERTICAL_FORCES).sum(axis=0).mean()) for stride in good)
+    carried_kg = statistics.median(loads_n) / GRAVITY_M_S2
+    if not abs(mass_kg / carried_kg - 1) > _MASS_TOLERANCE:
+        return None
+    return (
+        f"participant.mass_kg is {mass_kg:g}, {abs(100 * (mass_kg / carried_kg - 1)):.0f} % "
+        f"{'below' if mass_kg < carried_kg else 'above'} the {carried_kg:.1f} kg that the feet "
+        "carry: check the mass, any load and the sensors' calibration"
+    )
 
 
 def _chunks(stream: RecordedStream) -> Iterator[tuple[float, StreamKind, Chunk]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from devices.files.carts.columns import Doubt, Reading, median, read_flow, read_
 from devices.files.carts.recording import CartRecording
 from devices.files.carts.times import oldest_first, read_times
 from devices.files.carts.vocabulary import Quantity
-from devices.files.tables.cells import as_text, fold
+from devices.files.tables.cells import as_text, fold, is_value
 from devices.files.tables.layout import cell_at
 from devices.files.tables.sheets import Sheet, read_first_sheets, read_sheets
 from hilo.arrays import Floats, Samples
@@ -96,7 +97,10 @@ def _is_readable(block: Block, settings: CalorimetrySettings) -> bool:
 
 def _recording(block: Block, settings: CalorimetrySettings, notes: list[str]) -> CartRecording:
     block = oldest_first(block, settings)
-    readings = _read_flows(block, settings)
+    try:
+        readings = _read_flows(block, settings)
+    except Doubt as doubt:
+        raise _with_other_doubts(doubt, block, settings) from None
     flows = np.array([reading.values for reading in readings.values()])
     complete = (np.abs(flows) < _MAX_VALUE).all(axis=0)
     if not complete.any():
@@ -115,6 +119,19 @@ def _recording(block: Block, settings: CalorimetrySettings, notes: list[str]) ->
     }
     notes += [note for reading in readings.values() for note in reading.notes]
     return CartRecording(values[Quantity.TIME], watts, vo2, vco2, columns, tuple(notes))
+
+
+def _with_other_doubts(first: Doubt, block: Block, settings: CalorimetrySettings) -> Doubt:
+    """One refusal gives every setting that is missing."""
+    doubts = [str(first)]
+    rows = np.array([sum(map(is_value, row)) > 1 for row in block.rows])
+    for read in (partial(read_flow, block, Quantity.VCO2), partial(read_times, block, rows)):
+        try:
+            read(settings)
+        except Doubt as doubt:
+            doubts += [str(doubt)] * (str(doubt) not in doubts)
+    first.args = (". Also, ".join(doubts),)
+    return first
 
 
 def _read_flows(block: Block, settings: CalorimetrySettings) -> dict[Quantity, Reading]:

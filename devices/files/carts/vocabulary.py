@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from devices.files.tables.cells import fold
 from hilo.calorimetry.gas import JOULES_PER_KCAL
+from hilo.signals.units import TIME_UNITS
 
 
 class Quantity(StrEnum):
@@ -42,21 +43,19 @@ def _gas_names(gas: str, in_words: str) -> str:
     return f"v(?:dot)?{gas}|(?:{_words(in_words)})(?:v{gas})?|{gas}(?=m?lmin)"
 
 
-_MINUTE = _words("min mins minute minutes minuten minutos minuti mn m мин 分 分钟 분")
-_SECOND = _words("s sec secs second seconds sek sekunden seg segundos secondes secondi сек 秒")
-_HOUR = _words("h hr hour hours std ч")
-_DAY = _words("d day days tag dag jour dia die 24h")
+# Under a cart's headings these further spellings can only be times.
+_ALSO = {"min": "m", "h": "std", "day": "d die 24h"}
+_SPELLED = {
+    unit: _words(f"{words} {_ALSO.get(unit, '')}") for unit, (_, words) in TIME_UNITS.items()
+}
+_SECOND, _MINUTE, _HOUR, _DAY = (_SPELLED[unit] for unit in ("s", "min", "h", "day"))
 _MILLILITRE = _words("ml cc cm3 мл 毫升")
 _LITRE = _words("l lt liter liters litre litres л 升")
 _PER = "(?:per|pro|p)?"
 
 # Each unit's spellings, and what turns it into s, mL/min or W. A clock format has no factor.
-_TIME_UNITS = {
-    "s": (_SECOND, 1.0),
-    "min": (_MINUTE, 60.0),
-    "h": (_HOUR, 3600.0),
-    "ms": ("ms|msec|millis|milliseconds?", 1e-3),
-    "day": (_DAY, 86400.0),
+_TIME_UNITS: dict[str, tuple[str, float | None]] = {
+    **{unit: (_SPELLED[unit], TIME_UNITS[unit][0]) for unit in ("s", "min", "h", "ms", "day")},
     "hh:mm:ss": (r"(?:h+|std|ч+):?(?:m+|min|м+):?(?:s+|sec|\u0441+)[:a-z0]{0,4}", None),
     "mm:ss": (r"(?:m+|min):(?:s+|se[ckg])[:a-z0]{0,4}|mmss|minsec", None),
     "hh:mm": (r"h+:(?:m+|min)", None),

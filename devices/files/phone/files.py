@@ -1,5 +1,6 @@
 """Opens what a phone or IMU saved, in whichever of its forms."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -7,12 +8,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from devices.files.phone import phyphox, sensor_logger
-from devices.files.phone.headings import TIME, find_columns
+from devices.files.phone.headings import TIME, find_columns, role_of
 from devices.files.phone.imu_table import ImuTable
-from devices.files.phone.settings import Hints
+from devices.files.phone.timing import sensor_in_memory
+from devices.files.settings import Hints
 from devices.files.tables.table import Table, open_table, open_tables
+from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.motion.resampling import Sensor
+from hilo.signals.mapping import ChannelMap
+from hilo.streams import StreamLayout, StreamSettings
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,8 @@ def is_imu_recording(path: Path) -> bool:
         tables = open_tables(path)
         if tables[0].has_header:
             return any(map(_holds_motion, tables)) and not _has_other_signals(tables[0])
-        return len(ImuTable(tables[0], str(path), Hints()).groups()) == 2
+        bare = ImuTable(tables[0], str(path), Hints())
+        return len(bare.groups()) == 2 and not bare.missing
     except (InputError, OSError):
         return False
 
@@ -52,7 +58,47 @@ def open_recordings(paths: Sequence[Path], hints: Hints) -> Iterator[list[ImuRec
     with ExitStack() as stack:
         recordings = [_open(path, hints, stack) for path in paths]
         roles = [role for recording in recordings for role in recording.roles]
+        if not roles:
+            raise InputError(f"{paths[0]} holds gravity alone. Name the export's folder.")
         yield [_joined(recordings)] if len(set(roles)) == len(roles) else recordings
+
+
+def is_xdf(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"XDF:"
+
+
+def read_imu_stream(path: Path, settings: StreamSettings) -> ImuRecording:
+    """The stream that `settings` names, or the only one labelled as an IMU."""
+    from devices.files.recordings.xdf import read_xdf
+
+    tracks = read_xdf(path).tracks
+    found = [
+        track
+        for track in tracks
+        if (track.layout.name == settings.name if settings.name else _labelled(track.layout))
+    ]
+    if len(found) != 1:
+        names = ", ".join(track.layout.name for track in tracks) or "none"
+        raise InputError(
+            f"{path} has {len(found)} streams that could be the IMU. Set streams.imu.name to one "
+            f"of its streams: {names}."
+        )
+    if not settings.channels:
+        settings = settings.model_copy(update={"channels": _labelled(found[0].layout)})
+    mapping = ChannelMap(StreamKind.IMU, settings, found[0].layout)
+    values = mapping.apply(found[0].values)
+    return ImuRecording(
+        str(path), (sensor_in_memory(str(path), mapping.roles, found[0].times_s, values),)
+    )
+
+
+def _labelled(layout: StreamLayout) -> dict[str, str]:
+    """Role to label. Nothing if two labels claim one role, as those of two sensors would."""
+    pairs = [(role, x) for x in layout.labels if (role := role_of(x)) and role != TIME]
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else {}
 
 
 def _open(path: Path, hints: Hints, stack: ExitStack) -> ImuRecording:
@@ -73,8 +119,7 @@ def _open_folder(folder: Path, name: str, hints: Hints) -> ImuRecording:
     if len(files) > 1:
         files = [file for file in files if _is_motion_file(file)]
     if any(sensor_logger.is_sensor_logger(open_table(file)) for file in files):
-        usable = sensor_logger.usable_files(files)
-        files = usable if len(usable) == 2 else files  # opening the others says what is wrong
+        files = sensor_logger.usable_files(files) or files
     if not files:
         raise InputError(
             f"{name} holds no CSV file of a gyroscope, or of acceleration with g. "
@@ -98,7 +143,7 @@ def _open_file(path: Path, name: str, hints: Hints) -> ImuRecording:
 
 def _open_table(table: Table, name: str, hints: Hints) -> ImuRecording:
     if sensor_logger.is_sensor_logger(table):
-        hints = sensor_logger.with_units(table, name, hints)
+        return ImuRecording(name, tuple(sensor_logger.read_sensors(table, name, hints)), (table,))
     clock = phyphox.local_clock(table.path.parent)
     return ImuRecording(name, tuple(ImuTable(table, name, hints, clock).sensors()), (table,))
 
@@ -126,4 +171,5 @@ def _holds_motion(table: Table) -> bool:
 def _has_other_signals(table: Table) -> bool:
     """Insoles and EMG electrodes carry IMUs too."""
     headings = " ".join(column.name for column in table.columns).casefold()
+    headings = re.sub(r"pressure ?[(\[]?h?pa\b|baro\w*", "", headings, count=1)  # a barometer
     return any(word in headings for word in ("force", "pressure", "emg"))

@@ -36,7 +36,8 @@ def find_columns(table: Table, file_name: str) -> dict[str, list[int]]:
     """The columns that could fill each role. phyphox on iOS names the sensor only in the file."""
     found: dict[str, list[int]] = {}
     for index, column in enumerate(table.columns):
-        if column.kind != "text" and (role := role_of(column.label, column.unit, file_name)):
+        role = role_of(column.label, column.unit, file_name) if column.kind != "text" else None
+        if role and (role, column.kind) != (TIME, "empty"):
             found.setdefault(role, []).append(index)
     return found
 

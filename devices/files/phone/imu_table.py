@@ -1,29 +1,34 @@
 """One table of IMU samples: which columns are what, and in which units."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from devices.files.phone.headings import TIME, find_columns, named_column
-from devices.files.phone.physics import gravity_unit, turning_unit
-from devices.files.phone.settings import Hints
 from devices.files.phone.timing import (
+    XSENS_TICKS,
     Order,
     Timing,
+    counter_column,
+    find_timing,
     measured_rate_hz,
-    seconds_per_unit,
     stated_seconds,
 )
+from devices.files.recordings.clock import NO_COLUMN
+from devices.files.settings import Hints
 from devices.files.tables.table import Table
 from hilo.arrays import Floats
 from hilo.channels import ACCELEROMETER, GYROSCOPE
 from hilo.errors import InputError
+from hilo.motion.physics import gravity_unit, turning_unit
 from hilo.motion.resampling import Sensor
 from hilo.signals.units import find_unit, known_units
 from hilo.streams import Chunk
 
+_USUAL_RATE_HZ = 100
 _MAPPING = "phone.columns='{gyro_x:1,gyro_y:2,gyro_z:3,accel_x:4,accel_y:5,accel_z:6}'"
 
 
@@ -39,25 +44,23 @@ class ImuTable:
     ) -> None:
         self._table, self._name, self._hints = table, name, hints
         self._columns = self._map_columns()
-        self._wanted = list(
-            self._columns.values() if table.has_header else range(len(table.columns))
-        )
+        named = [*self._columns.values(), *counter_column(table)]
+        self._wanted = named if table.has_header else list(range(len(table.columns)))
         self._head = next(self._blocks(), np.empty((0, len(table.columns))))
-        time, recording = self._columns.pop(TIME, None), hints.recording
-        if recording.rate_hz is not None:
-            self._timing = Timing(None, 1 / recording.rate_hz, to_clock=to_clock)
-        elif time is None:
-            raise InputError(
-                f"{name} has no time column. Set recording.rate_hz or recording.time_column."
-            )
-        else:
-            seconds = seconds_per_unit(table, name, time, self._head[:, time], recording.time_unit)
-            self._timing = Timing(time, seconds, table.columns[time].kind == "time", to_clock)
+        time = self._columns.pop(TIME, None)
+        self.missing: list[str] = []  # settings without which it cannot be read
+        try:
+            timing = find_timing(table, name, time, self._head, hints.recording)
+        except InputError as error:  # any rate serves to find what else is missing
+            self.missing, timing = [str(error)], Timing(None, 1 / _USUAL_RATE_HZ)
+        self._timing = replace(timing, to_clock=to_clock)
         if not self._columns:
             self._columns = self._headerless_columns(first=0 if time is None else 1)
 
     def timed_blocks(self) -> Iterator[tuple[Floats, Floats]]:
         """Times in seconds, and the table's columns as they stand."""
+        if self.missing:
+            raise InputError(" Also, ".join(self.missing))
         return self._timing(self._blocks())
 
     def _blocks(self) -> Iterator[Floats]:
@@ -68,11 +71,16 @@ class ImuTable:
             yield whole
 
     def sensors(self) -> list[Sensor]:
-        sensors = []
+        sensors, missing = [], list(self.missing)
         for roles in self.groups():
             columns = self.columns(roles)
-            chunks = partial(self._chunks, columns, self.gains(roles))
-            sensors.append(Sensor(roles, *self._opening(roles[0], columns), chunks))
+            try:
+                chunks = partial(self._chunks, columns, self.gains(roles))
+                sensors.append(Sensor(roles, *self._opening(roles[0], columns), chunks))
+            except InputError as error:
+                missing.append(str(error))
+        if missing:
+            raise InputError(" Also, ".join(dict.fromkeys(missing)))
         return sensors
 
     def groups(self) -> list[tuple[str, ...]]:
@@ -106,8 +114,8 @@ class ImuTable:
     def _map_columns(self) -> dict[str, int]:
         table, name = self._table, self._name
         references = dict(self._hints.phone.columns)
-        if self._hints.recording.time_column is not None:
-            references[TIME] = self._hints.recording.time_column
+        if (time := self._hints.recording.time_column) is not None and time != NO_COLUMN:
+            references[TIME] = time
         given = {
             role: named_column(table, name, role, reference)
             for role, reference in references.items()
@@ -122,7 +130,10 @@ class ImuTable:
             if role in given or not (found := [i for i in found if i not in given.values()]):
                 continue
             if role == TIME:  # such as a clock time beside the seconds elapsed
-                found = [i for i in found if stated_seconds(table.columns[i])][:1] or found[:1]
+                fine = [i for i in found if table.columns[i].label == XSENS_TICKS]
+                found = (fine or [i for i in found if stated_seconds(table.columns[i])] or found)[
+                    :1
+                ]
             if len(found) > 1:
                 headings = " and ".join(repr(table.columns[i].name) for i in found[:2])
                 raise InputError(

@@ -6,24 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from devices.files.phone.headings import words_of
-from devices.files.phone.physics import is_in_seconds
-from devices.files.tables.cells import fold
+from devices.files.recordings.clock import NO_COLUMN, stated_rate_hz, unit_since_1970_s
+from devices.files.settings import RecordingSettings
 from devices.files.tables.layout import Column
 from devices.files.tables.table import Table
 from hilo.arrays import Floats
 from hilo.errors import InputError
 from hilo.motion.energy import DAY_S
-from hilo.motion.resampling import Sensor, typical_rate_hz
+from hilo.motion.physics import is_in_seconds
+from hilo.motion.resampling import Sensor
 from hilo.motion.settings import MAX_IMU_RATE_HZ
+from hilo.signals.sampling import sample_rate_hz
+from hilo.signals.units import seconds_in
 from hilo.streams import Chunk
 
-_SECONDS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "milliseconds"], 1e-3),
-    **dict.fromkeys(["us", "\N{GREEK SMALL LETTER MU}s", "micros", "microseconds"], 1e-6),
-    **dict.fromkeys(["ns", "nanos", "nanoseconds"], 1e-9),
-    **dict.fromkeys(["min", "minutes"], 60.0),
-}
+XSENS_TICKS = "SampleTimeFine"
 _MAX_SHUFFLE_S = 1.0
 _MAX_TIME_S = 1e11
 _MIN_RATE_HZ = 0.01
@@ -35,7 +32,7 @@ class Timing:
 
     column: int | None
     seconds: float
-    is_clock: bool = False  # written as hours, minutes and seconds
+    wraps_s: float = 0.0  # when the column starts again from zero, as a clock does at midnight
     to_clock: Callable[[Floats], Floats] = np.asarray
 
     def __call__(self, blocks: Iterable[Floats]) -> Iterator[tuple[Floats, Floats]]:
@@ -51,34 +48,74 @@ class Timing:
             times_s = times_s * self.seconds
             count += len(block)
             known = np.isfinite(times_s)
-            if (
-                self.is_clock and known.any() and times_s[known].max() < DAY_S
-            ):  # it restarts at midnight
+            if known.any() and 0 < times_s[known].max() < self.wraps_s:
                 before_s = times_s[known][0] if np.isnan(last_s) else last_s
-                times_s[known] = np.unwrap([before_s, *times_s[known]], period=DAY_S)[1:]
+                times_s[known] = np.unwrap([before_s, *times_s[known]], period=self.wraps_s)[1:]
                 last_s = times_s[known][-1]
             yield self.to_clock(times_s), block
 
 
 def stated_seconds(heading: Column) -> float | None:
-    spellings = (fold(heading.unit), *words_of(heading.label))
-    return next((_SECONDS[spelling] for spelling in spellings if spelling in _SECONDS), None)
+    in_label = (seconds for word in words_of(heading.label) if (seconds := seconds_in(word)))
+    return seconds_in(heading.unit) or next(
+        (seconds for seconds in in_label if seconds <= 60), None
+    )
 
 
-def seconds_per_unit(table: Table, name: str, column: int, head: Floats, unit: str | None) -> float:
-    """`head` is the column's first values, and `unit` what the user says it is in."""
-    heading = table.columns[column]
-    if heading.kind == "time":
-        return 1.0
-    if seconds := _SECONDS.get(unit or "") or stated_seconds(heading):
-        return seconds
-    if not heading.unit and is_in_seconds(head):
-        table.notes.append("time is in seconds: in any smaller unit no IMU would be so fast")
-        return 1.0
+def counter_column(table: Table) -> list[int]:
+    """Xsens numbers its packets, which shows those that were lost."""
+    labels = [column.label if column.kind == "number" else "" for column in table.columns]
+    return [labels.index("PacketCounter")] if "PacketCounter" in labels else []
+
+
+def find_timing(
+    table: Table, name: str, column: int | None, head: Floats, settings: RecordingSettings
+) -> Timing:
+    """From the settings, or else the time column, or else a rate in the titles."""
+    if settings.rate_hz is not None:
+        return Timing(None, 1 / settings.rate_hz)
+    title_hz, counter = stated_rate_hz(table), counter_column(table)
+    if title_hz and counter and settings.time_column is None and settings.time_unit is None:
+        table.notes.append(f"its packets are counted at the {title_hz:g} Hz of its title")
+        return Timing(counter[0], 1 / title_hz, wraps_s=2**16 / title_hz)
+    column = None if settings.time_column == NO_COLUMN else column
+    if column is not None and (timing := _of_column(table, column, head[:, column], settings)):
+        return timing
+    if title_hz:
+        table.notes.append(f"its rows are taken to come at the {title_hz:g} Hz of its title")
+        return Timing(None, 1 / title_hz)
+    if column is None:
+        raise InputError(
+            f"{name} has no time column. Set recording.rate_hz or recording.time_column."
+        )
     raise InputError(
         f"{name}: the unit of its time column is not clear. Set recording.time_unit to s, ms, "
-        "us or ns, or recording.rate_hz if the column only counts samples."
+        "us or ns, or recording.rate_hz if the column is in none of them."
     )
+
+
+def _of_column(
+    table: Table, column: int, stamps: Floats, settings: RecordingSettings
+) -> Timing | None:
+    heading = table.columns[column]
+    if heading.kind == "time":
+        return Timing(column, 1.0, wraps_s=DAY_S)
+    if seconds := seconds_in(settings.time_unit) or stated_seconds(heading):
+        return Timing(column, seconds)
+    if heading.label == XSENS_TICKS and (per_tick := sample_rate_hz(stamps)):
+        # Xsens DOT counts microseconds, and no more than 120 samples a second; MT counts 10 kHz.
+        seconds = 1e-6 if per_tick < 1 / 2500 else 1e-4
+        table.notes.append(f"{XSENS_TICKS} counts at {1 / seconds:.0f} Hz, judging by its steps")
+        return Timing(column, seconds, wraps_s=2**32 * seconds)
+    if heading.unit:
+        return None
+    if is_in_seconds(stamps):
+        table.notes.append("time is in seconds: in any smaller unit no IMU would be so fast")
+        return Timing(column, 1.0)
+    if (seconds := unit_since_1970_s(stamps)) and seconds < 1:
+        table.notes.append("its times count from 1970, which shows their unit")
+        return Timing(column, seconds)
+    return None
 
 
 class Order:
@@ -112,7 +149,7 @@ def measured_rate_hz(name: str, role: str, times_s: Floats, repeated: int) -> fl
             f"{name}: most rows repeat the time of the row before. Export times with more "
             "decimals, or set recording.rate_hz."
         )
-    rate_hz = typical_rate_hz(times_s)
+    rate_hz = sample_rate_hz(times_s)
     if not _MIN_RATE_HZ <= rate_hz <= MAX_IMU_RATE_HZ:
         raise InputError(
             f"{name}: its times give {rate_hz:.3g} Hz, outside {_MIN_RATE_HZ} to "

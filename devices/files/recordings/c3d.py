@@ -1,10 +1,12 @@
 """C3D files: their analog channels, force platforms and events."""
 
 import io
+import shutil
 import struct
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -20,7 +22,7 @@ _TIMEOUT_S_PER_BYTE = 3e-6
 
 
 def is_c3d(head: bytes) -> bool:
-    return len(head) == _BLOCK_BYTES and head[1] == _KEY and head[0] > 0 and b"\0\0\0\0" in head
+    return len(head) >= _BLOCK_BYTES and head[1] == _KEY and head[0] > 0 and bytes(4) in head[:512]
 
 
 def read_c3d(path: Path, head: bytes) -> Recording:
@@ -39,8 +41,12 @@ def read_c3d(path: Path, head: bytes) -> Recording:
         labels = tuple(f"F{axis}{n + 1}" for n in range(forces.shape[1] // 3) for axis in "xyz")
         units = tuple(file["force_units"].repeat(3).tolist())
         layout = StreamLayout(f"{path.name} platforms", rate_hz, labels, units)
-        tracks.insert(0, Track(layout, times_s, forces, right_handed=True))
-    return Recording(path, "C3D", tuple(tracks), _events(file))
+        tracks.insert(0, Track(layout, times_s, forces, right_handed=True, calibrates=tracks[0]))
+    notes = tuple(
+        f"its force platforms of type {kind} are not read, only their analog channels"
+        for kind in np.unique(file["unread_types"])
+    )
+    return Recording(path, "C3D", tuple(tracks), _events(file), notes)
 
 
 def _check_length(path: Path, head: bytes) -> None:
@@ -60,10 +66,21 @@ def _check_length(path: Path, head: bytes) -> None:
 
 
 def _load(path: Path) -> dict[str, Samples]:
-    command = [sys.executable, "-P", str(Path(__file__).with_name("c3d_child.py")), str(path)]
+    """On Windows ezc3d opens only ASCII paths, so it is given a bare name in the file's folder."""
+    if not path.name.isascii():
+        with TemporaryDirectory(prefix="hilo-") as folder:
+            return _run_child(path, Path(shutil.copyfile(path, Path(folder, "copy.c3d"))))
+    return _run_child(path, path)
+
+
+def _run_child(path: Path, readable: Path) -> dict[str, Samples]:
+    program = str(Path(__file__).absolute().with_name("c3d_child.py"))
+    command = [sys.executable, "-P", program, readable.name]
     timeout_s = _TIMEOUT_S + _TIMEOUT_S_PER_BYTE * path.stat().st_size
     try:
-        child = subprocess.run(command, capture_output=True, check=True, timeout=timeout_s)
+        child = subprocess.run(
+            command, capture_output=True, check=True, timeout=timeout_s, cwd=readable.parent
+        )
     except subprocess.SubprocessError as error:
         said = (getattr(error, "stderr", None) or b"").decode(errors="replace").splitlines()
         cause = said[-1][:120] if said else "it stopped the reader"

@@ -1,51 +1,69 @@
-"""The times of a table's rows, and the mending of the small holes that wireless sensors leave."""
+"""The times of a table's rows: from its time column, a rate in its titles, or the settings."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
-from devices.files.recordings.settings import RecordingSettings
+from devices.files.settings import RecordingSettings
 from devices.files.tables.cells import fold
 from devices.files.tables.layout import Column
 from devices.files.tables.table import Table
-from hilo.arrays import Floats, Samples
+from hilo.arrays import Floats
 from hilo.errors import InputError
 from hilo.signals.buffer import MIN_RATE_HZ
+from hilo.signals.sampling import sample_rate_hz
+from hilo.signals.timebase import MAX_RATE_ERROR
+from hilo.signals.units import seconds_in
 from hilo.streams import MAX_RATE_HZ
 
-MAX_HOLE_S = 0.045  # about one bin
+NO_COLUMN = "none"  # as recording.time_column: count the rows instead
+_DAY_S = 86400.0
+_SINCE_1970_S = (1e9, 4e9)  # the years 2001 to 2096
 _TIME = re.compile(
     r"(?:elapsed[ _]?)?(?:t|times?|time[ _]?stamps?|zeit|temps|tiempo|sec(?:ond)?s?)"
     r"(?:[ _,/]+(\w+))?"
 )
 _COUNTER = re.compile(r"(?:sub ?)?(?:frames?|samples?|index|item)[ _]?(?:no|nr|number|#)?\.?")
-_SECONDS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "milliseconds"], 1e-3),
-    **dict.fromkeys(["us", "\N{GREEK SMALL LETTER MU}s", "microseconds"], 1e-6),
-    "ns": 1e-9,
-    **dict.fromkeys(["min", "minutes"], 60.0),
-}
 _STATED_RATE = re.compile(
-    r"(?:(?:sampl\w*|scanning|data|analog)[ _]?(?:rate|freq\w*)"
+    r"(?:(?:sampl\w*|scanning|data|analog|update|output|frame)[ _]?(?:rate|freq\w*)"
     r"|^\W*(?:rate|frequency|fs)|^devices\n)"
     r"\W{0,4}(?:hz\W{0,4})?\s*(\d+(?:\.\d+)?)(?![\d,.])\s*(k?)",
     re.MULTILINE,
 )
 
 
-def find_time_column(table: Table, settings: RecordingSettings) -> int | None:
-    wanted = settings.time_column
+@dataclass(frozen=True)
+class Clock:
+    times_s: Floats
+    rate_hz: float  # 0 if unknown, and the times then count rows
+    unit_s: float | None = None  # of the time column, if the times are its own
+    note: str = ""
+    problem: str = ""  # why the time column cannot be used, and the remedy
+
+
+def time_columns(table: Table, settings: RecordingSettings) -> list[int]:
+    """The time column and those headed like it. Each times the channels that follow it."""
+    wanted, columns = settings.time_column, table.columns
     if wanted is None:
-        timed = [i for i, column in enumerate(table.columns) if _is_time(column)]
-        return min(timed, key=lambda i: not _is_called_time(table.columns[i]), default=None)
-    index = table.find(wanted) if isinstance(wanted, str) else wanted
-    if index is None or not 0 <= index < len(table.columns):
-        raise InputError(
-            f"{table.path}: it has no column {wanted!r}. Set recording.time_column to a heading, "
-            f"or to an index from 0 to {len(table.columns) - 1}."
-        )
-    return index
+        timed = [i for i, column in enumerate(columns) if _is_time(column)]
+        index = min(timed, key=lambda i: not _is_called_time(columns[i]), default=None)
+    elif wanted == NO_COLUMN:
+        index = None
+    else:
+        index = table.find(wanted) if isinstance(wanted, str) else wanted
+        if index is None or not 0 <= index < len(columns):
+            raise InputError(
+                f"{table.path}: it has no column {wanted!r}. Set recording.time_column to a "
+                f"heading, or to an index from 0 to {len(columns) - 1}."
+            )
+    if index is None or not columns[index].label:
+        return [] if index is None else [index]
+    headings = [
+        ("time series" if "time series" in fold(c.label) else c.label, c.unit, c.kind)
+        for c in columns
+    ]
+    return [i for i, heading in enumerate(headings) if heading == headings[index]]
 
 
 def counter_columns(table: Table, first: Floats) -> list[int]:
@@ -55,35 +73,52 @@ def counter_columns(table: Table, first: Floats) -> list[int]:
     return named or ([0] if counts and not table.columns[0].name else [])
 
 
-def only_counts(column: Column, values: Floats, settings: RecordingSettings) -> bool:
-    """Whether a column called time holds 1, 2, 3 in no unit, and the user has given the rate."""
-    has_unit = _stated_unit(column) or settings.time_unit
-    return bool(settings.rate_hz and not has_unit and (np.diff(values) == 1).all())
-
-
 def looks_like_times(values: Floats) -> bool:
     steps = np.diff(values)
     return bool(len(steps) > 1 and np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > 0.3)
 
 
-def in_seconds(table: Table, index: int, times: Floats, settings: RecordingSettings) -> Floats:
-    column = table.columns[index]
-    stated = _stated_unit(column)
-    times_s = times * _SECONDS[stated or settings.time_unit or "s"]
-    rate_hz = measured_rate_hz(times_s)
-    if len(times_s) > 1 and not rate_hz:
-        raise InputError(
-            f"{table.path}: the times in column {column.name or index!r} do not rise. "
-            "Sort the rows by time, or set recording.time_column."
-        )
-    if len(times_s) > 1 and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-        raise InputError(
-            f"{table.path}: read in {stated or settings.time_unit or 'seconds'}, the times in "
-            f"column {column.name or index!r} give {rate_hz:g} samples a second, and gait needs "
-            f"{MIN_RATE_HZ} to {MAX_RATE_HZ}. Set recording.time_unit or recording.time_column, "
-            "or recording.rate_hz if the column only counts samples."
-        )
-    return times_s
+def counted_clock(table: Table, rows: int, settings: RecordingSettings) -> Clock:
+    """For a table without times."""
+    rates_hz = [stated_rate_hz(table), settings.rate_hz]
+    ordered = rates_hz[::-1] if settings.time_column == NO_COLUMN else rates_hz
+    rate_hz = next(filter(None, ordered), 0.0)
+    return Clock(np.arange(rows) / (rate_hz or 1.0), rate_hz)
+
+
+def stamped_clock(table: Table, index: int, stamps: Floats, settings: RecordingSettings) -> Clock:
+    """The stamps, in the first unit that gives a rate for gait. A known rate replaces bad ones."""
+    column, known = table.columns[index], np.isfinite(stamps)
+    name = f"the times in column {column.name or index!r}"
+    if column.kind == "time" and np.abs(stamps[known]).max(initial=0) < _DAY_S:
+        stamps = stamps.copy()
+        stamps[known] = np.unwrap(stamps[known], period=_DAY_S)  # past midnight
+    per_unit = sample_rate_hz(stamps)
+    said = [unit for unit in (_stated_unit_s(column), seconds_in(settings.time_unit)) if unit]
+    units_s = said or [unit_since_1970_s(stamps) or 1.0]
+    unit_s = next((u for u in units_s if _suits_gait(per_unit / u) or len(stamps) < 2), None)
+    counted = counted_clock(table, len(stamps), settings)
+    if unit_s:
+        rate_hz, given_hz = float(f"{per_unit / unit_s:.6g}"), settings.rate_hz
+        agrees = given_hz is not None and abs(rate_hz / given_hz - 1) < MAX_RATE_ERROR
+        if not (given_hz and agrees and (np.diff(stamps[known]) <= 0).any()):
+            dated = not said and unit_s < 1
+            note = f"{name} count from 1970, which shows their unit" if dated else ""
+            return Clock(stamps * unit_s, rate_hz, unit_s, note)
+        times_s = stamps[known][0] * unit_s + np.arange(len(stamps)) / given_hz
+        note = f"{name} repeat or are out of order, so recording.rate_hz replaces them"
+        return Clock(times_s, given_hz, note=note)
+    if counted.rate_hz:
+        note = f"{name} are unusable, so the rows are taken to come at {counted.rate_hz:g} Hz"
+        return Clock(counted.times_s, counted.rate_hz, note=note)
+    return Clock(counted.times_s, 0.0, problem=_unusable(name, per_unit, units_s[-1]))
+
+
+def unit_since_1970_s(stamps: Floats) -> float | None:
+    """Dates in s, ms, us and ns differ a thousandfold, so their size shows the unit."""
+    first = next(iter(stamps[np.isfinite(stamps)]), 0.0)
+    low, high = _SINCE_1970_S
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < first * unit < high), None)
 
 
 def stated_rate_hz(table: Table) -> float | None:
@@ -92,60 +127,37 @@ def stated_rate_hz(table: Table) -> float | None:
     rate_hz = max(column.rate_hz or 0.0 for column in table.columns)
     if match and not rate_hz:
         rate_hz = float(match[1]) * (1000 if match[2] else 1)
-    return rate_hz if MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ else None
+    return rate_hz if _suits_gait(rate_hz) else None
 
 
-def measured_rate_hz(times_s: Floats) -> float:
-    """From the median of long steps, which neither gaps nor rounded times disturb. 0 if unknown."""
-    step = max(1, min(1000, len(times_s) // 20))
-    spans_s = np.diff(times_s[::step])
-    spans_s = spans_s[np.isfinite(spans_s)]
-    span_s = float(np.median(spans_s)) if len(spans_s) else 0.0
-    return float(f"{step / span_s:.6g}") if span_s > 0 else 0.0
-
-
-def on_even_grid(times_s: Floats, values: Samples, rate_hz: float) -> tuple[Floats, Samples]:
-    """Resample rows that were dropped or unevenly spaced. Longer holes stay as gaps."""
-    steps_s = np.diff(times_s)
-    if not (steps_s > 0).all() or (np.abs(steps_s * rate_hz - 1) < 0.6).all():
-        return times_s, values
-    rate_hz = 1 / min(float(np.median(steps_s)), 1 / rate_hz)
-    breaks = np.flatnonzero(steps_s > max(MAX_HOLE_S, 1.6 / rate_hz)) + 1
-    grid = np.concatenate(
-        [
-            np.arange(run[0], run[-1] + 0.5 / rate_hz, 1 / rate_hz)
-            for run in np.split(times_s, breaks)
-        ]
+def _unusable(name: str, per_unit: float, unit_s: float) -> str:
+    remedy = "recording.rate_hz to the sampling rate"
+    if not per_unit:
+        return f"{name} do not rise: sort the rows by time, or set {remedy}"
+    rates_hz = {unit: per_unit / (seconds_in(unit) or 1) for unit in ("s", "ms", "us", "ns", "min")}
+    units = [
+        f"recording.time_unit={u} ({hz:g} Hz)" for u, hz in rates_hz.items() if _suits_gait(hz)
+    ]
+    return (
+        f"{name} give {per_unit / unit_s:g} samples a second, and gait needs {MIN_RATE_HZ} to "
+        f"{MAX_RATE_HZ}: set {' or '.join([*units, remedy])}"
     )
-    return grid, np.column_stack([np.interp(grid, times_s, column) for column in values.T])
 
 
-def fill_holes(values: Samples, longest: int) -> int:
-    """Join the neighbours of up to `longest` blank cells in a row; return how many were filled."""
-    filled = 0
-    for column in values.T:
-        blank = np.isnan(column)
-        if blank.any() and not blank.all():
-            known, holes = np.flatnonzero(~blank), np.flatnonzero(blank)
-            holes = holes[(holes > known[0]) & (holes < known[-1])]
-            after = np.searchsorted(known, holes)
-            holes = holes[known[after] - known[after - 1] <= longest + 1]
-            column[holes] = np.interp(holes, known, column[known])
-            filled += len(holes)
-    return filled
+def _suits_gait(rate_hz: float) -> bool:
+    return MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ
 
 
 def _is_time(column: Column) -> bool:
-    by_heading = _is_called_time(column) or fold(column.unit) in _SECONDS
+    by_heading = _is_called_time(column) or 0 < (seconds_in(column.unit) or 0) <= 60
     return column.kind == "time" or (column.kind == "number" and by_heading)
 
 
 def _is_called_time(column: Column) -> bool:
     match = _TIME.fullmatch(fold(column.label))
-    return match is not None and (match[1] is None or match[1] in _SECONDS)
+    return match is not None and (match[1] is None or seconds_in(match[1]) is not None)
 
 
-def _stated_unit(column: Column) -> str | None:
+def _stated_unit_s(column: Column) -> float | None:
     suffix = match[1] if (match := _TIME.fullmatch(fold(column.label))) else None
-    spellings = ["s"] if column.kind == "time" else [fold(column.unit), suffix]
-    return next((spelling for spelling in spellings if spelling in _SECONDS), None)
+    return 1.0 if column.kind == "time" else seconds_in(column.unit) or seconds_in(suffix)

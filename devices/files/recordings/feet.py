@@ -1,197 +1,226 @@
-"""Recognises force plates and insoles among a track's channels."""
+"""Recognises force plates and insoles among a track's channels, and which foot each is under."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import numpy as np
-
-from devices.files.recordings.axes import horizontal_axes, largest_load, side_of
-from devices.files.recordings.labels import parse_force
+from devices.files.recordings.labels import ForceLabel, parse_force, side_in, words
+from devices.files.recordings.plates import (
+    Sensor,
+    horizontal_axes,
+    largest_load,
+    side_of,
+    summed,
+    upward,
+    walked_on,
+)
 from devices.files.recordings.recording import Feed, Track
-from devices.files.recordings.settings import RecordingSettings
-from hilo.arrays import Floats
+from devices.files.settings import RecordingSettings
 from hilo.channels import FORCES, SIDES, VERTICAL_FORCES, StreamKind
 from hilo.signals.units import find_unit
 from hilo.streams import StreamSettings
 
-Sensor: TypeAlias = dict[str, list[int]]  # axis to columns
-_INSOLE_AXES = ("total", "cell")
-_SIDE_REMEDY = "map force_vertical_right and the other roles under streams.plates.channels"
+_INSOLE_AXES = {"total", "cell"}
+_MIN_CELLS = 3
+_CORNER = re.compile(r"(.*)([xyz])_?([1-4]|12|34|14|23)", re.IGNORECASE)
+_MAP_REMEDY = "map force_vertical_right and the other roles under streams.plates.channels"
+_SIGNS_NOTE = "signs are read from the steps; streams.{}.signs overrides them"
 
 
-def recognise_feet(track: Track, settings: RecordingSettings) -> Feed | None:
-    sensors = _sensors(track.layout.labels) or _sensors(_forces_by_unit(track))
+def find_sensors(track: Track, *, guess: bool) -> dict[str, Sensor]:
+    """Plates if there are any, or else insoles. With `guess`, also a load that names no foot."""
+    labels, units = track.layout.labels, track.layout.units
+    # `Left (N)` is a force, though its label does not say so.
+    by_unit = [
+        f"{label} force" if unit in ("N", "kN", "lbf") else ""
+        for label, unit in zip(labels, units, strict=True)
+    ]
+    sensors = _sensors(labels) or _sensors(by_unit)
+    if guess and not sensors:
+        sensors = _unnamed_loads(track, [x or y for x, y in zip(by_unit, labels, strict=True)])
     plates = {
         name: {axis: columns for axis, columns in sensor.items() if axis not in _INSOLE_AXES}
         for name, sensor in sensors.items()
-        if sensor.keys() - set(_INSOLE_AXES)
+        if sensor.keys() - _INSOLE_AXES
     }
-    if not sensors:
-        return _lone_column(track)
-    feed = _plates(track, plates, settings) if plates else _insoles(track, sensors)
-    return feed if feed.settings.channels else None
+    # After an insole's own total may come those of its regions.
+    sensors = plates or {name: each for name, each in sensors.items() if not name.endswith("+")}
+    if len(sensors) == 1 and not sensors.keys() & set(SIDES) and side_in(track.layout.name):
+        return {side_in(track.layout.name): next(iter(sensors.values()))}
+    return sensors
 
 
-def _forces_by_unit(track: Track) -> list[str]:
-    """`Left (N)` is a force, though its label does not say so."""
-    pairs = zip(track.layout.labels, track.layout.units, strict=True)
-    return [f"{label} force" if unit in ("N", "kN", "lbf") else "" for label, unit in pairs]
+def kind_of(sensors: Mapping[str, Sensor]) -> StreamKind:
+    on_plates = any(sensor.keys() - _INSOLE_AXES for sensor in sensors.values())
+    return StreamKind.PLATES if on_plates else StreamKind.INSOLES
+
+
+def feet_feed(track: Track, sensors: dict[str, Sensor], settings: RecordingSettings) -> Feed:
+    feed = Feed(kind_of(sensors), track, StreamSettings())
+    if feed.kind is StreamKind.PLATES:
+        loads = {
+            (name, axis): abs(largest_load(summed(track, columns)))
+            for name, plate in sensors.items()
+            for axis, columns in plate.items()
+        }
+        up = max(loads, key=loads.__getitem__)[1]
+        sensors = walked_on(feed, sensors, up, keep_two=settings.right_plate is not None)
+    else:
+        up = "total" if all("total" in insole for insole in sensors.values()) else "cell"
+        sensors = {name: {up: each[up]} for name, each in sensors.items() if up in each}
+        feed.notes += ["each insole's cells are summed, as if equal in area"] * (up == "cell")
+    channels: dict[str, list[int]] = {}
+    signs: dict[str, int] = {}
+    for side, name in _sides(feed, sensors, up, settings).items():
+        for role_axis, (axis, sign) in _orient(track, sensors[name], up, side).items():
+            role = f"force_{role_axis}_{side}"
+            channels[role], signs[role] = sensors[name][axis], sign
+    if _has_role_names(track, channels):
+        signs = {}
+    elif feed.kind is StreamKind.PLATES:
+        feed.notes.append(f"axes and {_SIGNS_NOTE.format(feed.kind)}")
+    values: dict[str, Any] = {
+        "channels": channels,
+        "signs": {role: sign for role, sign in signs.items() if sign < 0},
+        "unit": None if _states_units(track, channels) else "arbitrary",
+    }
+    feed.settings = StreamSettings(**values)
+    return feed
+
+
+def complete_map(feed: Feed, columns: Mapping[str, list[int]]) -> None:
+    """A channel map says which channel is which. Signs that it leaves out are still read."""
+    given, track, signs = feed.settings, feed.track, {}
+    for side in SIDES:
+        prefix, suffix = "force_", f"_{side}"
+        roles = [role for role in columns if role.endswith(suffix)]
+        plate = {role.removeprefix(prefix).removesuffix(suffix): columns[role] for role in roles}
+        for axis, (_, sign) in _orient(track, plate, "vertical", side).items():
+            if sign < 0 and not _has_role_names(track, columns):
+                signs[f"{prefix}{axis}{suffix}"] = sign
+    if read := [role for role in signs if role not in given.signs]:
+        feed.notes.append(f"{', '.join(read)} negated: {_SIGNS_NOTE.format(feed.kind)}")
+    has_units = given.unit or given.units or _states_units(track, columns)
+    update = {"signs": signs | given.signs, "unit": given.unit if has_units else "arbitrary"}
+    feed.settings = given.model_copy(update=update)
 
 
 def _sensors(labels: Sequence[str]) -> dict[str, Sensor]:
+    """A repeated label belongs to the next plate. The corners of one plate are summed."""
     sensors: dict[str, Sensor] = defaultdict(dict)
+    cornered = _with_corners(labels)
     for column, label in enumerate(labels):
-        if (found := parse_force(label)) is None:
+        corner = _CORNER.fullmatch(label.removesuffix(" force"))
+        if corner and corner[1] in cornered:
+            found = parse_force(corner[1] + corner[2] + label[corner.end() :])
+        else:
+            found, corner = parse_force(label), None
+        if found is None:
             continue
         name = found.sensor
-        while found.axis in sensors[name] and found.axis != "cell":
-            name += "+"  # a repeated label belongs to the next plate
+        while any(
+            labels[earlier] == label if corner else found.axis != "cell"
+            for earlier in sensors[name].get(found.axis, ())
+        ):
+            name += "+"
         sensors[name].setdefault(found.axis, []).append(column)
     return sensors
 
 
-def _insoles(track: Track, sensors: dict[str, Sensor]) -> Feed:
-    feet = {side: sensors[side] for side in SIDES if side in sensors}
-    axis = "total" if all("total" in foot for foot in feet.values()) else "cell"
-    channels = {f"force_vertical_{side}": foot[axis] for side, foot in feet.items() if axis in foot}
-    notes = ["each insole's cells are summed, as if equal in area"] if axis == "cell" else []
-    signs = {role: _upward(_column(track, columns[0])) for role, columns in channels.items()}
-    return _feed(StreamKind.INSOLES, track, channels, signs, notes, [])
+def _with_corners(labels: Sequence[str]) -> set[str]:
+    """How the labels begin that go on to number a plate's corners: F2Z1 to F2Z4, say.
 
-
-def _lone_column(track: Track) -> Feed | None:
-    columns = [i for i in range(len(track.layout.labels)) if i not in track.clock_columns]
-    if len(columns) != 1:
-        return None
-    label, unit = track.layout.labels[columns[0]], track.layout.units[columns[0]]
-    if label and "force" not in label.casefold() and unit != "N":
-        return None
-    doubt = (
-        f"column {columns[0]} is not named for a foot, so it is counted as the right foot's "
-        "vertical force; energy needs both feet, mapped under streams.plates.channels"
-    )
-    role = VERTICAL_FORCES[0]
-    signs = {role: _upward(_column(track, columns[0]))}
-    return _feed(StreamKind.PLATES, track, {role: columns}, signs, [], [doubt])
-
-
-def _plates(track: Track, plates: dict[str, Sensor], settings: RecordingSettings) -> Feed:
-    notes: list[str] = []
-    doubts: list[str] = []
-    loads = {
-        (name, axis): largest_load(_column(track, columns[0]))
-        for name, plate in plates.items()
-        for axis, columns in plate.items()
+    Fz1 to Fz4 are four plates, unless Kistler's Fx12 stands beside them.
+    """
+    seen = defaultdict(set)
+    for label in labels:
+        if match := _CORNER.fullmatch(label.removesuffix(" force")):
+            seen[match[1]].add(f"{match[2]}{match[3]}".lower())
+    return {
+        start
+        for start, ends in seen.items()
+        if {"z1", "z2", "z3", "z4"} <= ends and ("x12" in ends or re.search(r"\d", start))
     }
-    up = max(loads, key=lambda key: abs(loads[key]))[1]
-    plates = _walked_on(track, plates, up, notes)
-    names = _sides(track, plates, up, settings, notes, doubts)
-    channels: dict[str, list[int]] = {}
-    signs: dict[str, int] = {}
-    for side, name in names.items():
-        for role_axis, (axis, sign) in _orient(track, plates[name], up, side).items():
-            role = f"force_{role_axis}_{side}"
-            channels[role], signs[role] = plates[name][axis], sign
-    if any(track.layout.labels[columns[0]] not in FORCES for columns in channels.values()):
-        notes.append("axes and signs are read from the steps; streams.plates.signs overrides them")
-    else:
-        signs = {}  # our own role names state their directions
-    return _feed(StreamKind.PLATES, track, channels, signs, notes, doubts)
 
 
-def _walked_on(
-    track: Track, plates: dict[str, Sensor], up: str, notes: list[str]
-) -> dict[str, Sensor]:
-    """A lab with a treadmill often records its floor plates too."""
-    if len(plates) <= 2 or plates.keys() & set(SIDES) or not all(up in p for p in plates.values()):
-        return plates
-    spreads = {
-        name: np.ptp(np.percentile(np.nan_to_num(_column(track, plate[up][0])), [2, 98]))
-        for name, plate in plates.items()
-    }
-    used = {name: plates[name] for name in plates if spreads[name] > 0.1 * max(spreads.values())}
-    if len(used) != 2:
-        return plates
-    notes.append(f"only two of the {len(plates)} plates are walked on; the others are left out")
-    return used
+def _unnamed_loads(track: Track, labels: Sequence[str]) -> dict[str, Sensor]:
+    """Columns such as `Force` or `pressure_01`, or the only column of a file without headings."""
+    columns = [i for i in range(len(labels)) if i not in track.clock_columns]
+    if len(columns) == 1 and (not labels[columns[0]] or "force" in labels[columns[0]].casefold()):
+        insole = {"total", "insole", "foot"}.intersection(words(labels[columns[0]]))
+        return {"": {"total" if insole else "vertical": columns}}
+    parts = {i: [word for word in words(labels[i]) if not word.isdecimal()] for i in columns}
+    total = ForceLabel("right", "total")
+    if totals := [i for i in columns if parse_force(" ".join(["right", *parts[i]])) == total]:
+        insole = {"total", "insole", "foot"}.intersection(parts[totals[0]])
+        return {str(i): {"total" if insole else "vertical": [i]} for i in totals}
+    cells = [i for i in columns if parts[i] in (["pressure"], ["fsr"], ["cell"], ["sensel"])]
+    return {"": {"cell": cells}} if len(cells) >= _MIN_CELLS else {}
 
 
-def _orient(track: Track, plate: Sensor, up: str, side: str) -> dict[str, tuple[str, int]]:
-    up = "vertical" if "vertical" in plate else up
-    if up not in plate:
+def _orient(track: Track, sensor: Sensor, up: str, side: str) -> dict[str, tuple[str, int]]:
+    """Role axis to the sensor's axis and its sign."""
+    up = "vertical" if "vertical" in sensor else up
+    if up not in sensor:
         return {}
-    vertical = _column(track, plate[up][0])
-    sign = _upward(vertical)
-    others = {axis: _column(track, columns[0]) for axis, columns in plate.items() if axis != up}
-    unit = track.layout.units[plate[up][0]]
-    if unit and find_unit(VERTICAL_FORCES[0], unit) is None:
-        others = {}  # in volts, each axis has a gain of its own
+    vertical = summed(track, sensor[up])
+    sign = upward(vertical)
+    others = {axis: summed(track, columns) for axis, columns in sensor.items() if axis != up}
+    unit = track.layout.units[sensor[up][0]]
+    is_raw = unit == "counts" or (unit and not find_unit(VERTICAL_FORCES[0], unit))
+    if is_raw and others.keys() & set("xyz"):
+        others = {}  # in volts or counts, each axis has a gain of its own
     return {"vertical": (up, sign), **horizontal_axes(sign * vertical, others, side)}
 
 
 def _sides(
-    track: Track,
-    plates: dict[str, Sensor],
-    up: str,
-    settings: RecordingSettings,
-    notes: list[str],
-    doubts: list[str],
+    feed: Feed, sensors: dict[str, Sensor], up: str, settings: RecordingSettings
 ) -> dict[str, str]:
-    """Side to plate. Where the file does not say, the first plate stands in, with a doubt."""
-    names = list(plates)
-    labels = {name: track.layout.labels[min(plates[name].values())[0]] for name in names}
-    named = {side: side for side in SIDES if side in plates}
+    """Side to sensor. Where the file does not say, the first stands in, with a doubt."""
+    track, names = feed.track, list(sensors)
+    titles = {name: feed.title_of(min(sensors[name].values())[0]) for name in names}
+    named = {side: side for side in SIDES if side in sensors}
     unnamed = [name for name in names if name not in SIDES]
     if any(name.startswith(SIDES) for name in unnamed):
-        doubts.append(f"several sets of forces name the same foot: {_SIDE_REMEDY}")
+        feed.doubts.append(f"several sets of forces name the same foot: {_MAP_REMEDY}")
     elif len(named) == 1 and len(unnamed) == 1:
         return {side: named.get(side, unnamed[0]) for side in SIDES}
-    if named:
+    if named or not names:
         return named
     if len(names) == 2 and settings.right_plate:
-        return {"right": names[settings.right_plate - 1], "left": names[2 - settings.right_plate]}
+        right, left = names if settings.right_plate == 1 else names[::-1]
+        feed.notes.append(f"by recording.right_plate, {titles[right]} is under the right foot")
+        return {"right": right, "left": left}
     if sorted(names) == ["1 ground", "ground"]:
-        notes.append("ground_force is the right foot and 1_ground_force the left, as in OpenSim")
+        feed.notes.append(
+            "ground_force is the right foot and 1_ground_force the left, as in OpenSim"
+        )
         return {"right": "ground", "left": "1 ground"}
     if track.right_handed and len(names) == 2:
-        pushed = {side_of(_orient(track, plates[name], up, "right")) or "": name for name in names}
+        pushed = {side_of(_orient(track, sensors[name], up, "right")) or "": name for name in names}
         if pushed.keys() == set(SIDES):
-            notes.append(
-                f"the plate of {labels[pushed['right']]} pushes its foot to the left, so it is the "
+            feed.notes.append(
+                f"the plate of {titles[pushed['right']]} pushes its foot to the left, so it is the "
                 "right belt; recording.right_plate overrides this"
             )
             return pushed
-    remedy = "set recording.right_plate=1 or 2" if len(names) == 2 else _SIDE_REMEDY
-    doubts.append(
-        f"no plate is named for a foot, so the first ({labels[names[0]]}) is counted as the "
-        f"right: {remedy}"
-    )
+    cause = f"nothing names the foot of {titles[names[0]]}, so it is counted as the right"
+    if len(names) == 1:
+        feed.notes.append(cause)
+    elif len(names) == 2:
+        other = titles[names[1]]
+        feed.doubts.append(f"{cause}: set recording.right_plate=1 if it is, or 2 if {other} is")
+    else:
+        feed.doubts.append(f"{len(names)} sensors carry a load, and {cause}: {_MAP_REMEDY}")
     return dict(zip(SIDES, names, strict=False))
 
 
-def _feed(
-    kind: StreamKind,
-    track: Track,
-    channels: dict[str, list[int]],
-    signs: dict[str, int],
-    notes: list[str],
-    doubts: list[str],
-) -> Feed:
+def _has_role_names(track: Track, channels: Mapping[str, list[int]]) -> bool:
+    """Our own role names state their directions."""
+    return all(track.layout.labels[columns[0]] in FORCES for columns in channels.values())
+
+
+def _states_units(track: Track, channels: Mapping[str, list[int]]) -> bool:
     stated = {track.layout.units[column] for columns in channels.values() for column in columns}
-    usable = all(find_unit(VERTICAL_FORCES[0], unit) for unit in stated)
-    values: dict[str, Any] = {
-        "channels": channels,
-        "signs": {role: sign for role, sign in signs.items() if sign < 0},
-        "unit": None if usable else "arbitrary",
-    }
-    return Feed(kind, track, StreamSettings(**values), notes, doubts)
-
-
-def _column(track: Track, index: int) -> Floats:
-    column = track.values[:, index].astype(float)
-    return np.where(np.abs(column) < 1e15, column, np.nan)
-
-
-def _upward(force: Floats) -> int:
-    return -1 if largest_load(force) < 0 else 1
+    return all(find_unit(VERTICAL_FORCES[0], unit) for unit in stated)

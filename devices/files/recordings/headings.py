@@ -2,15 +2,27 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
-from devices.files.recordings.labels import parse_force, parse_muscle, side_in, words
-from devices.files.tables.cells import as_text, is_value
+from devices.files.recordings.frames import insole_side
+from devices.files.recordings.labels import (
+    muscle_within,
+    parse_ankle,
+    parse_force,
+    parse_muscle,
+    side_in,
+    words,
+)
+from devices.files.tables.cells import as_text, fold, is_value
 from devices.files.tables.delimited import Row
 from devices.files.tables.layout import is_comment
 from devices.files.tables.table import Table
 from hilo.streams import StreamLayout
 
-OPENSIM, D_FLOW = "OpenSim", "Motek D-Flow"
+RIGHT_HANDED = _OPENSIM, _D_FLOW = "OpenSim", "Motek D-Flow"
+_QUALISYS_FORCES = tuple(f"{name}_{axis}" for name in ("Force", "Moment", "COP") for axis in "XYZ")
+_NAMELESS = {"", "value", "values", "signal", "data", "y", "emg", "voltage", "amplitude"}
+_SENSEL = re.compile(r"s_\d+_\d+")
 _NUMBERED_AXIS = re.compile(r"(f\d+_)([123])")  # as OpenSim's C3D adapter writes them
 _D_FLOW_FORCE = re.compile(r"FP\d\.For[XYZ]")
 _TRAILING_UNIT = re.compile(r"[,_/ ](k?N|lbf)$", re.IGNORECASE)
@@ -19,23 +31,96 @@ _NOVEL_MASK = re.compile(r"^(left|right) insole:([\d,; ]+)", re.MULTILINE)
 _NOVEL_CELLS = 99
 
 
-def describe(table: Table, preamble: str) -> tuple[str, StreamLayout]:
+def describe(table: Table) -> tuple[str, StreamLayout]:
     """The format's name, and the layout less its rate."""
-    labels = tuple(column.label for column in table.columns)
+    preamble = "\n".join(table.preamble).casefold()
+    labels = _listed_names(table) or tuple(column.label for column in table.columns)
     units = tuple(column.unit or _trailing_unit(column.label) for column in table.columns)
     layout = StreamLayout(table.path.name, 0.0, labels, units)
     if "endheader" in preamble or any("ground_force" in label.casefold() for label in labels):
-        return OPENSIM, _in_newtons(replace(layout, labels=tuple(map(_with_axis_letter, labels))))
+        return _OPENSIM, _opensim_layout(layout, preamble)
     if any(map(_D_FLOW_FORCE.fullmatch, labels)):
-        return D_FLOW, _in_newtons(layout)
+        return _D_FLOW, _in_newtons(layout)
     if "sensor type" in preamble and "time per frame" in preamble:
         return "Novel Pedar", _pedar_layout(layout, preamble)
     if "force_plate_type" in preamble:
-        return "Qualisys", _in_newtons(layout)
+        return "Qualisys", _qualisys_layout(layout, preamble)
+    if "[force data]" in preamble:
+        return "Motion Analysis", _in_newtons(layout)
+    if "analog r/c ascii" in preamble:
+        return "Motion Analysis", replace(layout, units=("", *["counts"] * (len(units) - 1)))
+    if any(fold(label) == "est. load" or _SENSEL.fullmatch(fold(label)) for label in labels):
+        return "XSensor", _xsensor_layout(layout, table)
     titles = [row for row in table.title_rows if not is_comment(row)]
     grouped = (_under_groups(labels, row) for row in reversed(titles[-2:]))
     layout = replace(layout, labels=next((each for each in grouped if each != labels), labels))
-    return "Moticon" if "sensor insoles" in preamble else "table", layout
+    return "Moticon" if "sensor insoles" in preamble else "table", _named_by_file(layout, table)
+
+
+def _listed_names(table: Table) -> tuple[str, ...]:
+    """Qualisys lists its analog channels in a title row, out of line with their columns."""
+    for row in table.title_rows:
+        names = [as_text(cell) for cell in row[1:] if cell != ""]
+        extra = len(table.columns) - len(names)
+        if row[0] == "CHANNEL_NAMES" and 0 <= extra <= 2 and not table.has_header:
+            return ("SAMPLE", "TIME")[:extra] + tuple(names)
+    return ()
+
+
+def _named_by_file(layout: StreamLayout, table: Table) -> StreamLayout:
+    """A file of one channel, such as Noraxon's, may name it and its unit only outside the table."""
+    if len(layout.labels) > 2 or fold(layout.labels[-1]) not in _NAMELESS:
+        return layout
+    facts = {
+        fold(as_text(key)): as_text(value)
+        for keys, values in pairwise(table.title_rows)
+        for key, value in zip(keys, values, strict=False)
+    }
+    unit = layout.units[-1] or facts.get("units", facts.get("unit", ""))
+    names = [facts.get("name", ""), table.path.stem]
+    label = next(filter(None, map(muscle_within, names)), "")
+    label = label or next((name for name in names if parse_force(name)), "")
+    label = label or (
+        "EMG" if fold(unit) in ("uv", "\N{GREEK SMALL LETTER MU}v") else layout.labels[-1]
+    )
+    return replace(layout, labels=(*layout.labels[:-1], label), units=(*layout.units[:-1], unit))
+
+
+def _opensim_layout(layout: StreamLayout, preamble: str) -> StreamLayout:
+    stated = re.search(r"indegrees ?= ?(yes|no)", preamble)
+    angle_unit = {"yes": "deg", "no": "rad"}[stated[1]] if stated else ""
+    units = tuple(
+        unit or (angle_unit if "angle" in (parse_ankle(label) or "") else "")
+        for label, unit in zip(layout.labels, layout.units, strict=True)
+    )
+    labels = tuple(map(_with_axis_letter, layout.labels))
+    return _in_newtons(replace(layout, labels=labels, units=units))
+
+
+def _qualisys_layout(layout: StreamLayout, preamble: str) -> StreamLayout:
+    """Headings are optional, as are a sample number and a time before the nine columns."""
+    labels = layout.labels
+    if not any(map(parse_force, labels)) and 0 <= (extra := len(labels) - 9) <= 2:
+        labels = ("SAMPLE", "TIME")[:extra] + _QUALISYS_FORCES
+    name = re.search(r"^force_plate_name (.*)", preamble, re.MULTILINE)
+    if side := name and side_in(name[1]):
+        labels = tuple(f"{side} {label}" if parse_force(label) else label for label in labels)
+    return _in_newtons(replace(layout, labels=labels))
+
+
+def _xsensor_layout(layout: StreamLayout, table: Table) -> StreamLayout:
+    """Each insole's columns follow a column of text that names it. Regions are left aside."""
+    labels, units = list(layout.labels), list(layout.units)
+    side: str | None = ""
+    for index, label in enumerate(map(fold, layout.labels)):
+        if label in ("sensor", "insole", "insole side", "side"):
+            side = insole_side(table.first_text(index)) or ("" if label == "sensor" else side)
+        elif label.startswith("group"):
+            side = None
+        elif side is not None and (label == "est. load" or _SENSEL.fullmatch(label)):
+            what = "total force" if label == "est. load" else f"cell {label[2:]}"
+            labels[index], units[index] = f"{side} {what}".strip(), "arbitrary"
+    return replace(layout, labels=tuple(labels), units=tuple(units))
 
 
 def _trailing_unit(label: str) -> str:
@@ -70,12 +155,17 @@ def _under_groups(labels: tuple[str, ...], above: Row) -> tuple[str, ...]:
 
 
 def _qualified(label: str, group: str, *, is_repeated: bool) -> str:
-    """Only a muscle or a side is taken over: the rest of a group's name may be a person's."""
-    if "emg" in words(label) and parse_muscle(group) and parse_muscle(f"{group} {label}"):
+    """Only what is measured, and its side, is taken over: the rest may be a person's name."""
+    is_emg = "emg" in words(label) or fold(label) in _NAMELESS - {"", "y"} | {"v", "mv", "uv"}
+    if is_emg and parse_muscle(group) and parse_muscle(f"{group} {label}"):
         return f"{group} {label}"
     side = side_in(group)
     if is_repeated and side and "raw" not in words(group) and parse_force(f"{side} {label}"):
         return f"{side} {label}"
+    if fold(label) in ("x", "y", "z") and (force := parse_force(f"{group} {label}")):
+        return f"{side_in(force.sensor)} F{fold(label)}".strip()
+    if fold(label) == "x" and (ankle := parse_ankle(f"{group} {label}")):
+        return f"{side_in(ankle)} ankle {'angle' if 'angle' in ankle else 'velocity'}"
     return label
 
 

@@ -1,6 +1,7 @@
 """What a channel's label says it measures, in the spellings that labs and vendors use."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
@@ -51,6 +52,13 @@ _MUSCLES = {
     "gmax": r"gmax|glut\w*max\w*",
     "gmed": r"gmed|glut\w*med\w*",
     "pl": r"pl|per\w*long\w*",
+    "gas": r"gas|gastr?|gastro|gastroc|gastrocnemius",
+}
+_ANKLE_WORDS = {
+    **dict.fromkeys(["ankle", "angle", "angles", "joint", "sagittal", "position", "pos"], ""),
+    **dict.fromkeys(["flexion", "dorsiflexion", "plantarflexion", "dorsi", "plantar"], ""),
+    **dict.fromkeys(["deg", "rad", "x"], ""),  # x is the sagittal one of Plug-in Gait's three
+    **dict.fromkeys(["velocity", "vel", "speed", "angular"], "velocity"),
 }
 _EMG_FILLER = {"emg", "voltage", "raw", "sensor", "envelope", "env", "m", "mv", "uv", "v"}
 
@@ -88,18 +96,60 @@ def parse_force(label: str) -> ForceLabel | None:
     )
 
 
-def parse_muscle(label: str) -> str | None:
-    """The role of a muscle that is known by name."""
-    parts = [part for part in words(label) if part not in _EMG_FILLER and not part.isdecimal()]
-    side, name = _side(parts), "".join(part for part in parts if part not in _SIDES)
+def parse_muscle(label: str, *, side_first: bool = False) -> str | None:
+    """The role of a muscle that is known by name. With `side_first`, LGAS is left, not lateral."""
+    side, name = _muscle_name(label)
     readings = [(name, side)]
     if not side and name[:1] in _SIDES:
-        readings.append((name[1:], _SIDES[name[0]]))  # RTA, LMG
+        readings.insert(0 if side_first else 1, (name[1:], _SIDES[name[0]]))  # RTA, LMG
     for spelling, stated_side in readings:
         for muscle, pattern in _MUSCLES.items():
             if re.fullmatch(pattern, spelling):
                 return f"emg_{muscle}_{stated_side}".removesuffix("_")
     return None
+
+
+def muscle_roles(labels: Sequence[str]) -> list[str | None]:
+    """Each label's role, read beside the others: LGAS is left beside RGAS or LTA, and lateral
+    beside MGAS.
+    """
+    names = [name if not side else "" for side, name in map(_muscle_name, labels)]
+    side_first = any((parse_muscle(name) or "").endswith(("_right", "_left")) for name in names)
+    return [
+        parse_muscle(label, side_first=side_first and f"m{name[1:]}" not in names)
+        for label, name in zip(labels, names, strict=True)
+    ]
+
+
+def muscle_within(text: str) -> str:
+    """The run of words that names a muscle and, if it can, its side, as in a file's name."""
+    parts = words(text)[-12:]
+    runs = [" ".join(parts[a:b]) for a in range(len(parts)) for b in range(a + 1, len(parts) + 1)]
+    # Two letters alone, such as ST, are too often something else.
+    roles = {
+        run: role
+        for run in runs
+        if (role := parse_muscle(run)) and len(run.strip("0123456789 ")) > 2
+    }
+    best = max(roles, key=lambda run: (bool(side_in(run)), len(run)), default="")
+    return min((run for run in roles if roles[run] == roles[best]), key=len, default="")
+
+
+def parse_ankle(label: str) -> str | None:
+    """The role of an ankle's angle or angular velocity."""
+    parts = words(label.rpartition(":")[2])  # Nexus puts the person's name first
+    side, rest = _side(parts), [part for part in parts if part not in _SIDES]
+    if not side or "ankle" not in rest or not set(rest) <= _ANKLE_WORDS.keys():
+        return None
+    if "x" in rest and not {"angle", "angles"}.intersection(rest):
+        return None  # a marker's position
+    return f"ankle_{'velocity' if any(map(_ANKLE_WORDS.get, rest)) else 'angle'}_{side}"
+
+
+def _muscle_name(label: str) -> tuple[str, str]:
+    """Its side, and its other words joined up."""
+    parts = [part for part in words(label) if part not in _EMG_FILLER and not part.isdecimal()]
+    return _side(parts), "".join(part for part in parts if part not in _SIDES)
 
 
 def own_muscle(label: str, index: int) -> str:

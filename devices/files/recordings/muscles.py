@@ -1,28 +1,20 @@
 """Recognises EMG among a track's channels, and whether it is raw or already an envelope."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from devices.files.recordings.labels import own_muscle, parse_force, parse_muscle, words
+from devices.files.recordings.labels import muscle_roles, own_muscle, parse_force, words
 from devices.files.recordings.recording import Feed, Track
 from hilo.channels import EMG, StreamKind
-from hilo.signals.emg import MIN_RAW_RATE_HZ
 from hilo.signals.mapping import is_role
+from hilo.signals.recorded import is_envelope
 from hilo.signals.units import find_unit
 from hilo.streams import ChannelRef, StreamSettings
 
 _OTHER_SENSORS = {
-    "acc",
-    "accel",
-    "gyro",
-    "mag",
-    "imu",
-    "trigger",
-    "sync",
-    "force",
-    "angle",
-    "length",
+    *("acc", "accel", "gyro", "mag", "imu", "trigger", "sync", "force", "angle", "length")
 }
-_PROBED_SAMPLES = 100_000
 
 
 def recognise_muscles(track: Track) -> Feed | None:
@@ -35,7 +27,8 @@ def recognise_muscles(track: Track) -> Feed | None:
         and not _OTHER_SENSORS.intersection(words(label))
         and np.isfinite(track.values[:, column]).any()
     ]
-    known = {column: _named_role(labels[column]) for column in columns}
+    roles = muscle_roles(labels)
+    known = {column: roles[column] or _own_role(labels[column]) for column in columns}
     named = sum(role is not None for role in known.values())
     all_emg = len(columns) + len(track.clock_columns) == len(labels) and (
         "emg" in words(track.description) or 2 * named > len(columns)
@@ -55,7 +48,7 @@ def recognise_muscles(track: Track) -> Feed | None:
         channels[f"{role}_{first}"] = first
     used = [column for column in channels.values() if isinstance(column, int)]
     stated = all(find_unit(EMG[0], units[column]) for column in used)
-    envelope = is_envelope(track, used)
+    envelope = is_envelope(track.values, track.layout.rate_hz, used)
     # The unit drops out when EMG is scaled to its own peak, so none need be guessed.
     settings = StreamSettings(
         channels=channels, unit=None if stated else "arbitrary", envelope=envelope
@@ -64,22 +57,14 @@ def recognise_muscles(track: Track) -> Feed | None:
     return Feed(StreamKind.EMG, track, settings, notes)
 
 
-def is_envelope(track: Track, columns: list[int]) -> bool:
-    """Raw EMG swings evenly about its middle from one sample to the next; an envelope does not."""
-    if 0 < track.layout.rate_hz < MIN_RAW_RATE_HZ:
-        return True
-    votes = []
-    for column in columns:
-        values = track.values[:_PROBED_SAMPLES, column].astype(float)
-        values = values[np.abs(values) < 1e15]
-        if len(values) > 2 and np.ptp(values) > 0:
-            low, middle, high = np.percentile(values, [1, 50, 99])
-            lopsided = middle - low < 0.5 * (high - middle)
-            smooth = np.diff(values).std() < 0.05 * values.std()
-            votes.append(low > -0.1 * high and (lopsided or smooth))
-    return 2 * sum(votes) > len(votes)
+def complete_emg_map(feed: Feed, columns: Mapping[str, list[int]]) -> None:
+    given, used = feed.settings, [column for each in columns.values() for column in each]
+    envelope = given.envelope or is_envelope(feed.track.values, feed.track.layout.rate_hz, used)
+    feed.settings = given.model_copy(
+        update={"envelope": envelope, "unit": given.unit or "arbitrary"}
+    )
 
 
-def _named_role(label: str) -> str | None:
+def _own_role(label: str) -> str | None:
     own = label.strip().casefold()
-    return parse_muscle(label) or (own if is_role(StreamKind.EMG, own) else None)
+    return own if is_role(StreamKind.EMG, own) else None

@@ -40,6 +40,17 @@ class SheetBody:
 
 
 @dataclass(frozen=True)
+class ArrayBody:
+    values: Floats
+
+    def pieces(self) -> Iterator[Piece]:
+        rows = max(1, _PIECE_CHARS // self.values.shape[1])
+        for first in range(0, len(self.values), rows):
+            block = self.values[first : first + rows].astype(float)
+            yield Piece(first + 1, (list(row) for row in block), block)
+
+
+@dataclass(frozen=True)
 class TextBody:
     path: Path
     encoding: str
@@ -134,6 +145,7 @@ def _seconds(cell: str) -> float:
 
 
 def _with_blanks_filled(text: str, separator: str) -> str:
+    text = text.replace(f"{separator} ", separator)
     text = f"\n{text}\n".replace(f"\n{separator}", f"\nnan{separator}")
     for _ in range(2):  # neighbouring blanks share a separator
         text = text.replace(2 * separator, f"{separator}nan{separator}")

@@ -34,6 +34,10 @@ _CLOCK = re.compile(
 )
 _SPELLED_CLOCK = re.compile(r"(?:(\d+)h ?)?(\d+)(?:min|[m']) ?(\d[\d.,]*)(?:s|\"|'')?")
 _ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d")
+# A date in local order is ambiguous and not needed. Only a sample's stamp has part of a second.
+_DATED_CLOCK = re.compile(
+    r"\d{1,4}[-./ ]\w{1,3}[-./ ]\d{1,4},? +(\d\d?:\d\d:\d\d[.,:]\d+(?: ?[AP]M)?)"
+)
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]", re.DOTALL)
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\uff0d\uff0b\uff0e\uff0c", "---+.,")
 _MAX_VALUE_CHARS = 64
@@ -89,7 +93,7 @@ def seconds(text: str) -> float | None:
         total += int(clock["ms"] or 0) / 1000
         return float(-total if clock["sign"] else total)
     if not _ISO_DATE.match(text):
-        return None
+        return seconds(dated[1]) if (dated := _DATED_CLOCK.fullmatch(text)) else None
     try:
         moment = datetime.fromisoformat(re.sub(r" (?=[+-]\d)", "", text.replace("/", "-")))
     except ValueError:

@@ -24,8 +24,14 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%\u00b0]+|(?:[mk\u03bcu]?[vn]|n[ .*]?m{1,2}|[cm]?m|[mk]?pa|k?g|w|hz|bpm|volts?"
     r"|newtons?|m?s|secs?|seconds?|min|rad|deg|dps|\u00b0|h*:?mm:ss\S*|1|m?l|kcal|mmhg)(?:/\S+)?"
 )
-_SAMPLING = re.compile(r"(\d+(?:[.,]\d+)?(?:e-?\d+)?) ?(hz|s)", re.IGNORECASE)
+_SAMPLING = re.compile(r"(-?\d+(?:[.,]\d+)?(?:e-?\d+)?) ?(hz|s)", re.IGNORECASE)
+_QUALISYS_TITLE = re.compile(r"(?!SAMPLE$|TIME$)[A-Z_]+")
+_ATTRIBUTE = re.compile(r"rate|range|gain|offset|scale|freq|sampl")  # of each channel
 _PROBED_ROWS = 60
+_MAX_HEADING_ROWS = 8
+# Vicon Nexus writes several tables to one file, each under a title. Forces and EMG are Devices.
+_DEVICES = "Devices"
+_SECTIONS = (_DEVICES, "Joints", "Model Outputs", "Segments", "Trajectories")
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +88,20 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     return Layout(columns, title_rows, first)
 
 
+def starts_section(row: Row) -> bool:
+    return bool(row) and row[0] in _SECTIONS and all(cell == "" for cell in row[1:])
+
+
+def one_section(rows: Sequence[Row]) -> Sequence[Row]:
+    """Earlier sections become empty rows, so that line numbers stay true."""
+    starts = [index for index, row in enumerate(rows) if starts_section(row)]
+    start = next((index for index in starts if rows[index][0] == _DEVICES), None)
+    if start is None:
+        return rows
+    end = next((index for index in starts if index > start), len(rows))
+    return [row if index >= start else [] for index, row in enumerate(rows[:end])]
+
+
 def is_comment(row: Row) -> bool:
     first = row[0] if row else ""
     return isinstance(first, str) and bool(re.match(r"#(?!N/A|\w+[/0]*[!?]$)|//|%", first))
@@ -129,7 +149,8 @@ def _starts_body(rows: Sequence[Row], index: int, numeric: Sequence[int]) -> boo
         worded = 2 * above.count("text") > len(above) and set(above) <= {"text", "empty"}
         is_damaged = re.search(r"\d" if worded else r"\d[.,]\d", first)
         under_header = worded and _only_values_follow(rows, index, numeric)
-        labelled = kinds[0] == "text" and not (is_damaged or under_header)
+        is_key = _ATTRIBUTE.match(fold(first))
+        labelled = kinds[0] == "text" and (bool(is_key) or not (is_damaged or under_header))
         return values >= kinds.count("text") and not labelled and not _numbered(rows[index])
     if 2 * values > len(kinds):
         return True
@@ -149,7 +170,8 @@ def _states_sampling(row: Row, numeric: Sequence[int]) -> bool:
 
 def _rate_hz(sampling: Sequence[Row], index: int) -> float | None:
     stated = filter(None, (_SAMPLING.fullmatch(_text_at(row, index)) for row in sampling))
-    return next((float(m[1].replace(",", ".")) for m in stated if m[2].lower() == "hz"), None)
+    rates_hz = (float(m[1].replace(",", ".")) for m in stated if m[2].lower() == "hz")
+    return next((rate_hz for rate_hz in rates_hz if rate_hz > 0), None)  # -1 Hz means irregular
 
 
 def _numbered(row: Row) -> bool:
@@ -166,11 +188,16 @@ def _header(above: Sequence[Row], numeric: Sequence[int], width: int) -> tuple[i
         for index, row in rows
         if _has_words(row) and not _states_sampling(row, numeric)
     ]
+    if any(row[0] in ("CHANNEL_NAMES", "FORCE_PLATE_TYPE") for _, row in rows):
+        # Qualisys's titles are as wide as its table, and each opens with a key in capitals.
+        rows = [each for each in rows if not _QUALISYS_TITLE.fullmatch(as_text(each[1][0]))]
 
     def names_columns(row: Row) -> bool:
         named = sum(cell_at(row, column) != "" for column in numeric)
         return 2 * named > len(numeric) or (named > 0 and len(row) == _filled_width(row) == width)
 
+    if keyed := _keyed_header(rows[-_MAX_HEADING_ROWS:], numeric):
+        return keyed
     if len(rows) > 1 and _holds_units(rows[-1][1]) and names_columns(rows[-2][1]):
         return rows[-2][0], rows[-2][1], rows[-1][1]
     for index, row in reversed(rows[-3:]):
@@ -178,6 +205,38 @@ def _header(above: Sequence[Row], numeric: Sequence[int], width: int) -> tuple[i
         if names_columns(row) and not is_sentence:
             return index, row, []
     return len(above), [], []
+
+
+def _keyed_header(
+    rows: Sequence[tuple[int, Row]], numeric: Sequence[int]
+) -> tuple[int, Row, Row] | None:
+    """Rows that each open with what they give, as `Name`, `Rate` and `Range` do in an .anc file.
+
+    The first column then has no name of its own. Numbers such as a range never name a column.
+    """
+
+    def holds(row: Row, kind: Kind) -> bool:
+        return sum(kind_of(cell_at(row, i)) == kind for i in numeric[1:]) == len(numeric) - 1
+
+    keys = [fold(as_text(row[0])).rstrip(":") for _, row in rows]
+    named = [
+        place
+        for place, key in enumerate(keys)
+        if re.fullmatch(r"(?:channel |signal )?(?:name|label)s?|channels?", key)
+    ]
+    figures = rows and holds(rows[-1][1], "number") and not _numbered(rows[-1][1])
+    if len(numeric) < 2 or numeric[0] != 0 or not (figures or named[:1] < [len(rows) - 1]):
+        return None
+    for place in reversed(named or (range(len(rows)) if figures else ())):
+        index, row = rows[place]
+        if holds(row, "text") and not _holds_units(row):
+            below = [
+                below if _holds_units(below) else ["", *below[1:]]
+                for key, (_, below) in zip(keys[place + 1 :], rows[place + 1 :], strict=True)
+                if key in ("unit", "units") or _holds_units(below)
+            ]
+            return index, ["", *row[1:]] if named else row, below[0] if below else []
+    return None
 
 
 def _has_words(row: Row) -> bool:

@@ -9,11 +9,34 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.files.tables.bodies import MAX_LINE_CHARS, Body, Piece, SheetBody, TextBody, long_line
-from devices.files.tables.cells import AmbiguousNumberError, as_text, fold, kind_of, value_of
+from devices.files.tables import matlab
+from devices.files.tables.bodies import (
+    MAX_LINE_CHARS,
+    ArrayBody,
+    Body,
+    Piece,
+    SheetBody,
+    TextBody,
+    long_line,
+)
+from devices.files.tables.cells import (
+    AmbiguousNumberError,
+    as_text,
+    fold,
+    kind_of,
+    split_unit,
+    value_of,
+)
 from devices.files.tables.delimited import BLANKS, Row, detect_dialect
-from devices.files.tables.layout import Layout, cell_at, find_layout, is_comment
-from devices.files.tables.sections import one_section, starts_section
+from devices.files.tables.layout import (
+    Column,
+    Layout,
+    cell_at,
+    find_layout,
+    is_comment,
+    one_section,
+    starts_section,
+)
 from devices.files.tables.sheets import (
     HEAD_ROWS,
     is_workbook,
@@ -52,6 +75,20 @@ class Table:
         self._header_rows = head[layout.title_rows : layout.first_row]
         self._first_numeric = layout.numeric[0]
         self._body = body
+
+    @classmethod
+    def of_array(
+        cls,
+        path: Path,
+        headings: Sequence[str],
+        values: Floats,
+        titles: Sequence[str] = (),
+        name: str = "",
+    ) -> "Table":
+        """For a file that is no table itself, but whose (rows, columns) have been gathered."""
+        columns = tuple(Column(text, *split_unit(text), "number", ".") for text in headings)
+        layout = Layout(columns, len(titles), len(titles))
+        return cls(path, [[title] for title in titles], layout, ArrayBody(values), name)
 
     def find(self, name: str) -> int | None:
         """The column of that name, whatever its case, blanks, underscores and unit."""
@@ -94,6 +131,11 @@ class Table:
         scan = _Scan()
         rows = (row for piece in self._pieces(scan) for _, row in self._rows(piece, scan))
         return [as_text(cell_at(row, index)) for row in rows]
+
+    def first_text(self, index: int) -> str:
+        """A column's first cell, as written."""
+        rows = self._rows(next(self._body.pieces(), Piece(0, ())), _Scan())
+        return next((as_text(cell_at(row, index)) for _, row in rows), "")
 
     def _pieces(self, scan: _Scan) -> Iterator[Piece]:
         for piece in self._body.pieces():
@@ -176,6 +218,11 @@ def open_table(path: Path) -> Table:
 def open_tables(path: Path) -> list[Table]:
     """A text file's one table, or a table for each sheet that holds numbers, the largest first."""
     head = read_head(path)
+    if matlab.is_matlab(path, head):
+        found = matlab.read_variables(path, head)
+        return [
+            Table.of_array(path, *each[:3], each[3] if len(found) > 1 else "") for each in found
+        ]
     return _open_workbook(path) if is_workbook(head) else [_open_text(path, head)]
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from devices.files.recordings.recording import Markers, Recording
 from devices.files.tables.table import Table, open_table
 from hilo.errors import InputError
+from hilo.signals.units import seconds_in
 
 MAX_BOUTS = 2000
 _GAIT_EVENT = re.compile(r"(?:foot|heel|toe)[ _-]?(?:strike|off|contact)|^[lr](?:hs|to)$", re.I)
@@ -23,7 +24,6 @@ _HEADINGS = {
     "start_s": ("start_s", "start", "start time", "begin", "onset", "from", "time", "time_s"),
     "end_s": ("end_s", "end", "end time", "stop", "stop time", "to"),
 }
-_SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,7 +108,7 @@ def _find(table: Table, headings: Sequence[str]) -> int | None:
 
 def _seconds(table: Table, index: int) -> list[float]:
     column = table.columns[index]
-    factor = 1.0 if column.kind == "time" else _SECONDS.get(column.unit.casefold())
+    factor = 1.0 if column.kind == "time" else seconds_in(column.unit or "s")
     if factor is None or column.kind == "text":
         raise InputError(
             f"{table.path}: {column.name!r} does not hold times. Give them in seconds."

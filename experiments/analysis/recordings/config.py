@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pydantic import Field
 
-from devices.files.phone.settings import PhoneSettings
-from devices.files.recordings.settings import RecordingSettings
+from devices.files.settings import PhoneSettings, RecordingSettings
+from estimators.settings import EstimatorSettings
 from experiments.storage.config import SessionConfig
 
 
@@ -13,3 +13,7 @@ class RecordingConfig(SessionConfig):
     recording: RecordingSettings = RecordingSettings()
     phone: PhoneSettings = PhoneSettings()
     model: Path | None = Field(None, description="Short for estimator.model")
+
+    @property
+    def chosen_estimator(self) -> EstimatorSettings:
+        return self.estimator.model_copy(update={"model": self.model or self.estimator.model})

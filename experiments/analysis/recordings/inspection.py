@@ -1,6 +1,7 @@
 """What a gait recording holds: its streams, the channels that are recognised, and its strides."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,37 +10,27 @@ import numpy as np
 from devices.files.recordings.feeds import Feeds, find_feeds
 from devices.files.recordings.recording import Feed, Markers, Recording, Track
 from experiments.analysis.recordings.config import RecordingConfig
-from experiments.analysis.recordings.cutting import (
-    channel_map,
-    cut_at,
-    cut_strides,
-    explain_no_strides,
-)
-from experiments.analysis.recordings.rhythm import cycle_samples, emg_stride_s
-from experiments.analysis.recordings.wording import (
-    lasting_problems,
-    printable,
-    rejection_lines,
-    rejections,
-)
-from experiments.outcome import Outcome
+from experiments.outcome import Outcome, printable
 from hilo.channels import VERTICAL_FORCES
 from hilo.errors import InputError
-from hilo.signals.buffer import MIN_RATE_HZ
-from hilo.streams import MAX_RATE_HZ
+from hilo.signals import recorded
+from hilo.signals.units import find_unit
 from hilo.strides import Stride
 
 _ANY_MASS_KG = 70.0  # scales pressures, which does not move a heel strike
-_NO_RATE = "the file gives neither times nor a sampling rate: set recording.rate_hz"
+_NO_RATE = "gives neither times nor a sampling rate: set recording.rate_hz or recording.time_column"
 _NO_CHANNELS = (
     "no forces or EMG are named in it: if it has some, map them, as in "
     "streams.plates.channels.force_vertical_right=2 streams.plates.unit=N"
 )
-_NO_FORCES = "heel strikes need forces: add a force file, or set recording.heel_strikes_s"
+_NO_FORCES = "it has no forces to cut strides by: add a force file"
 
 
 def inspect_recording(recording: Recording, config: RecordingConfig) -> Outcome:
     feeds = find_feeds([recording], config.streams, config.recording)
+    missing = missing_settings(feeds, [recording], config)
+    if any(track.clock_problem for track in recording.tracks) and len(recording.tracks) == 1:
+        raise InputError(f"{recording.path}: {'. Also, '.join(missing)}.")
     streams = recording.stream_order or (*recording.tracks, *recording.markers)
     data: dict[str, Any] = {
         "file": str(recording.path),
@@ -48,14 +39,72 @@ def inspect_recording(recording: Recording, config: RecordingConfig) -> Outcome:
         "channels": {role: source for feed in feeds.present for role, source in _sources(feed)},
         "right_heel_strikes": None,
         "median_stride_s": None,
-        "notes": [*recording.notes, *(note for feed in feeds.present for note in feed.notes)],
-        "missing": _missing(feeds, config),
+        "notes": [*recording.notes, *feeds.notes],
+        "missing": missing,
     }
+    if feeds.ankles and (feeds.emg or missing):  # strides have one companion, which must be usable
+        feeds = replace(feeds, ankles=None)
     try:
-        data |= _gait(feeds, config)
+        data |= _gait(feeds, config, data["notes"])
     except InputError as error:  # what the file holds is still worth showing
-        data["missing"].append(str(error).removesuffix("."))
+        missing.append(str(error).removesuffix("."))
     return Outcome(data, printable(_text(data)))
+
+
+def missing_settings(
+    feeds: Feeds, recordings: Sequence[Recording], config: RecordingConfig
+) -> list[str]:
+    """Everything that stands between these files and watts, each with its remedy."""
+    tracks = [feed.track for feed in feeds.present] or [
+        track for recording in recordings for track in recording.tracks if track.is_table
+    ]
+    untimed = [track for track in tracks if not track.layout.rate_hz]
+    missing = [track.clock_problem or f"{track.layout.name} {_NO_RATE}" for track in untimed]
+    if (feet := feeds.feet) is None:
+        if not config.recording.heel_strikes_s:
+            strikes = ", or set recording.heel_strikes_s" if feeds.emg else ""
+            missing.append(_NO_FORCES + strikes if feeds.present else _NO_CHANNELS)
+    elif not feet.problem:
+        missing += feet.doubts
+        absent = [role for role in VERTICAL_FORCES if role not in feet.settings.channels]
+        if absent and not feeds.ankles and config.chosen_estimator.model is None:
+            missing.append(
+                "energy needs both feet: give the other foot's file too, or map "
+                f"{' and '.join(VERTICAL_FORCES)} under streams.{feet.kind}.channels"
+            )
+        if not feet.stream.mapping.calibrated and config.participant.mass_kg is None:
+            missing.append(
+                "the load is not in a stated unit of force: set participant.mass_kg, to scale it "
+                f"to body weight, or streams.{feet.kind}.unit=N if that is its unit"
+            )
+    if feeds.ankles and not _has_units(feeds.ankles):
+        missing.append("the ankle angles state no unit: set streams.ankles.unit=deg or rad")
+    return list(dict.fromkeys(missing))
+
+
+def cut_feeds(feeds: Feeds, config: RecordingConfig) -> tuple[list[Stride], int]:
+    """Strides, and the number of right heel strikes."""
+    streams, strikes_s = [feed.stream for feed in feeds.present], config.recording.heel_strikes_s
+    if feeds.feet is None:
+        return recorded.cut_at(strikes_s, streams[0], config.strides), len(strikes_s)
+    mass_kg = config.participant.mass_kg or (
+        None if streams[0].mapping.calibrated else _ANY_MASS_KG
+    )
+    if not streams[0].layout.rate_hz:
+        streams = [recorded.at_one_stride_a_second(streams[0])]
+    return recorded.cut_strides(streams, config.strides, mass_kg)
+
+
+def rejection_lines(counts: dict[str, int]) -> list[str]:
+    return [f"  {count} rejected, {reason}" for reason, count in list(counts.items())[:8]]
+
+
+def _has_units(ankles: Feed) -> bool:
+    given, stated = ankles.settings, ankles.track.layout.units
+    return bool(given.unit) or all(
+        role in given.units or find_unit(role, stated[columns[0]])
+        for role, columns in ankles.columns.items()
+    )
 
 
 def _describe_stream(stream: Track | Markers) -> dict[str, Any]:
@@ -78,74 +127,59 @@ def _describe_stream(stream: Track | Markers) -> dict[str, Any]:
 def _sources(feed: Feed) -> list[tuple[str, str]]:
     labels = feed.track.layout.labels
     sources = []
-    for role, columns in channel_map(feed).columns.items():
+    for role, columns in feed.columns.items():
         first, last = (labels[i] or f"column {i}" for i in (columns[0], columns[-1]))
-        source = first if len(columns) == 1 else f"{first} + ... + {last} ({len(columns)} cells)"
+        source = first if len(columns) == 1 else f"{first} + ... + {last} ({len(columns)} summed)"
         sources.append(
             (role, source + (", negated" if feed.settings.signs.get(role) == -1 else ""))
         )
     return sources
 
 
-def _missing(feeds: Feeds, config: RecordingConfig) -> list[str]:
-    missing = [doubt for feed in feeds.present for doubt in feed.doubts]
-    if any(not feed.track.layout.rate_hz for feed in feeds.present):
-        missing.append(_NO_RATE)
-    if feeds.feet is None:
-        if not config.recording.heel_strikes_s:
-            missing.append(_NO_FORCES if feeds.emg else _NO_CHANNELS)
-    elif not channel_map(feeds.feet).calibrated and config.participant.mass_kg is None:
-        key = f"streams.{feeds.feet.kind}.unit"
-        missing.append(
-            f"the load is not in a stated unit of force: energy needs participant.mass_kg or {key}"
-        )
-    return missing
-
-
-def _gait(feeds: Feeds, config: RecordingConfig) -> dict[str, Any]:
-    if feeds.feet is None:
-        return _from_emg(feeds.emg, config) if feeds.emg and feeds.emg.track.layout.rate_hz else {}
-    feet, timed = feeds.feet, bool(feeds.feet.track.layout.rate_hz)
-    mass_kg = config.participant.mass_kg or (None if channel_map(feet).calibrated else _ANY_MASS_KG)
-    played = feeds.present if timed else [_at_one_step_a_second(feet)]
-    strides, strikes = cut_strides(played, config.strides, mass_kg)
+def _gait(feeds: Feeds, config: RecordingConfig, notes: list[str]) -> dict[str, Any]:
+    if (feet := feeds.feet) is None:
+        if feeds.emg is None or not feeds.emg.track.layout.rate_hz:
+            return {}
+        if strides := cut_feeds(feeds, config)[0]:
+            return _summary(strides)
+        return {"median_stride_s": recorded.emg_stride_s(feeds.emg.stream, config.strides)}
+    if feet.problem:
+        return {"strides": 0, "problem": feet.problem}
+    side = "right" if VERTICAL_FORCES[0] in feet.columns else "left"
+    if side == "left":  # strides are cut at the right foot, which this one stands in for
+        feeds = Feeds(feet := _as_right_foot(feet), None)
+    strides, strikes = cut_feeds(feeds, config)
+    found: dict[str, Any] = {f"{side}_heel_strikes": strikes}
     if not strides:
-        return {"right_heel_strikes": strikes, "strides": 0, "problem": explain_no_strides(feet)}
-    return _summary(strides) if timed else {"right_heel_strikes": strikes}
+        return found | {"strides": 0, "problem": recorded.explain_no_strides(feet.stream)}
+    if feet.stream.mapping.calibrated:
+        notes += filter(None, [recorded.mass_mismatch(strides, config.participant.mass_kg)])
+    return _summary(strides, side) if feet.track.layout.rate_hz else found
 
 
-def _from_emg(emg: Feed, config: RecordingConfig) -> dict[str, Any]:
-    strides = cut_at(config.recording.heel_strikes_s, emg, config.strides)
-    if strides:
-        return _summary(strides)
-    return {"median_stride_s": emg_stride_s(emg, config.strides)}
+def _as_right_foot(feet: Feed) -> Feed:
+    keyed = {name: getattr(feet.settings, name) for name in ("channels", "signs", "units")}
+    mirrored = {
+        name: {role.replace("_left", "_right"): value for role, value in each.items()}
+        for name, each in keyed.items()
+    }
+    return replace(feet, settings=feet.settings.model_copy(update=mirrored))
 
 
-def _at_one_step_a_second(feet: Feed) -> Feed:
-    """Contacts can be counted without knowing the rate, by making one up."""
-    mapping = channel_map(feet)
-    role = next((role for role in VERTICAL_FORCES if role in mapping.roles), mapping.roles[0])
-    force = mapping.rows(feet.track.values, [role])[0]
-    rate_hz = float(np.clip(cycle_samples(force), MIN_RATE_HZ, MAX_RATE_HZ))
-    layout = replace(feet.track.layout, rate_hz=rate_hz)
-    track = replace(feet.track, layout=layout, times_s=np.arange(len(force)) / rate_hz)
-    return replace(feet, track=track)
-
-
-def _summary(strides: list[Stride]) -> dict[str, Any]:
+def _summary(strides: list[Stride], side: str = "right") -> dict[str, Any]:
     return {
-        "right_heel_strikes": len(strides) + 1,
+        f"{side}_heel_strikes": len(strides) + 1,
         "median_stride_s": float(np.median([stride.duration_s for stride in strides])),
         "heel_strikes_s": [round(s.start_s, 4) for s in strides] + [round(strides[-1].end_s, 4)],
         "strides": len(strides),
         "good_strides": sum(not stride.rejected for stride in strides),
-        "rejections": rejections(strides),
+        "rejections": recorded.rejections(strides),
         "rejected": [
             {"start_s": stride.start_s, "end_s": stride.end_s, "reason": stride.rejected}
             for stride in strides
             if stride.rejected
         ],
-        "channel_problems": lasting_problems(strides),
+        "channel_problems": recorded.lasting_problems(strides),
     }
 
 
@@ -154,18 +188,19 @@ def _text(data: dict[str, Any]) -> str:
     if data["channels"]:
         width = max(map(len, data["channels"]))
         lines += ["Channels", *(f"  {r:<{width}}  {s}" for r, s in data["channels"].items())]
-    strikes, stride_s = data["right_heel_strikes"], data["median_stride_s"]
+    side = "left" if "left_heel_strikes" in data else "right"
+    strikes, stride_s = data[f"{side}_heel_strikes"], data["median_stride_s"]
     if "problem" in data:
         lines.append(f"No strides: {data['problem']}.")
     elif "good_strides" in data:
         lines.append(
-            f"{strikes} right heel strikes, median stride {stride_s:.3f} s, "
+            f"{strikes} {side} heel strikes, median stride {stride_s:.3f} s, "
             f"{data['good_strides']} of {data['strides']} strides good"
         )
         lines += rejection_lines(data["rejections"])
         lines += [f"  {role}: {problem}" for role, problem in data["channel_problems"].items()]
     elif strikes is not None:
-        lines.append(f"{strikes} right heel strikes")
+        lines.append(f"{strikes} {side} heel strikes")
     elif stride_s is not None:
         lines.append(f"The EMG repeats every {stride_s:.2f} s")
     lines += [f"Note: {note}." for note in data["notes"]]

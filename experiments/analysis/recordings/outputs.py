@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from experiments import figures
-from experiments.analysis.recordings.scoring import ScoredWalk
 from experiments.tables import write_csv
 from hilo.channels import BINS, VERTICAL_FORCES, is_emg
 from hilo.errors import InputError
+from hilo.session.recorded import ScoredWalk
 
 _STRIDE_COLUMNS = ("stride", "start_s", "end_s", "duration_s", "watts", "rejected", "unfamiliar")
 _MAX_DRAWN_STRIDES = 200
@@ -33,15 +33,15 @@ def write_strides(path: Path, walk: ScoredWalk, conditions: Sequence[str | None]
     """One row a stride, with each muscle's mean activity on the scale of the baseline."""
     muscles = [role for role in walk.strides[0].channels if is_emg(role)]
     rows = []
-    for number, (stride, estimate) in enumerate(zip(walk.strides, walk.estimates, strict=True)):
+    for number, (stride, score) in enumerate(zip(walk.strides, walk.scores, strict=True)):
         row: dict[str, Any] = {
             "stride": number + 1,
             "start_s": round(stride.start_s, 4),
             "end_s": round(stride.end_s, 4),
             "duration_s": round(stride.duration_s, 4),
-            "watts": estimate and round(estimate.watts, 2),
+            "watts": score.watts and round(score.watts, 2),
             "rejected": stride.rejected,
-            "unfamiliar": estimate and estimate.unfamiliar,
+            "unfamiliar": score.unfamiliar,
             "condition": conditions[number] if conditions else None,
         }
         for role, level in zip(muscles, stride.select(muscles).mean(axis=1), strict=True):

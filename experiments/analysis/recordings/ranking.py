@@ -10,14 +10,14 @@ from experiments.analysis.recordings.conditions import Bout, bouts_from_markers,
 from experiments.analysis.recordings.config import RecordingConfig
 from experiments.analysis.recordings.estimation import summary, summary_lines
 from experiments.analysis.recordings.outputs import output_folder, plot_conditions, write_strides
-from experiments.analysis.recordings.scoring import ScoredWalk, read_recordings, score_recordings
-from experiments.analysis.recordings.wording import printable
-from experiments.outcome import Outcome
+from experiments.analysis.recordings.scoring import read_recordings, score_recordings
+from experiments.outcome import Outcome, printable
 from experiments.tables import write_csv
 from hilo.errors import InputError
 from hilo.search.ranking import rank_generation
+from hilo.session.events import ScoredStride
+from hilo.session.recorded import ScoredWalk
 from hilo.session.tally import mean_power
-from hilo.strides import Estimate
 
 _FILES = ("strides.csv", "conditions.csv", "conditions.png", "conditions.svg")
 _COLUMNS = ("condition", "rank", "score", "watts", "standard_error_w", "strides", "unfamiliar")
@@ -32,7 +32,7 @@ def rank_recording(
     bouts = bouts or bouts_from_markers(recordings, config.recording.markers)
     reference = next((b for b in bouts if "baseline" in b.condition.casefold()), None)
     named_s = (reference.start_s, reference.end_s) if reference else None
-    walk = score_recordings(recordings, config, config.recording.baseline_s or named_s)
+    walk, notes = score_recordings(recordings, config, config.recording.baseline_s or named_s)
     counted = _counted_conditions(walk, bouts, config.protocol.settle_strides)
     rows = _rows(walk, bouts, counted, config)
     ranked = [row for row in rows if row["rank"]]
@@ -47,8 +47,8 @@ def rank_recording(
     write_csv(folder / "conditions.csv", _COLUMNS, rows)
     plot_conditions(folder / "conditions", ranked, config.search.threshold_pct)
     best = [row["condition"] for row in ranked if row["rank"] == 1]
-    data = summary(walk) | {"conditions": rows, "best": best, "out": str(folder)}
-    lines = [*_table(rows), *summary_lines(walk), f"Wrote conditions.csv and more to {folder}"]
+    data = summary(walk, notes) | {"conditions": rows, "best": best, "out": str(folder)}
+    lines = [*_table(rows), *summary_lines(data), f"Wrote conditions.csv and more to {folder}"]
     return Outcome(data, printable("\n".join(lines)))
 
 
@@ -70,14 +70,14 @@ def _rows(
     walk: ScoredWalk, bouts: list[Bout], counted: list[str | None], config: RecordingConfig
 ) -> list[dict[str, Any]]:
     """Best first. Bouts that share a name are pooled."""
-    pooled: dict[str, list[Estimate]] = {bout.condition: [] for bout in bouts}
-    for condition, estimate in zip(counted, walk.estimates, strict=True):
-        if condition is not None and estimate:
-            pooled[condition].append(estimate)
+    pooled: dict[str, list[ScoredStride]] = {bout.condition: [] for bout in bouts}
+    for condition, stride in zip(counted, walk.scores, strict=True):
+        if condition is not None:
+            pooled[condition].append(stride)
     rows: list[dict[str, Any]] = []
     for condition, estimates in pooled.items():
         enough = len(estimates) >= config.protocol.min_strides
-        power = mean_power([estimate.watts for estimate in estimates]) if enough else None
+        power = mean_power([e.watts for e in estimates if e.watts]) if enough else None
         rows.append(
             {
                 "condition": condition,

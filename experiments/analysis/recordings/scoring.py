@@ -1,47 +1,27 @@
 """Watts for each stride of a recording, from the model that fits its channels."""
 
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from devices.files.carts.reader import is_cart_export
-from devices.files.recordings.feeds import Feeds, find_feeds
+from devices.files.recordings.feeds import FEET, Feeds, find_feeds
 from devices.files.recordings.reader import read_recording
-from devices.files.recordings.recording import Recording
+from devices.files.recordings.recording import Feed, Recording
 from estimators.catalog import find_model, select_model
 from estimators.model import Model
-from experiments.analysis.recordings import cutting
 from experiments.analysis.recordings.config import RecordingConfig
-from experiments.analysis.recordings.wording import rejections
-from hilo.channels import SensorSet, StreamKind, is_emg
+from experiments.analysis.recordings.inspection import cut_feeds, missing_settings
+from hilo.channels import ANKLES, SensorSet, StreamKind, is_emg
 from hilo.errors import InputError
-from hilo.session.scorer import HISTORY_STRIDES
-from hilo.signals.baseline import Baseline
-from hilo.strides import Context, Estimate, Stride
+from hilo.session.recorded import ScoredWalk, score_walk
+from hilo.signals.recorded import explain_no_strides, mass_mismatch, rejections
+from hilo.strides import Stride
 
 # Fullest first. Plates that give only their vertical forces serve the insole models.
 _PREFERENCE = (SensorSet.PLATES_EMG, SensorSet.INSOLES_EMG, SensorSet.PLATES, SensorSet.INSOLES)
-
-
-@dataclass(frozen=True)
-class ScoredWalk:
-    model: Model
-    strides: list[
-        Stride
-    ]  # scaled and checked; they hold the EMG even if the model does not read it
-    estimates: list[Estimate | None]  # None for a rejected stride
-    notes: list[str]
-
-    @property
-    def watts(self) -> list[float]:
-        return [estimate.watts for estimate in self.estimates if estimate]
-
-    @property
-    def out_of_range(self) -> str | None:
-        """Why the model should not be trusted here, if it finds most strides unfamiliar."""
-        reasons = Counter(e.unfamiliar for e in self.estimates if e and e.unfamiliar)
-        return reasons.most_common(1)[0][0] if 2 * reasons.total() > len(self.watts) else None
 
 
 def read_recordings(paths: Sequence[Path], config: RecordingConfig) -> list[Recording]:
@@ -50,13 +30,10 @@ def read_recordings(paths: Sequence[Path], config: RecordingConfig) -> list[Reco
         try:
             recordings.append(read_recording(path, config.recording))
         except InputError:
-            if not is_cart_export(path, config.calorimetry):
-                raise
-            # The reader's own message would miss the point, and might quote the person's details.
-            raise InputError(
-                f"{path} is a metabolic cart's export, not a gait recording. "
-                "`hilo inspect` gives its watts, and `hilo attach` adds it to a session."
-            ) from None
+            _refuse_a_cart(path, config)
+            raise
+        if any(not track.layout.rate_hz for track in recordings[-1].tracks):
+            _refuse_a_cart(path, config)
     return recordings
 
 
@@ -64,21 +41,22 @@ def score_recordings(
     recordings: Sequence[Recording],
     config: RecordingConfig,
     baseline_s: tuple[float, float] | None,
-) -> ScoredWalk:
-    """Without `baseline_s`, the whole walk is its own baseline."""
+) -> tuple[ScoredWalk, list[str]]:
+    """The walk, and notes on it. Without `baseline_s`, the whole walk is its own baseline."""
     names = ", ".join(str(recording.path) for recording in recordings)
-    kinds = config.sensors.kinds if config.sensors else None
-    feeds = find_feeds(recordings, config.streams, config.recording, kinds)
-    _require_usable(feeds, names, config)
-    notes = [note for recording in recordings for note in recording.notes]
-    notes += [note for feed in feeds.present for note in feed.notes]
+    feeds = _usable_feeds(recordings, names, config)
+    notes = [*(note for recording in recordings for note in recording.notes), *feeds.notes]
     joined = _cut(feeds, names, config)
     failures: list[InputError] = []
-    for model in _models(joined[0].channels, config):
+    for model in _models(joined[0].channels, feeds, config):
         alone = feeds.feet and feeds.emg and not any(map(is_emg, model.channels))
         strides = _judged_by_forces(joined, feeds, names, config) if alone else joined
         try:
-            baseline = _baseline(strides, model, baseline_s, names)
+            walk = score_walk(
+                strides, _normal(strides, baseline_s, names), model, config.participant
+            )
+            if not walk.watts:
+                raise _all_rejected(names, walk.strides)
         except InputError as error:
             failures.append(error)
             continue
@@ -86,44 +64,84 @@ def score_recordings(
             notes.append(f"a model with fewer channels was used. {failures[0]}".removesuffix("."))
         elif alone:
             notes.append("no model for these muscles was found or given, so it reads forces alone")
-        if feeds.feet and not cutting.channel_map(feeds.feet).calibrated:
+        if feeds.feet and not feeds.feet.stream.mapping.calibrated:
             notes.append("the load has no unit of force, so each stride is scaled to body weight")
-        checked = [baseline.apply(stride, model.channels) for stride in strides]
-        context = Context(config.participant, baseline.mean_stride)
-        walk = ScoredWalk(model, checked, list(_estimates(checked, model, context)), notes)
-        if walk.watts:
-            return walk
-        failures.append(_all_rejected(names, checked))
+        elif mismatch := mass_mismatch(strides, config.participant.mass_kg):
+            notes.append(mismatch)
+        return walk, notes
     raise failures[0]
 
 
-def _require_usable(feeds: Feeds, names: str, config: RecordingConfig) -> None:
-    if feeds.feet is None and not (feeds.emg and config.recording.heel_strikes_s):
-        found = "holds EMG but no forces to cut strides by" if feeds.emg else "names no forces"
+def _refuse_a_cart(path: Path, config: RecordingConfig) -> None:
+    """The reader's own message would miss the point, and might quote the person's details."""
+    if is_cart_export(path, config.calorimetry):
         raise InputError(
-            f"{names} {found}. Add the force file, or map its channels under "
-            "streams.plates.channels or streams.insoles.channels; `hilo inspect` lists them."
+            f"{path} is a metabolic cart's export, not a gait recording. "
+            "`hilo inspect` gives its watts, and `hilo attach` adds it to a session."
+        ) from None
+
+
+def _usable_feeds(recordings: Sequence[Recording], names: str, config: RecordingConfig) -> Feeds:
+    """Refuses once, with everything that is missing."""
+    kinds = config.sensors.kinds if config.sensors else (*FEET, StreamKind.EMG)
+    if with_ankles := _reads_ankles(config):
+        kinds = (*FEET, StreamKind.ANKLES)
+    feeds = find_feeds(recordings, config.streams, config.recording, kinds)
+    if feeds.feet and feeds.feet.problem:
+        raise InputError(f"{names} has no strides: {feeds.feet.problem}.")
+    missing = missing_settings(feeds, recordings, config)
+    if with_ankles and feeds.ankles is None:
+        missing.append(
+            "no ankle angle is named in it: add that file, or map one, as in "
+            "streams.ankles.channels.ankle_angle_left=3 streams.ankles.unit=deg"
         )
-    for feed in feeds.present:
-        cutting.require_rate(feed)
-    if feeds.feet and feeds.emg:
-        cutting.require_overlap(feeds.feet, feeds.emg)
+    if feeds.feet and feeds.feet.track.layout.rate_hz:
+        missing += filter(None, (_apart(feeds.feet, other) for other in feeds.present[1:]))
+    if missing:
+        if feeds.feet and (lacking := _no_strides(feeds.feet, config)):
+            missing = [f"it has no strides: {lacking}"]  # no setting would help
+        raise InputError(f"{names}: {'. Also, '.join(missing)}.")
+    return feeds
+
+
+def _no_strides(feet: Feed, config: RecordingConfig) -> str | None:
+    if not feet.track.layout.rate_hz or "force_vertical_right" not in feet.settings.channels:
+        return None
+    strides, _ = cut_feeds(Feeds(feet, None), config)
+    return None if strides else explain_no_strides(feet.stream)
+
+
+def _reads_ankles(config: RecordingConfig) -> bool:
+    if config.sensors:
+        return StreamKind.ANKLES in config.sensors.kinds
+    try:
+        model = find_model(config.chosen_estimator, SensorSet.PLATES)
+    except InputError:
+        return False  # choosing the model says why
+    return any(role in ANKLES for role in model.channels)
+
+
+def _apart(feet: Feed, other: Feed) -> str | None:
+    if not other.track.layout.rate_hz:
+        return None
+    start_s, end_s, first_s, last_s = (
+        bound(feed.track.times_s) for feed in (feet, other) for bound in (np.nanmin, np.nanmax)
+    )
+    if first_s < end_s and start_s < last_s:
+        return None
+    is_emg_feed = other.kind is StreamKind.EMG
+    remedy = "set recording.emg_offset_s to put them" if is_emg_feed else "export them"
+    return (
+        f"the forces run from {start_s:.2f} to {end_s:.2f} s and the {other.kind} from "
+        f"{first_s:.2f} to {last_s:.2f} s, so they cannot be joined: {remedy} on one clock"
+    )
 
 
 def _cut(feeds: Feeds, names: str, config: RecordingConfig) -> list[Stride]:
-    if feeds.feet is None:
-        return cutting.cut_at(config.recording.heel_strikes_s, feeds.present[0], config.strides)
-    feet, mass_kg = feeds.feet, config.participant.mass_kg
-    if mass_kg is None and not cutting.channel_map(feet).calibrated:
-        raise InputError(
-            f"{names}: the load is not in a stated unit of force. Set participant.mass_kg, to "
-            f"scale it to body weight, or streams.{feet.kind}.unit=N if that is its unit."
-        )
-    strides, _ = cutting.cut_strides(feeds.present, config.strides, mass_kg)
+    strides, _ = cut_feeds(feeds, config)
     if not strides:
-        raise InputError(f"{names} has no strides: {cutting.explain_no_strides(feet)}.")
-    if feet.doubts:
-        raise InputError(f"{names}: {feet.doubts[0]}.")
+        cause = explain_no_strides(feeds.feet.stream) if feeds.feet else "give two heel strikes"
+        raise InputError(f"{names} has no strides: {cause}.")
     return strides
 
 
@@ -137,10 +155,10 @@ def _judged_by_forces(
     return [replace(both, rejected=one.rejected) for both, one in zip(joined, alone, strict=True)]
 
 
-def _models(channels: Sequence[str], config: RecordingConfig) -> list[Model]:
-    settings = config.estimator.model_copy(update={"model": config.model or config.estimator.model})
-    preprocessing = config.strides.model_dump()
-    choices = (config.sensors,) if config.sensors else _PREFERENCE
+def _models(channels: Sequence[str], feeds: Feeds, config: RecordingConfig) -> list[Model]:
+    settings, preprocessing = config.chosen_estimator, config.strides.model_dump()
+    chosen = config.sensors or (SensorSet.ANKLES if feeds.ankles else None)
+    choices = (chosen,) if chosen else _PREFERENCE
     fitting: dict[tuple[str, ...], SensorSet] = {}
     for sensors in choices:
         try:
@@ -156,9 +174,7 @@ def _models(channels: Sequence[str], config: RecordingConfig) -> list[Model]:
     ]
 
 
-def _baseline(
-    strides: list[Stride], model: Model, span_s: tuple[float, float] | None, names: str
-) -> Baseline:
+def _normal(strides: list[Stride], span_s: tuple[float, float] | None, names: str) -> list[Stride]:
     if all(stride.rejected for stride in strides):
         raise _all_rejected(names, strides)
     if span_s:
@@ -168,17 +184,7 @@ def _baseline(
                 f"{names}: there is no good stride in the baseline, {span_s[0]:g} to "
                 f"{span_s[1]:g} s. Set recording.baseline_s to a stretch of steady walking."
             )
-    return Baseline.from_strides(strides, model.channels)
-
-
-def _estimates(strides: list[Stride], model: Model, context: Context) -> Iterator[Estimate | None]:
-    previous: deque[Stride] = deque(maxlen=HISTORY_STRIDES)
-    for stride in strides:
-        if stride.rejected:
-            yield None
-        else:
-            yield model.estimate(stride, replace(context, previous=tuple(previous)))
-            previous.append(stride)
+    return strides
 
 
 def _all_rejected(names: str, strides: list[Stride]) -> InputError:

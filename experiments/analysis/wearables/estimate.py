@@ -1,21 +1,25 @@
 """`hilo estimate` for phones, IMUs and watches."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from devices.files.phone.files import ImuRecording, is_imu_recording, open_recordings
-from devices.files.phone.lab_streams import is_xdf, read_imu_stream
-from devices.files.phone.settings import Hints
+from devices.files.phone.files import (
+    ImuRecording,
+    is_imu_recording,
+    is_xdf,
+    open_recordings,
+    read_imu_stream,
+)
+from devices.files.settings import Hints
 from estimators.catalog import find_model
 from estimators.model import Model
-from estimators.settings import EstimatorSettings
 from experiments.analysis.recordings.config import RecordingConfig
+from experiments.analysis.recordings.inspection import rejection_lines
 from experiments.analysis.recordings.outputs import output_folder
-from experiments.analysis.recordings.wording import printable, rejection_lines
 from experiments.analysis.wearables.metering import Meter
 from experiments.analysis.wearables.summaries import (
     PERIOD_COLUMNS,
@@ -24,11 +28,13 @@ from experiments.analysis.wearables.summaries import (
     plot_energy,
     totals,
 )
-from experiments.outcome import Outcome
+from experiments.outcome import Outcome, printable
 from experiments.tables import write_csv
 from hilo.channels import SensorSet
 from hilo.errors import InputError
 from hilo.motion.energy import DAY_S, HOUR_S
+from hilo.motion.resting import Body
+from hilo.settings import Participant
 from hilo.strides import Segmentation
 
 _FILES = ("strides.csv", "hours.csv", "days.csv", "estimate.png", "estimate.svg")
@@ -41,7 +47,7 @@ _MAX_LISTED_HOURS = 26
 
 def is_wearable(paths: Sequence[Path], config: RecordingConfig) -> bool:
     """Whether the estimator, or failing that the files, call for wearable sensors."""
-    settings = _estimator(config)
+    settings = config.chosen_estimator
     if config.sensors is not None:
         return config.sensors is SensorSet.IMU
     if settings.model is None and settings.name == "default":
@@ -55,9 +61,9 @@ def is_wearable(paths: Sequence[Path], config: RecordingConfig) -> bool:
 def estimate_wearable(paths: Sequence[Path], config: RecordingConfig, out: Path | None) -> Outcome:
     folder = output_folder(out, f"estimate-{paths[0].stem}", _FILES)
     model = _model(config)
-    meter = Meter(model, config.participant, config.phone.start)
     with ExitStack() as stack:
-        recordings = _open(paths, config, stack)
+        recordings = _open(paths, config, stack, _missing_details(model, config.participant))
+        meter = Meter(model, config.participant, config.phone.start)
         rows = _stride_rows(meter, recordings)
         first = next(rows, None)  # so that a file that cannot be read leaves no folder behind
         if first is None and not meter.ledger.total().covered_s:
@@ -91,17 +97,13 @@ def estimate_wearable(paths: Sequence[Path], config: RecordingConfig, out: Path 
     return Outcome(data, printable(_text(data)))
 
 
-def _estimator(config: RecordingConfig) -> EstimatorSettings:
-    return config.estimator.model_copy(update={"model": config.model or config.estimator.model})
-
-
 def _model(config: RecordingConfig) -> Model:
     if config.estimator.calibration_w is not None:
         raise InputError(
             "estimator.calibration_w is the cost of a session's baseline walk, and a wearable "
             "recording has none. Unset it."
         )
-    model = find_model(_estimator(config), SensorSet.IMU)
+    model = find_model(config.chosen_estimator, SensorSet.IMU)
     if model.segmentation is Segmentation.HEEL_STRIKE:
         raise InputError(
             f"the {model.name} estimator reads forces or EMG, not an IMU. Use estimator=pocket."
@@ -109,11 +111,35 @@ def _model(config: RecordingConfig) -> Model:
     return model
 
 
-def _open(paths: Sequence[Path], config: RecordingConfig, stack: ExitStack) -> list[ImuRecording]:
-    streams = [read_imu_stream(path, config.streams.imu) for path in paths if is_xdf(path)]
+def _missing_details(model: Model, participant: Participant) -> list[str]:
+    """What the model needs to know of the wearer, and what the resting rate does."""
+    checks: list[Callable[[Participant], object]] = [model.check_participant]
+    if model.segmentation is not Segmentation.WINDOW:
+        checks.append(Body.of)
+    missing = []
+    for check in checks:
+        try:
+            check(participant)
+        except InputError as error:
+            missing.append(str(error))
+    return missing
+
+
+def _open(
+    paths: Sequence[Path], config: RecordingConfig, stack: ExitStack, missing: list[str]
+) -> list[ImuRecording]:
+    """Refuses once, with what the files lack and whatever else is `missing`."""
     files = [path for path in paths if not is_xdf(path)]
-    hints = Hints(config.phone, config.recording)
-    return streams + (stack.enter_context(open_recordings(files, hints)) if files else [])
+    try:
+        recordings = [read_imu_stream(path, config.streams.imu) for path in paths if is_xdf(path)]
+        if files:
+            hints = Hints(config.phone, config.recording)
+            recordings += stack.enter_context(open_recordings(files, hints))
+    except InputError as error:
+        missing = [str(error), *missing]
+    if missing:
+        raise InputError(" Also, ".join(missing))
+    return recordings
 
 
 def _stride_rows(meter: Meter, recordings: Sequence[ImuRecording]) -> Iterator[dict[str, Any]]:

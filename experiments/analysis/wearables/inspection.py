@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from devices.files.phone.files import open_recordings
-from devices.files.phone.settings import Hints
-from experiments.analysis.recordings.wording import printable
-from experiments.outcome import Outcome
+from devices.files.settings import Hints
+from experiments.outcome import Outcome, printable
 from hilo.errors import InputError
 from hilo.motion.cutting import THIGH_ROLES, cut, sensors_for
 from hilo.motion.resampling import Sensor

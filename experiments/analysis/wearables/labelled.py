@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from devices.files.phone.imu_table import ImuTable
 from devices.files.phone.phyphox import tables_in
-from devices.files.phone.settings import Hints
 from devices.files.phone.timing import sensor_in_memory
+from devices.files.settings import Hints
 from devices.files.tables.table import Table, open_table
 from estimators.data.dataset import Dataset, Trial, Walk
 from estimators.families.table import family, family_name

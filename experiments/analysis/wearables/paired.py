@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from devices.files.phone.files import open_recordings
-from devices.files.phone.settings import Hints
+from devices.files.settings import Hints
 from estimators.catalog import find_model
 from estimators.data.dataset import Walk
 from estimators.model import FittedModel

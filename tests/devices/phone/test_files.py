@@ -6,8 +6,7 @@ import openpyxl
 import pytest
 
 from devices.files.phone.files import is_imu_recording, open_recordings
-from devices.files.phone.settings import Hints, PhoneSettings
-from devices.files.recordings.settings import RecordingSettings
+from devices.files.settings import Hints, PhoneSettings, RecordingSettings
 from hilo.errors import InputError
 from hilo.motion.cutting import THIGH_ROLES, sensors_for
 from hilo.motion.resampling import merged_layout, unbroken_runs
@@ -201,6 +200,29 @@ def test_sensor_logger_needs_its_total_acceleration(tmp_path):
     (tmp_path / "TotalAcceleration.csv").unlink()
     with pytest.raises(InputError, match="takes gravity out"):
         read(tmp_path, phone={"accel_unit": "m/s^2"})
+
+
+@pytest.mark.parametrize(("standardised", "sign"), [("false", -1), ("true", 1)])
+def test_sensor_logger_on_an_iphone_adds_gravity_back(tmp_path, monkeypatch, standardised, sign):
+    monkeypatch.setattr("devices.files.tables.bodies._PIECE_CHARS", 3000)
+    gravity = np.outer(1 + 0.01 * TIMES_S, [1.0, 9.7, 0.5])
+    for name, values in (
+        ("Accelerometer", sign * (VALUES[:, 3:] - gravity)),
+        ("Gravity", sign * gravity),
+        ("Gyroscope", VALUES[:, :3]),
+    ):
+        columns = np.column_stack([TIMES_S, values[:, ::-1]])
+        headings = ["time", "seconds_elapsed", *"zyx"]
+        write_table(tmp_path / f"{name}.csv", 1.7e18 + 1e9 * TIMES_S, columns, headings)
+    (tmp_path / "Metadata.csv").write_text(f"platform,standardisation\nios,{standardised}\n")
+    assert_true_samples(tmp_path)
+
+
+@pytest.mark.parametrize("ticks_hz", [1e4, 1e6])
+def test_xsens_ticks_across_their_overflow(tmp_path, ticks_hz):
+    ticks = (2**32 - ticks_hz + ticks_hz * TIMES_S).round() % 2**32
+    headings = ["SampleTimeFine", *(f"{name}_{axis}" for name in ("Gyr", "Acc") for axis in "XYZ")]
+    assert_true_samples(write_table(tmp_path / "a.csv", ticks, VALUES, headings))
 
 
 def test_physics_toolbox_headings(tmp_path):

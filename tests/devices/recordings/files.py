@@ -15,7 +15,7 @@ def write_table(path, header, *columns, separator=",", above=""):
     return path
 
 
-def write_c3d(path, labels, units, values, rate_hz, platforms=0):
+def write_c3d(path, labels, units, values, rate_hz, platforms=0, kind=2):
     import ezc3d
 
     file = ezc3d.c3d()
@@ -29,10 +29,11 @@ def write_c3d(path, labels, units, values, rate_hz, platforms=0):
     file["data"]["analogs"] = values.T[None]
     if platforms:
         corners = np.array([[500.0, 0, 0, 500], [900, 900, 0, 0], [0, 0, 0, 0]])
+        count = 12 if kind == 6 else 6
         described = {
             "USED": platforms,
-            "TYPE": [2] * platforms,
-            "CHANNEL": np.arange(1, 6 * platforms + 1).reshape(platforms, 6).T,
+            "TYPE": [kind] * platforms,
+            "CHANNEL": np.arange(1, count * platforms + 1).reshape(platforms, count).T,
             "CORNERS": np.stack([corners] * platforms, axis=2),
             "ORIGIN": np.zeros((3, platforms)),
         }

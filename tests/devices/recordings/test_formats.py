@@ -5,7 +5,7 @@ import pytest
 
 from devices.files.recordings.feeds import find_feeds
 from devices.files.recordings.reader import read_recording
-from devices.files.recordings.settings import RecordingSettings
+from devices.files.settings import RecordingSettings
 from hilo.channels import FORCES, VERTICAL_FORCES
 from hilo.errors import InputError
 from hilo.signals.mapping import ChannelMap
@@ -66,8 +66,8 @@ def test_time_and_force_units(tmp_path, heading, per_second, settings):
 
 def test_milliseconds_are_not_guessed(tmp_path):
     path = write_table(tmp_path / "a.csv", ["time", "Fz_R"], TIMES_S * 1000, RZ)
-    with pytest.raises(InputError, match=r"recording\.time_unit"):
-        feeds(path)
+    track = feeds(path).feet.track
+    assert (track.layout.rate_hz, "time_unit=ms (200 Hz)" in track.clock_problem) == (0, True)
 
 
 def test_a_table_without_headings_takes_a_map(tmp_path):

@@ -5,7 +5,6 @@ import pytest
 
 from devices.files.tables import bodies
 from hilo.channels import VERTICAL_FORCES
-from hilo.errors import InputError
 from hilo.streams import Chunk, StreamLayout
 from tests.devices.recordings.files import write_table, write_xdf
 from tests.devices.recordings.test_formats import (
@@ -81,8 +80,7 @@ def test_other_forces_and_durations_are_passed_over(tmp_path):
 
 def test_a_time_column_that_counts_rows_takes_the_given_rate(tmp_path):
     path = write_table(tmp_path / "a.csv", ["Time", "Fz_R", "Fz_L"], COUNT + 1, RZ, LZ)
-    with pytest.raises(InputError, match=r"recording\.rate_hz"):
-        feeds(path)
+    assert "recording.rate_hz" in feeds(path).feet.track.clock_problem
     assert_reads(feeds(path, rate_hz=200).feet, VERTICAL_FORCES)
 
 
@@ -122,8 +120,7 @@ def test_a_file_for_each_plate(tmp_path):
         write_table(tmp_path / "walk_f_1.tsv", header, TIMES_S, LX, LY, LZ, above=above),
         write_table(tmp_path / "walk_f_2.tsv", header, TIMES_S, RX, RY, RZ, above=above),
     ]
-    with pytest.raises(InputError, match=r"recording\.right_plate"):
-        feeds(*paths)
+    assert "recording.right_plate" in feeds(*paths).feet.doubts[0]
     assert assert_reads(feeds(*paths, right_plate=2).feet).calibrated
 
 

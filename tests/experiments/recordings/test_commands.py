@@ -3,7 +3,6 @@ import csv
 import numpy as np
 import pytest
 
-from experiments.analysis.recordings import estimation, ranking
 from experiments.analysis.recordings.conditions import Bout, bouts_from_table
 from hilo.channels import EMG, FORCES
 from hilo.errors import InputError
@@ -12,13 +11,6 @@ from tests.devices.recordings.files import write_table, write_xdf
 from tests.hilo.signals import gait
 
 MASS = "participant.mass_kg=70"
-
-
-@pytest.fixture
-def no_plots(monkeypatch):
-    """Drawing takes most of a command's time; the tests without this fixture cover it."""
-    monkeypatch.setattr(estimation, "plot_walk", lambda *_: None)
-    monkeypatch.setattr(ranking, "plot_conditions", lambda *_: None)
 
 
 def forces_file(folder, seconds=12):

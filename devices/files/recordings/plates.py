@@ -1,0 +1,156 @@
+"""Which force plates are walked on, and which way their axes point, read from the steps."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from devices.files.recordings.recording import Feed, Track
+from hilo.arrays import Floats
+from hilo.channels import SIDES
+
+Sensor: TypeAlias = dict[str, list[int]]  # axis to the columns that are summed
+_MIN_STANCES = 3
+_BLOCK_S = 0.02
+_STEP_S = (0.15, 2.0)  # how long a foot stays on a plate
+_LONGEST_STRIDE_S = 2.5
+# Shares of the largest load on any plate.
+_IDLE = 0.3
+_CONTACT = 0.05
+_SUM_ERROR = 0.05
+
+
+def summed(track: Track, columns: list[int]) -> Floats:
+    with np.errstate(invalid="ignore"):
+        force = track.values[:, columns].sum(axis=1, dtype=float)
+    return np.asarray(np.where(np.abs(force) < 1e15, force, np.nan))
+
+
+def largest_load(force: Floats) -> float:
+    """The level that a channel reaches under a foot, with its sign, however few the steps."""
+    finite = force[np.isfinite(force)]
+    return float(max(np.percentile(finite, [0.5, 99.5]), key=abs)) if len(finite) else 0.0
+
+
+def upward(force: Floats) -> int:
+    return -1 if largest_load(force) < 0 else 1
+
+
+def walked_on(
+    feed: Feed, plates: dict[str, Sensor], up: str, *, keep_two: bool
+) -> dict[str, Sensor]:
+    """Less the idle plates and any sum of the others. Steps overground become `feed.problem`."""
+    if len(plates) < 2 or set(SIDES) <= plates.keys() or any(up not in p for p in plates.values()):
+        return plates
+    block = max(1, round(_BLOCK_S * feed.track.layout.rate_hz))
+    loads = {name: _load(summed(feed.track, plate[up]), block) for name, plate in plates.items()}
+    largest = max(load.max(initial=0.0) for load in loads.values())
+    used = [
+        name for name in plates if name in SIDES or loads[name].max(initial=0.0) > _IDLE * largest
+    ]
+    if not used:
+        return plates
+    if len(used) < len(plates) and not (keep_two and len(plates) == 2):
+        feed.notes.append(f"{len(plates) - len(used)} of the {len(plates)} plates are idle")
+    elif len(used) < len(plates):
+        used = list(plates)
+    for name in reversed([name for name in used if name not in SIDES and len(used) > 1]):
+        error = np.std(loads[name] - sum(loads[other] for other in used if other != name))
+        if error < _SUM_ERROR * largest * (1 if len(used) > 2 else 0.1):
+            title = feed.title_of(plates[name][up][0])
+            feed.notes.append(f"{title} is the sum of the other plates, and is left out")
+            used.remove(name)
+            break
+    if feed.track.layout.rate_hz:
+        columns = {plates[name][up][0]: loads[name] for name in used}
+        feed.problem = _overground(feed, columns, block)
+    return {name: plates[name] for name in used}
+
+
+def _load(force: Floats, block: int) -> Floats:
+    """Upwards from its resting level, as medians of blocks, which no spike survives."""
+    force = np.nan_to_num(upward(force) * force)
+    medians = np.median(force[: len(force) // block * block].reshape(-1, block), axis=1)
+    return np.asarray(medians - np.percentile(medians, 10) if len(medians) else medians)
+
+
+def _overground(feed: Feed, loads: Mapping[int, Floats], block: int) -> str:
+    """What to say if each plate, given by its column, takes single steps rather than strides."""
+    block_s, steps = block / feed.track.layout.rate_hz, []
+    for column, load in loads.items():
+        edges = np.flatnonzero(np.diff(load > _CONTACT * load.max(), prepend=False, append=False))
+        contacts = [
+            (start, end)
+            for start, end in edges.reshape(-1, 2)
+            if (end - start) * block_s > _STEP_S[0] and load[start:end].max() > _IDLE * load.max()
+        ]
+        starts, ends = np.array(contacts).reshape(-1, 2).T * block_s
+        brief = (ends - starts < _STEP_S[1]).all() and (ends - starts).sum() < len(
+            load
+        ) * block_s / 2
+        if not (contacts and brief and (np.diff(starts) > _LONGEST_STRIDE_S).all()):
+            return ""
+        steps.append(
+            (float(feed.track.times_s[max(0, contacts[0][0] - 1) * block]), column, load.max())
+        )
+    steps.sort()
+    unit = feed.track.layout.units[steps[0][1]]
+    listed = ", ".join(
+        f"{feed.title_of(column)} {peak:.0f} {unit}".rstrip() + f" from {start_s:.2f} s"
+        for start_s, column, peak in steps
+    )
+    remedy = "record a treadmill walk, or use insoles"
+    if len(steps) > 2:
+        alternate = ",".join(str(column) for _, column, _ in steps[::2])
+        remedy = (
+            "if the first step is the right foot's, sum its plates with "
+            f"'streams.plates.channels.force_vertical_right=[{alternate}]'; energy needs a "
+            "treadmill walk or insoles"
+        )
+    return (
+        f"the plates take single steps ({listed}), and overground plates are not joined into "
+        f"strides: {remedy}"
+    )
+
+
+def horizontal_axes(
+    upward: Floats, others: Mapping[str, Floats], side: str
+) -> dict[str, tuple[str, int]]:
+    """Role axis to the plate's axis and its sign. Empty if there are too few steps to tell.
+
+    The ground brakes a foot and then pushes it forwards, and always pushes it towards the midline.
+    """
+    upward = np.nan_to_num(upward)
+    floor, peak = np.percentile(upward, [5, 95])
+    loaded = upward > (floor + peak) / 2
+    edges = np.flatnonzero(np.diff(loaded)) + 1
+    stances = edges[int(loaded[0]) :]
+    stances = stances[: len(stances) // 2 * 2].reshape(-1, 2)
+    if len(stances) < _MIN_STANCES:
+        return {}
+    half = np.zeros(len(upward))
+    for start, end in stances:
+        half[start:end] = np.sign(np.arange(start, end) - (start + end - 1) / 2)
+    forces = {axis: np.nan_to_num(force) for axis, force in others.items()}
+    push = {axis: float(force @ half) for axis, force in forces.items()}
+    fore_aft = "fore_aft" if "fore_aft" in push else None
+    if fore_aft is None and push.keys() - {"lateral"} and len(push) == 2:
+        fore_aft = max(push.keys() - {"lateral"}, key=lambda axis: (abs(push[axis]), axis))
+    found = {"fore_aft": (fore_aft, 1 if push[fore_aft] > 0 else -1)} if fore_aft else {}
+    for axis, force in forces.items():
+        if axis == "lateral" or (axis != fore_aft and len(push) == 2):
+            positive = force[loaded].mean() > np.median(force[upward <= np.percentile(upward, 25)])
+            found["lateral"] = (axis, 1 if positive == (side == "left") else -1)
+    return found
+
+
+def side_of(right_foot_axes: Mapping[str, tuple[str, int]]) -> str | None:
+    """Whose foot it is in a right-handed frame, from the axes found on taking it as the right."""
+    if len(right_foot_axes) != 3 or right_foot_axes["vertical"][1] < 0:
+        return None
+    units = dict(zip("xyz", np.eye(3), strict=True))
+    if not all(axis in units for axis, _ in right_foot_axes.values()):
+        return None
+    towards = {name: sign * units[axis] for name, (axis, sign) in right_foot_axes.items()}
+    agrees = np.cross(towards["fore_aft"], towards["vertical"]) @ towards["lateral"] > 0
+    return "right" if agrees else "left"

@@ -1,0 +1,144 @@
+"""MATLAB .mat files. Vectors and matrices of one length, however nested, make one table."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from devices.files.tables.delimited import detect_encoding
+from hilo.arrays import Floats
+from hilo.errors import InputError
+
+MAX_BYTES = 1_000_000_000
+_MAX_COLUMNS = 1024
+_MAX_VARIABLES = 20_000
+_MIN_SAMPLES = 20  # shorter arrays are settings, such as a plate's corners
+_TIME = re.compile(r"t|time\w*", re.IGNORECASE)
+_RATE = re.compile(r"(?:^|_)(?:fs|sr|sf|hz)(?:$|_)|rate|freq", re.IGNORECASE)
+_TELLING = re.compile(r"force|grf|emg|right|left|acc|gyr|ankle|^(?:[rl]|f[pxyz]?\d*)$", re.I)
+_RESAVE = "In MATLAB, load it and run save('walk.mat', '-v7'), or export it with writetable."
+
+_Name = tuple[str, ...]  # a variable, then the fields within it
+
+
+class Variables(NamedTuple):
+    headings: list[str]
+    values: Floats  # (samples, columns)
+    titles: list[str]  # the rate, if the file has a variable for it
+    name: str
+
+
+def is_matlab(path: Path, head: bytes) -> bool:
+    """Version 4 has no mark of its own."""
+    marked = head.startswith(b"MATLAB ") and b"MAT-file" in head[:128]
+    return marked or (path.suffix.lower() == ".mat" and detect_encoding(head) is None)
+
+
+def read_variables(path: Path, head: bytes) -> list[Variables]:
+    """The largest first."""
+    leaves = dict(_load(path, head))
+    by_length: dict[int, dict[_Name, Any]] = {}
+    for name, value in leaves.items():
+        if value.dtype.kind in "fiu" and value.ndim in (1, 2) and max(value.shape) >= _MIN_SAMPLES:
+            columns = np.atleast_2d(value.T if len(value) == max(value.shape) else value)
+            if len(columns) <= _MAX_COLUMNS:
+                names = _column_names(name, len(columns), leaves)
+                by_length.setdefault(columns.shape[1], {}).update(zip(names, columns, strict=True))
+    if not by_length:
+        raise InputError(
+            f"{path}: it holds no vectors or matrices of samples. MATLAB's tables and other "
+            "objects are not read: export them with writetable, or save their columns as vectors."
+        )
+    found = [_table(columns, leaves) for columns in by_length.values()]
+    return sorted(found, key=lambda each: -each.values.size)
+
+
+def _load(path: Path, head: bytes) -> list[tuple[_Name, Any]]:
+    if head.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{path}: MATLAB's version 7.3 files are not read. {_RESAVE}")
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path} is over 1 GB. Save only one walk's variables in it.")
+    from scipy.io import loadmat
+
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            variables = loadmat(file, squeeze_me=True, struct_as_record=False)
+        public = {key: value for key, value in variables.items() if not key.startswith("__")}
+        leaves = (leaf for key, value in public.items() for leaf in _leaves((key,), value))
+        return [leaf for leaf, _ in zip(leaves, range(_MAX_VARIABLES), strict=False)]
+    except Exception as error:  # scipy lets each parser's own error through
+        raise InputError(
+            f"{path}: this MATLAB file is damaged ({type(error).__name__}). {_RESAVE}"
+        ) from None
+
+
+def _leaves(name: _Name, value: Any) -> Iterator[tuple[_Name, Any]]:
+    """Arrays of numbers or of text, from within structs and cells."""
+    if hasattr(value, "_fieldnames"):
+        for field in value._fieldnames:
+            yield from _leaves((*name, field), getattr(value, field))
+    elif (array := np.asarray(value)).dtype != object:
+        yield name, array
+    elif array.size and all(isinstance(item, str) for item in array.flat):
+        yield name, array.astype(str)
+    elif array.ndim:
+        for number, item in enumerate(array.flat, start=1):
+            yield from _leaves((*name[:-1], f"{name[-1]}{number}"), item)
+
+
+def _column_names(name: _Name, count: int, leaves: dict[_Name, Any]) -> list[_Name]:
+    """From the one list of as many labels beside a matrix; or else x, y, z; or else numbers."""
+    if count == 1:
+        return [name]
+    lists = {
+        other[-1].casefold(): [str(text).strip() for text in value]
+        for other, value in leaves.items()
+        if other[:-1] == name[:-1] and value.dtype.kind == "U" and value.shape == (count,)
+    }
+    units = next((lists.pop(key) for key in list(lists) if "unit" in key), [""] * count)
+    named = [texts for key, texts in lists.items() if re.search("label|name|head|col|chan", key)]
+    if len(named) == 1 and len(set(named[0])) == count:
+        pairs = zip(named[0], units, strict=True)
+        return [(*name[:-1], f"{label} ({unit})" if unit else label) for label, unit in pairs]
+    return [(*name, str(part)) for part in ("xyz" if count == 3 else range(1, count + 1))]
+
+
+def _table(columns: dict[_Name, Any], leaves: dict[_Name, Any]) -> Variables:
+    """What all the names begin with, such as a trial's name, is left out of the headings."""
+    names = list(columns)
+    shared = 0
+    while all(len(name) > shared + 1 and name[shared] == names[0][shared] for name in names):
+        shared += 1
+    kept = [part for part in names[0][:shared] if _TELLING.search(part)]
+    headings = [
+        name[-1] if _TIME.fullmatch(name[-1].split(" ")[0]) else ".".join([*kept, *name[shared:]])
+        for name in names
+    ]
+    title = ".".join(names[0][:shared]) or next(n[0] for n in names[::-1])
+    rate_hz = _rate_hz(names, leaves)
+    titles = [f"rate {rate_hz:f}"] if rate_hz else []
+    return Variables(headings, np.column_stack(list(columns.values())), titles, title)
+
+
+def _rate_hz(names: Sequence[_Name], leaves: dict[_Name, Any]) -> float | None:
+    """From the nearest variable that gives a rate. Beside `fs_force`, `fs_emg` is for `emg`."""
+    rates = {
+        key: float(value)
+        for key, value in leaves.items()
+        if value.shape == () and value.dtype.kind in "fiu" and _RATE.search(key[-1])
+        if any(name[: len(key) - 1] == key[:-1] for name in names)
+        if not re.search("cut|filt|pass", key[-1], re.IGNORECASE)
+    }
+    nearest = {key: hz for key, hz in rates.items() if len(key) == max(map(len, rates))}
+    own = {
+        nearest[key]
+        for key, name in product(nearest, names)
+        if (word := _RATE.sub("", key[-1]).strip("_").casefold())
+        and word in ".".join(name).casefold()
+    }
+    found = own or set(nearest.values())
+    return found.pop() if len(found) == 1 else None

@@ -1,0 +1,139 @@
+"""A refusal names everything that is missing, and doing as it says opens the file."""
+
+import re
+
+import numpy as np
+import pytest
+
+from hilo.streams import Chunk, StreamLayout
+from tests.devices.recordings.files import write_table, write_xdf
+from tests.hilo.signals import gait
+
+pytestmark = pytest.mark.usefixtures("no_plots")
+WALK = gait.forces(8, 100.0)
+TIMES_S, RIGHT, LEFT = WALK.times_s, WALK.values[:, 2], WALK.values[:, 5]
+NAMED, UNNAMED = ["Fz_R (N)", "Fz_L (N)"], ["Fz1", "Fz2"]
+TICKS = 6.3e17 + 1e7 * TIMES_S[[*range(50), 52, 51, 50, *range(53, 800)]]  # of 100 ns
+MASS = "participant.mass_kg=70"
+PERSON = [MASS, "participant.height_m=1.75", "participant.age_y=25", "participant.sex=male"]
+
+
+def follow(hilo, command, paths, advice, given=()):
+    refusal = hilo(command, *paths, *given)
+    assert refusal.code == 2, refusal.out
+    for word in advice:
+        assert word.partition("=")[0] in refusal.err
+    result = hilo(command, *paths, *given, *advice, "--json")
+    assert result.code == 0, result.err
+    return result.json
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "advice"),
+    [
+        (["time", *NAMED], 1000 * TIMES_S, ["recording.time_unit=ms"]),
+        (["time (s)", *NAMED], 1000 * TIMES_S, ["recording.time_unit=ms"]),
+        (["time", *NAMED], TICKS, ["recording.rate_hz=100"]),
+        (["time", *NAMED], 0 * TIMES_S, ["recording.rate_hz=100"]),
+        (["clock", *NAMED], TIMES_S, ["recording.time_column=clock"]),
+        (["time", *UNNAMED], TIMES_S, ["recording.right_plate=1", "streams.plates.unit=N"]),
+        (["time", *UNNAMED], TICKS, ["recording.rate_hz=100", "recording.right_plate=1", MASS]),
+        (
+            ["x", "Force 1", "Force 2"],
+            RIGHT,
+            ["recording.rate_hz=100", "recording.right_plate=1", MASS],
+        ),
+        (
+            ["time", "a", "b"],
+            TIMES_S,
+            [
+                "streams.plates.channels={force_vertical_right:1,force_vertical_left:2}",
+                "streams.plates.unit=N",
+            ],
+        ),
+    ],
+)
+def test_a_table_of_forces(hilo, tmp_path, header, times, advice):
+    path = tmp_path / "a.csv"
+    np.savetxt(path, np.c_[times, -RIGHT, -LEFT], "%.2f", ",", header=",".join(header), comments="")
+    result = follow(hilo, "estimate", [path], advice)
+    assert (result["strides"], result["rejected_strides"]) == (6, 0)
+
+
+def test_two_streams_that_share_a_name_and_a_time(hilo, tmp_path):
+    layout = StreamLayout("Belts", 100, ("Fz_R", "Fz_L"), ("N", "N"))
+    streams = [(layout, Chunk(TIMES_S[:n], np.c_[RIGHT, LEFT][:n]), 0.0) for n in (400, 800)]
+    path = write_xdf(tmp_path / "a.xdf", streams)
+    assert "'Belts', 'Belts_2'" in hilo("inspect", path).err
+    assert follow(hilo, "inspect", [path], ["streams.plates.name=Belts_2"])["strides"] == 6
+
+
+def test_a_phones_file_and_its_wearer(hilo, tmp_path):
+    values = np.column_stack([0 * RIGHT, 0 * RIGHT, 3 * np.sin(TIMES_S * 2 * np.pi / 1.1)])
+    header = [f"{sensor}_{axis}" for sensor in ("gyro", "accel") for axis in "xyz"]
+    path = write_table(tmp_path / "a.csv", header, values, 0 * values + [0, 9.8, 0])
+    advice = ["recording.rate_hz=100", "phone.gyro_unit=rad/s", *PERSON]
+    assert follow(hilo, "estimate", [path], advice)["strides"] >= 5
+
+
+def test_a_cart_without_units(hilo, tmp_path):
+    path = write_table(tmp_path / "a.csv", ["t", "VO2", "VCO2"], [1, 2, 3], [3.0] * 3, [2.8] * 3)
+    advice = re.findall(r"calorimetry\.units\.\w+=(?:L/min|min)", hilo("inspect", path).err)
+    assert len(advice) == 3
+    assert follow(hilo, "inspect", [path], advice)["mean_vo2_ml_min"] == 3000
+
+
+@pytest.mark.parametrize(
+    "word",
+    [
+        "recording.right_plate=2",
+        "recording.rate_hz=120",
+        "recording.time_unit=ms",
+        "recording.heel_strikes_s=[1,2]",
+    ],
+)
+def test_a_setting_that_the_file_contradicts_is_refused(hilo, tmp_path, word):
+    path = write_table(tmp_path / "a.csv", ["time (s)", *NAMED], TIMES_S, RIGHT, LEFT)
+    for command in ("inspect", "estimate"):
+        refusal = hilo(command, path, word)
+        assert (refusal.code, word.partition("=")[0] in refusal.err) == (2, True)
+
+
+def test_a_rate_can_overrule_plausible_times(hilo, tmp_path):
+    path = write_table(tmp_path / "a.csv", ["time", *NAMED], TIMES_S / 2, RIGHT, LEFT)
+    found = follow(
+        hilo, "inspect", [path], ["recording.time_column=none"], ["recording.rate_hz=100"]
+    )
+    assert found["median_stride_s"] == pytest.approx(1.1, abs=0.005)
+
+
+def test_a_rate_is_for_the_file_that_lacks_one(hilo, tmp_path):
+    emg = gait.emg(8, muscles=1)
+    paths = [
+        write_table(tmp_path / "a.csv", NAMED, RIGHT, LEFT),
+        write_table(tmp_path / "b.csv", ["time", "RTA"], emg.times_s, emg.values),
+    ]
+    assert follow(hilo, "estimate", paths, ["recording.rate_hz=100"])["strides"] == 6
+
+
+def test_a_setting_with_nothing_to_apply_to_is_mentioned(hilo, tmp_path):
+    path = write_table(tmp_path / "a.csv", ["time", *NAMED], TIMES_S, RIGHT, LEFT)
+    notes = hilo("inspect", path, "recording.emg_offset_s=2", "--json").json["notes"]
+    assert "recording.emg_offset_s is not used" in notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("mass_kg", "remarked"), [(53, True), (64, False), (70, False), (80, True)]
+)
+def test_a_mass_that_the_plates_do_not_carry(hilo, tmp_path, mass_kg, remarked):
+    path = write_table(tmp_path / "a.csv", ["time", *NAMED], TIMES_S, RIGHT, LEFT)  # 67 kg
+    for command in ("inspect", "estimate"):
+        notes = hilo(command, path, f"participant.mass_kg={mass_kg}", "--json").json["notes"]
+        assert any("that the feet carry" in note for note in notes) == remarked
+
+
+@pytest.mark.parametrize(("stride_s", "remarked"), [(2.06, True), (1.3, False), (0.7, True)])
+def test_a_pace_that_the_model_cannot_see(hilo, tmp_path, stride_s, remarked):
+    path = write_table(tmp_path / "a.csv", ["time", *NAMED], TIMES_S * stride_s / 1.1, RIGHT, LEFT)
+    doubt = hilo("estimate", path, "--json").json["out_of_range"] or ""
+    assert (f"strides take {stride_s:.2f} s" in doubt) == remarked
