@@ -1,78 +1,105 @@
-"""Steps an exoskeleton that nobody wears through small torques, one leg at a time."""
+"""Steps an exoskeleton that nobody wears through small efforts, one at a time."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+import numpy as np
+
+from devices.exo.handshake import LONGEST_RAMP_MS
+from devices.exo.protocol2 import MAX_BENCH_SHARE
 from devices.exo.virtual import BENCH_STRIDE_MS
+from hilo.arrays import Floats
+from hilo.controller import Controller
 from hilo.errors import DeviceError, InputError
 from hilo.exoskeleton import Applied, ExoskeletonLink, LinkEvent, LinkFault, LinkReady
 from hilo.profile import Assistance, Profile
-from hilo.safety import Envelope, SafetySettings
+from hilo.safety import Envelope
 
 MAX_TORQUE_NM = 5.0
+MAX_EFFORT_PCT = 100 * MAX_BENCH_SHARE
 NOMINAL_MASS_KG = 70.0  # profiles are per kg, but a bench has no wearer
 _LEVELS = 3
+_ECHO_ROUNDING = 0.01  # of the range of effort
 _CONNECT_BACKSTOP_S = 180.0  # drivers report a silent device sooner; a plug-in might not
 _ACK_BACKSTOP_S = 15.0
-_RAMP_S = 0.5
+_RAMP_S = LONGEST_RAMP_MS / 1000
 
 
 @dataclass(frozen=True, slots=True)
 class BenchStep:
-    """Peak torques as the device confirmed them."""
-
-    left_nm: float
-    right_nm: float
+    confirmed: Assistance
     round_trip_s: float
 
 
-def plan(safety: SafetySettings, torque_nm: float) -> list[Assistance]:
+def ankle_steps(envelope: Envelope, torque_nm: float) -> list[Assistance]:
     """Rising torque on the left, then on the right, with the gentlest timing that is legal."""
     if not 0 < torque_nm <= MAX_TORQUE_NM:
         raise InputError(f"The bench torque must be above 0 and at most {MAX_TORQUE_NM:g} Nm.")
-    envelope = Envelope(safety, NOMINAL_MASS_KG)
+    safety = envelope.settings
     window_pct = safety.latest_end_pct - safety.earliest_onset_pct
     fall_pct = safety.min_fall_pct + (window_pct - safety.min_rise_pct - safety.min_fall_pct) / 3
-    rest = Profile(0.0, safety.latest_end_pct - fall_pct, window_pct - fall_pct, fall_pct)
-    levels = [
-        replace(rest, peak_torque_nm_per_kg=torque_nm * level / _LEVELS / NOMINAL_MASS_KG)
-        for level in range(1, _LEVELS + 1)
-    ]
-    steps = [zero := Assistance.symmetric(rest)]
-    lefts = [Assistance(level, rest) for level in levels]
-    for target in (*lefts, zero, *(Assistance(rest, level) for level in levels)):
-        if reason := envelope.violation(target):
-            raise InputError(
-                f"The safety settings forbid this bench run ({reason}). "
-                "Lower --torque-nm, or correct `safety`."
-            )
-        while steps[-1] != target:
-            steps.append(envelope.step_towards(steps[-1], target))
+    peak_pct = safety.latest_end_pct - fall_pct
+    top = Profile(torque_nm / NOMINAL_MASS_KG, peak_pct, window_pct - fall_pct, fall_pct)
+    return _steps(envelope, np.array(2 * top.values()), "Lower --torque-nm, or correct `safety`")
+
+
+def declared_steps(envelope: Envelope, effort_pct: float) -> list[Assistance]:
+    """Each effort in turn rises to this share of its range. The rest stay at their `start`."""
+    if not 0 < effort_pct <= MAX_EFFORT_PCT:
+        raise InputError(f"--effort-pct must be above 0 and at most {MAX_EFFORT_PCT:g}.")
+    controller = envelope.controller
+    largest = np.where(controller.high >= -controller.low, controller.high, controller.low)
+    top = np.where(controller.is_effort, largest * effort_pct / 100, controller.generic.row())
+    return _steps(envelope, top, "Lower --effort-pct, or correct `controller`")
+
+
+def _steps(envelope: Envelope, top: Floats, remedy: str) -> list[Assistance]:
+    controller = envelope.controller
+    steps = [zero := controller.scaled(controller.assistance(top), 0.0)]
+    for columns in _efforts(controller):
+        row = np.array(zero.row())
+        row[columns] = top[columns]
+        for level in range(_LEVELS + 1):
+            target = controller.scaled(controller.assistance(row), level / _LEVELS)
+            if reason := envelope.violation(target):
+                raise InputError(f"The settings forbid this bench run ({reason}). {remedy}.")
+            while steps[-1] != target:
+                steps.append(envelope.step_towards(steps[-1], target))
     return steps[1:]
+
+
+def _efforts(controller: Controller) -> Iterator[list[int]]:
+    """The columns that move together: left before right, or both where the legs share one."""
+    for name, parameter in controller.parameters.items():
+        left, right = controller.columns_of(name)
+        if parameter.effort:
+            yield from (
+                [[left], [right]] if parameter.per_leg or controller.is_ankle else [[left, right]]
+            )
 
 
 @dataclass(frozen=True)
 class Bench:
     link: ExoskeletonLink
+    controller: Controller
     now_s: Callable[[], float]
     wait: Callable[[], None]  # lets a tick pass; an exception from it ends the run
 
     def run(self, steps: list[Assistance], strides: int) -> Iterator[BenchStep]:
         """Yields each step as it begins. The caller closes the link, which zeroes the torque."""
+        effort = self.controller.effort
         self._await(LinkReady, _CONNECT_BACKSTOP_S)
         for assistance in steps:
             sent_s = self.now_s()
             self.link.apply(assistance, sent_s)
             applied = self._await(Applied, _ACK_BACKSTOP_S)
             assert isinstance(applied, Applied)
-            left, right = (
-                leg.peak_torque_nm_per_kg * NOMINAL_MASS_KG for leg in applied.assistance.legs
-            )
-            if not max(left, right) <= MAX_TORQUE_NM + 0.01:
+            if not effort(applied.assistance) <= effort(assistance) + _ECHO_ROUNDING:
                 raise DeviceError(
-                    f"The exoskeleton applied {max(left, right):.3g} Nm. Cut its power."
+                    f"The exoskeleton applied more than was sent: {applied.assistance.by_name()}. "
+                    "Cut its power."
                 )
-            yield BenchStep(round(left, 2), round(right, 2), self.now_s() - sent_s)
+            yield BenchStep(applied.assistance, self.now_s() - sent_s)
             self._hold(strides * BENCH_STRIDE_MS / 1000)
         self.link.stop(self.now_s())
         self._hold(_RAMP_S)

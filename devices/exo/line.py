@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
-from devices.exo.framing import MAX_ENCODED_BYTES, FrameReader
 from devices.exo.link import SerialLink
-from devices.exo.messages import NO_PROFILE, Status, decode, encode
+from devices.exo.messages import MAX_ENCODED_BYTES, FrameReader, Status, decode, encode
 from devices.exo.ports import PortLostError
 from devices.exo.settings import ExoskeletonSettings, SerialFault
 from devices.exo.virtual import VirtualExoskeleton
+from hilo.controller import ANKLE, Controller
 
 _Direction: TypeAlias = Literal["to_device", "to_host"]
 _FRAME = re.compile(rb"\0?[^\0]+\0")
@@ -130,9 +130,9 @@ class VirtualLine:
 def _with_wrong_echoes(replies: bytes) -> bytes:
     altered = b""
     for reply in filter(None, map(decode, FrameReader().feed(replies))):
-        if isinstance(reply, Status) and reply.legs != NO_PROFILE:
-            left = reply.legs.left._replace(torque=reply.legs.left.torque + 100)
-            reply = reply._replace(legs=reply.legs._replace(left=left))
+        if isinstance(reply, Status) and any(reply.values):
+            first = (int.from_bytes(reply.values[:2], "little") + 100) % 2**16  # ankle: 1 Nm more
+            reply = reply._replace(values=first.to_bytes(2, "little") + reply.values[2:])
         altered += encode(reply)
     return altered
 
@@ -162,5 +162,11 @@ class MemoryPort:
             raise PortLostError("the virtual cable is unplugged")
 
 
-def link_in_memory(line: VirtualLine, settings: ExoskeletonSettings, mass_kg: float) -> SerialLink:
-    return SerialLink(MemoryPort(line), settings, mass_kg)
+def link_in_memory(
+    line: VirtualLine,
+    settings: ExoskeletonSettings,
+    mass_kg: float,
+    *,
+    controller: Controller = ANKLE,
+) -> SerialLink:
+    return SerialLink(MemoryPort(line), settings, mass_kg, controller=controller)

@@ -1,16 +1,22 @@
-"""The messages of docs/serial-protocol.md. Torque is in 0.01 Nm, time in 0.01 % of the stride."""
+"""The frames and messages of docs/serial-protocol.md, which both versions share.
 
-import math
+    frame = 00 | COBS(body | CRC-32) | 00      Zero is nowhere else, so damage ends with its frame.
+    body  = type | fixed fields | payload | clock
+
+A payload's meaning depends on the version: see `protocol1` and `protocol2`. Its length is a
+multiple of eight, so four bytes left over are the clock, which is optional.
+"""
+
 import struct
+import zlib
 from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
-from devices.exo.framing import frame
-from hilo.profile import Assistance, Profile
+from devices.exo.protocol1 import Leg, Legs, Limits  # noqa: F401
 
-VERSION = 1
+MAX_ENCODED_BYTES = 128
 UNCONDITIONAL = 0  # a stop with this sequence number is obeyed whatever came before it
-_FLOAT_NOISE = 2e-7  # in wire units; twice what the safety envelope forgives in a timing
+_CRC_BYTES = _CLOCK_BYTES = 4
 
 
 class Kind(IntEnum):
@@ -19,8 +25,10 @@ class Kind(IntEnum):
     HEARTBEAT = 0x03
     PROFILE = 0x04
     BENCH = 0x05
+    DESCRIBE = 0x06
     INFO = 0x81
     STATUS = 0x82
+    DESCRIPTION = 0x83
 
 
 class Result(IntEnum):
@@ -41,93 +49,38 @@ class Cause(IntEnum):
     STOP = 3
 
 
-class Leg(NamedTuple):
-    torque: int = 0
-    peak: int = 0
-    rise: int = 0
-    fall: int = 0
-
-    @classmethod
-    def of(cls, profile: Profile, mass_kg: float) -> "Leg":
-        """Torque rounds down. Onset, end, rise and fall each land on a neighbouring grid point,
-        so a legal profile stays within any timing limit given to two decimals."""
-        torque, peak_pct, rise_pct, fall_pct = profile.values()
-        if not all(0 <= value <= 300 for value in (torque * mass_kg + 1e-6, *profile.values()[1:])):
-            raise ValueError(f"{profile} cannot be sent")
-        peak = round(100 * peak_pct)
-        return cls(
-            max(0, math.floor(100 * torque * mass_kg + _FLOAT_NOISE)),
-            peak,
-            max(peak - round(100 * profile.onset_pct), math.floor(100 * rise_pct + _FLOAT_NOISE)),
-            max(round(100 * profile.end_pct) - peak, math.floor(100 * fall_pct + _FLOAT_NOISE)),
-        )
-
-    def profile(self, mass_kg: float) -> Profile:
-        return Profile(
-            self.torque / 100 / mass_kg, self.peak / 100, self.rise / 100, self.fall / 100
-        )
-
-
-class Legs(NamedTuple):
-    left: Leg = Leg()
-    right: Leg = Leg()
-
-    @classmethod
-    def of(cls, assistance: Assistance, mass_kg: float) -> "Legs":
-        return cls(Leg.of(assistance.left, mass_kg), Leg.of(assistance.right, mass_kg))
-
-    def assistance(self, mass_kg: float) -> Assistance:
-        return Assistance(self.left.profile(mass_kg), self.right.profile(mass_kg))
-
-    @property
-    def has_torque(self) -> bool:
-        return self.left.torque > 0 or self.right.torque > 0
-
-
-NO_PROFILE = Legs()
-
-
-class Limits(NamedTuple):
-    """A device's own limits. The defaults are the widest that the safety settings allow."""
-
-    max_torque: int = 15000
-    max_bench_torque: int = 500
-    earliest_onset: int = 50
-    latest_end: int = 6500
-    min_rise: int = 500
-    min_fall: int = 200
-    max_watchdog_ms: int = 5000
-    ramp_ms: int = 250
-
-    def allow(self, leg: Leg, *, bench: bool) -> bool:
-        return (
-            leg.torque <= self.max_torque
-            and (not bench or leg.torque <= self.max_bench_torque)
-            and leg.rise >= max(1, self.min_rise)
-            and leg.fall >= max(1, self.min_fall)
-            and leg.peak - leg.rise >= self.earliest_onset
-            and leg.peak + leg.fall <= self.latest_end
-        )
-
-
 class Hello(NamedTuple):
     sequence: int
-    version: int = VERSION
-
-
-class Command(NamedTuple):
-    kind: Kind
-    sequence: int
-    watchdog_ms: int
-    epoch: int = 0  # this and the legs are sent in PROFILE and BENCH only
-    legs: Legs = NO_PROFILE
+    version: int = 1
+    clock_ms: int | None = None  # any value asks for the device's
 
 
 class Info(NamedTuple):
     sequence: int
     version: int
     last_sequence: int = 0
-    limits: Limits = Limits()
+    limits: bytes = b""
+    clock_ms: int | None = None
+
+
+class Describe(NamedTuple):
+    sequence: int
+    item: int
+
+
+class Description(NamedTuple):
+    sequence: int
+    item: int
+    content: bytes
+
+
+class Command(NamedTuple):
+    kind: Kind
+    sequence: int
+    watchdog_ms: int
+    epoch: int = 0  # this and the values are sent in PROFILE and BENCH only
+    values: bytes = b""
+    clock_ms: int | None = None  # when it was sent, by the device's clock
 
 
 class Status(NamedTuple):
@@ -136,55 +89,116 @@ class Status(NamedTuple):
     epoch: int
     cause: int
     fault_code: int
-    legs: Legs
+    values: bytes
+    clock_ms: int | None = None
 
 
-Message: TypeAlias = Hello | Command | Info | Status
+Message: TypeAlias = Hello | Info | Describe | Description | Command | Status
 
 _GREETING = struct.Struct("<BIB")
-_PLAIN = struct.Struct("<BIH")
-_PROFILE = struct.Struct("<BIHI8H")
-_INFO = struct.Struct("<BIBI8H")
-_STATUS = struct.Struct("<BIBIBB8H")
+_FIXED_FIELDS = {
+    Kind.STOP: struct.Struct("<BIH"),
+    Kind.HEARTBEAT: struct.Struct("<BIH"),
+    Kind.PROFILE: struct.Struct("<BIHI"),
+    Kind.BENCH: struct.Struct("<BIHI"),
+    Kind.INFO: struct.Struct("<BIBI"),
+    Kind.STATUS: struct.Struct("<BIBIBB"),
+}
 
 
 def encode(message: Message) -> bytes:
     """The whole frame, ready for the wire."""
-    if isinstance(message, Hello):
-        return frame(_GREETING.pack(Kind.HELLO, *message))
-    if isinstance(message, Info):
-        return frame(_INFO.pack(Kind.INFO, *message[:3], *message.limits))
-    legs = (*message.legs.left, *message.legs.right)
-    if isinstance(message, Status):
-        return frame(_STATUS.pack(Kind.STATUS, *message[:5], *legs))
-    if message.kind in (Kind.PROFILE, Kind.BENCH):
-        return frame(_PROFILE.pack(*message[:4], *legs))
-    return frame(_PLAIN.pack(*message[:3]))
+    match message:
+        case Describe():
+            return frame(_GREETING.pack(Kind.DESCRIBE, *message))
+        case Description():
+            return frame(_GREETING.pack(Kind.DESCRIPTION, *message[:2]) + message.content)
+        case Hello():
+            body = _GREETING.pack(Kind.HELLO, *message[:2])
+        case Info():
+            body = _FIXED_FIELDS[Kind.INFO].pack(Kind.INFO, *message[:3]) + message.limits
+        case Status():
+            body = _FIXED_FIELDS[Kind.STATUS].pack(Kind.STATUS, *message[:5]) + message.values
+        case Command(kind=Kind.PROFILE | Kind.BENCH):
+            body = _FIXED_FIELDS[message.kind].pack(*message[:4]) + message.values
+        case Command():
+            body = _FIXED_FIELDS[message.kind].pack(*message[:3])
+    if message.clock_ms is not None:
+        body += (message.clock_ms % 2**32).to_bytes(_CLOCK_BYTES, "little")
+    return frame(body)
 
 
 def decode(body: bytes) -> Message | None:
     """The message in a frame's body, or None if its type or length is unknown."""
-    kind, size = body[0], len(body)
-    if kind == Kind.STATUS and size == _STATUS.size:
-        _, sequence, result, epoch, cause, fault_code, *legs = _STATUS.unpack(body)
-        return Status(sequence, result, epoch, cause, fault_code, _legs(legs))
-    if kind in (Kind.STOP, Kind.HEARTBEAT) and size == _PLAIN.size:
-        return Command(Kind(kind), *_PLAIN.unpack(body)[1:])
-    if kind in (Kind.PROFILE, Kind.BENCH) and size == _PROFILE.size:
-        _, sequence, watchdog_ms, epoch, *legs = _PROFILE.unpack(body)
-        return Command(Kind(kind), sequence, watchdog_ms, epoch, _legs(legs))
+    if len(body) < _GREETING.size:
+        return None
+    (kind, sequence, number), rest = _GREETING.unpack_from(body), body[_GREETING.size :]
+    if kind == Kind.DESCRIBE:
+        return None if rest else Describe(sequence, number)
+    if kind == Kind.DESCRIPTION:
+        return Description(sequence, number, rest)
     # Every version opens its greetings with the same six bytes, so a mismatch can be named.
-    if kind == Kind.HELLO and size >= _GREETING.size:
-        return Hello(*_GREETING.unpack_from(body)[1:])
-    if kind == Kind.INFO and size >= _GREETING.size:
-        _, sequence, version = _GREETING.unpack_from(body)
-        if version != VERSION:
-            return Info(sequence, version)
-        if size == _INFO.size:
-            last_sequence, *limits = _INFO.unpack(body)[3:]
-            return Info(sequence, version, last_sequence, Limits(*limits))
-    return None
+    if kind == Kind.HELLO:
+        return Hello(sequence, number, _clock_ms(rest))
+    if kind == Kind.INFO and number not in (1, 2):
+        return Info(sequence, number)
+    fixed = _FIXED_FIELDS.get(kind)
+    if fixed is None or len(body) < fixed.size or (len(body) - fixed.size) % _CLOCK_BYTES:
+        return None
+    end = len(body) - (len(body) - fixed.size) % 8
+    fields, payload, clock_ms = (
+        fixed.unpack_from(body),
+        body[fixed.size : end],
+        _clock_ms(body[end:]),
+    )
+    if kind in (Kind.STOP, Kind.HEARTBEAT):
+        return None if payload else Command(Kind(kind), sequence, fields[2], clock_ms=clock_ms)
+    if kind == Kind.INFO:
+        return Info(sequence, number, fields[3], payload, clock_ms)
+    if kind == Kind.STATUS:
+        return Status(sequence, number, fields[3], fields[4], fields[5], payload, clock_ms)
+    return Command(Kind(kind), sequence, fields[2], fields[3], payload, clock_ms)
 
 
-def _legs(values: list[int]) -> Legs:
-    return Legs(Leg(*values[:4]), Leg(*values[4:]))
+def ms_between(earlier_ms: int, later_ms: int) -> int:
+    """On a 32-bit clock that wraps. Negative if `later_ms` comes first."""
+    return (later_ms - earlier_ms + 2**31) % 2**32 - 2**31
+
+
+def _clock_ms(data: bytes) -> int | None:
+    return int.from_bytes(data, "little") if len(data) == _CLOCK_BYTES else None
+
+
+def frame(body: bytes) -> bytes:
+    # Bodies are far shorter than 254 bytes, so COBS never needs its long-run code.
+    runs = (body + _crc(body)).split(b"\0")
+    return b"\0" + b"".join(bytes([len(run) + 1]) + run for run in runs) + b"\0"
+
+
+class FrameReader:
+    """Turns a byte stream, cut anywhere, into the bodies of its intact frames."""
+
+    def __init__(self, most_bytes: int = MAX_ENCODED_BYTES) -> None:
+        self._most_bytes = most_bytes
+        self._partial = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        *whole, partial = (self._partial + data).split(b"\0")
+        self._partial = partial[: self._most_bytes + 1]
+        fitting = (encoded for encoded in whole if 0 < len(encoded) <= self._most_bytes)
+        return [body for encoded in fitting if (body := _unframe(encoded))]
+
+
+def _unframe(encoded: bytes) -> bytes | None:
+    runs, start = [], 0
+    while start < len(encoded):
+        end = start + encoded[start]
+        runs.append(encoded[start + 1 : end])
+        start = end
+    decoded = b"\0".join(runs)
+    body, crc = decoded[:-_CRC_BYTES], decoded[-_CRC_BYTES:]
+    return body if start == len(encoded) and crc == _crc(body) else None
+
+
+def _crc(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(_CRC_BYTES, "little")

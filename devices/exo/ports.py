@@ -14,12 +14,28 @@ from hilo.errors import DeviceError, InputError
 
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
-    _WRITE_TIMEOUT_S = 0.02  # Windows cancels a write at its timeout, so USB needs the time
+
+    def _write(port: serial.Serial, data: bytes) -> bool:
+        """Windows cancels a write at its timeout, and pyserial raises only if it fell short."""
+        try:
+            return port.write(data) == len(data)
+        except serial.SerialTimeoutException:
+            return False
+
 else:
     import termios
 
     _PORT_ERRORS = (OSError, ValueError, termios.error)
-    _WRITE_TIMEOUT_S = 0.003
+
+    def _write(port: serial.Serial, data: bytes) -> bool:
+        """Not pyserial's write, which times out after a whole write if we were descheduled."""
+        try:
+            return os.write(port.fileno(), data) == len(data)
+        except BlockingIOError:
+            return False
+
+
+_WRITE_TIMEOUT_S = 0.02  # on Windows, where USB needs the time
 _READ_BYTES = 4096
 
 
@@ -56,9 +72,12 @@ def open_port(name: str | None, baud: int) -> BytePort:
 
 def ports_present() -> dict[str, str]:
     """Each serial port's name and description. No port is opened, as that resets some boards."""
-    from serial.tools.list_ports import comports
+    try:
+        from serial.tools.list_ports import comports
 
-    return {port.device: port.description for port in sorted(comports())}
+        return {port.device: port.description for port in sorted(comports())}
+    except (ImportError, AttributeError, OSError):  # as under Wine; the list is only a hint
+        return {}
 
 
 def _choices() -> str:
@@ -94,13 +113,9 @@ class SerialPort:
         try:
             if self._blocked:
                 self._serial.reset_output_buffer()  # a stop must not queue behind stale frames
-            self._serial.write(data)
-        except serial.SerialTimeoutException:
-            self._blocked = True
+            self._blocked = not _write(self._serial, data)
         except _PORT_ERRORS:
             raise PortLostError(f"{self._name} has gone") from None
-        else:
-            self._blocked = False
         return not self._blocked
 
     def close(self) -> None:
@@ -203,3 +218,21 @@ class ReopeningPort:
         self._port.close()  # at once: Linux renames a replugged device whose old name is held
         self.lost = True
         self._retry_s = now_s + 0.5
+
+
+class ReplyTimeout:
+    """Does not blame the device for a stall of our own.
+
+    It counts from the first check, and a long gap between checks uses up a quarter at most.
+    """
+
+    def __init__(self, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+        self._waited_s = 0.0
+        self._checked_s: float | None = None
+
+    def exhausted(self, now_s: float) -> bool:
+        if self._checked_s is not None:
+            self._waited_s += min(now_s - self._checked_s, self._timeout_s / 4)
+        self._checked_s = now_s
+        return self._waited_s >= self._timeout_s

@@ -4,28 +4,35 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from devices.exo.framing import FrameReader
+import numpy as np
+
+from devices.exo.handshake import AnyLegs, AnyLimits
 from devices.exo.messages import (
-    NO_PROFILE,
     UNCONDITIONAL,
-    VERSION,
     Cause,
     Command,
+    Describe,
+    Description,
+    FrameReader,
     Hello,
     Info,
     Kind,
-    Leg,
-    Legs,
-    Limits,
+    Message,
     Result,
     Status,
     decode,
     encode,
+    ms_between,
 )
-from hilo.profile import ZERO_TORQUE, Assistance, Profile
+from devices.exo.protocol1 import Legs, Limits
+from devices.exo.protocol2 import Declaration
+from hilo.controller import Controller
+from hilo.profile import Assistance, Leg
+from hilo.safety import Envelope, SafetySettings
 
 BENCH_STRIDE_MS = 1200
-_WIDEST_LIMITS = Limits()
+_WIDEST_LIMITS, _NO_PROFILE = Limits(), Legs()
+_PROFILES = (Kind.PROFILE, Kind.BENCH)
 EntryKind: TypeAlias = Literal["accepted", "refused", "stop", "watchdog", "fault", "reboot"]
 
 
@@ -35,13 +42,13 @@ class LogEntry:
 
     time_s: float
     kind: EntryKind
-    legs: Legs = NO_PROFILE
+    legs: AnyLegs = _NO_PROFILE
     result: Result = Result.OK
 
 
 @dataclass(slots=True)
-class _Ankle:
-    leg: Leg = NO_PROFILE.left
+class _Joint:
+    legs: AnyLegs  # it follows its own side of these
     bench: bool = False
     waiting: bool = False  # for swing, to take up the accepted profile
     ramp_start_ms: int | None = None
@@ -49,8 +56,19 @@ class _Ankle:
     phase_pct: float = math.nan
 
 
+def widest_limits(controller: Controller) -> AnyLimits:
+    """Those of a device that takes whatever a lab with this controller may send."""
+    if controller.is_ankle:
+        return _WIDEST_LIMITS
+    return Declaration.widest(
+        Envelope(SafetySettings(), 1.0, controller)
+    )  # mass limits only ankles
+
+
 class VirtualExoskeleton:
-    def __init__(self, limits: Limits = _WIDEST_LIMITS, boot_id: int = 1) -> None:
+    """Its `limits` decide which version of the protocol it speaks."""
+
+    def __init__(self, limits: AnyLimits = _WIDEST_LIMITS, boot_id: int = 1) -> None:
         self.limits = limits
         self.log: list[LogEntry] = []
         self._boot_id = boot_id
@@ -61,17 +79,12 @@ class VirtualExoskeleton:
 
     def receive(self, data: bytes, now_s: float) -> bytes:
         """Act on bytes from the host, and return the replies."""
-        self._set_time(now_s)
         replies = b""
+        self._set_time(now_s)
         for body in self._reader.feed(data):
-            message = decode(body)
-            if isinstance(message, Hello):
-                self._greeted |= message.version == VERSION
-                replies += encode(Info(message.sequence, VERSION, self._sequence, self.limits))
-            elif isinstance(message, Command):
-                result = self._obey(message)
-                state = (self._epoch, self._cause, self._fault_code, self._accepted)
-                replies += encode(Status(message.sequence, result, *state))
+            self._set_time(now_s)  # the frame before may have been so late that the watchdog is due
+            if reply := self._answer(decode(body)):
+                replies += encode(reply)
         return replies
 
     def advance(
@@ -80,17 +93,17 @@ class VirtualExoskeleton:
         """One control step. A phase is percent of that leg's stride, or NaN while not walking."""
         self._set_time(now_s)
         phases = (left_phase_pct, right_phase_pct)
-        for side, (ankle, phase_pct) in enumerate(zip(self._ankles, phases, strict=True)):
+        for side, (joint, phase_pct) in enumerate(zip(self._joints, phases, strict=True)):
             clock_ms = (self._now_ms + side * BENCH_STRIDE_MS // 2) % BENCH_STRIDE_MS
             bench_pct = 100 * clock_ms / BENCH_STRIDE_MS
-            if ankle.ramp_start_ms is not None:
-                elapsed_ms = self._now_ms - ankle.ramp_start_ms
-                ankle.gain = max(0.0, 1 - elapsed_ms / max(1, self.limits.ramp_ms))
-            idle = ankle.gain == 0 or self._in_swing(bench_pct if ankle.bench else phase_pct)
-            if ankle.waiting and idle and self._in_swing(bench_pct if self._bench else phase_pct):
-                ankle.leg, ankle.bench = self._accepted[side], self._bench
-                ankle.waiting, ankle.ramp_start_ms, ankle.gain = False, None, 1.0
-            ankle.phase_pct = bench_pct if ankle.bench else phase_pct
+            if joint.ramp_start_ms is not None:
+                elapsed_ms = self._now_ms - joint.ramp_start_ms
+                joint.gain = max(0.0, 1 - elapsed_ms / max(1, self.limits.ramp_ms))
+            idle = joint.gain == 0 or self._in_swing(bench_pct if joint.bench else phase_pct)
+            if joint.waiting and idle and self._in_swing(bench_pct if self._bench else phase_pct):
+                joint.legs, joint.bench = self.limits.legs(self._accepted), self._bench
+                joint.waiting, joint.ramp_start_ms, joint.gain = False, None, 1.0
+            joint.phase_pct = bench_pct if joint.bench else phase_pct
 
     def set_fault(self, code: int, now_s: float) -> None:
         """Report a hardware fault (1 to 255), or with 0 that it has cleared."""
@@ -105,32 +118,56 @@ class VirtualExoskeleton:
         self._boot_id += 1
         self._boot()
 
+    def assistance(self, mass_kg: float) -> Assistance:
+        """What a wearer of this mass feels now."""
+        left, right = (
+            Leg.of(self.limits.names, joint.legs.felt(side, joint.gain, mass_kg))
+            for side, joint in enumerate(self._joints)
+        )
+        return Assistance(left, right)
+
+    @property
+    def is_assisting(self) -> bool:
+        return any(
+            joint.gain and joint.legs.assists(side) for side, joint in enumerate(self._joints)
+        )
+
     @property
     def peak_torques_nm(self) -> tuple[float, float]:
-        """The peak of the curve that each leg follows now, lowered by any ramp."""
-        left, right = (ankle.gain * ankle.leg.torque / 100 for ankle in self._ankles)
+        """Ankle profile only: the peak of the curve that each leg follows, lowered by any ramp."""
+        left, right = (leg.peak_torque_nm_per_kg for leg in self.assistance(1.0).profiles)
         return left, right
 
     @property
     def torques_nm(self) -> tuple[float, float]:
-        """What each motor is asked for at the phase last given."""
-        left, right = (ankle.gain * _curve_nm(ankle.leg, ankle.phase_pct) for ankle in self._ankles)
+        """Ankle profile only: what each motor is asked for at the phase last given."""
+        left, right = (
+            float(leg.torque_nm_per_kg(np.array(joint.phase_pct))) if joint.phase_pct >= 0 else 0.0
+            for leg, joint in zip(self.assistance(1.0).profiles, self._joints, strict=True)
+        )
         return left, right
 
-    def assistance(self, mass_kg: float) -> Assistance:
-        """What a wearer of this mass feels now."""
-        left, right = (
-            Profile(peak_nm / mass_kg, *ankle.leg.profile(mass_kg).values()[1:])
-            if ankle.gain
-            else ZERO_TORQUE.left
-            for ankle, peak_nm in zip(self._ankles, self.peak_torques_nm, strict=True)
-        )
-        return Assistance(left, right)
+    def _answer(self, message: Message | None) -> Message | None:
+        limits = self.limits
+        if isinstance(message, Describe) and isinstance(limits, Declaration):
+            found = limits.descriptions()[message.item : message.item + 1]
+            return Description(*message, found[0]) if found else None
+        if not isinstance(message, Hello | Command):
+            return None
+        clock_ms = None if message.clock_ms is None else self._now_ms
+        if isinstance(message, Hello):
+            self._greeted |= message.version == limits.version
+            return Info(message.sequence, limits.version, self._sequence, limits.pack(), clock_ms)
+        if message.kind in _PROFILES and len(message.values) != len(limits.no_profile):
+            return None
+        result = self._obey(message)
+        state = (self._epoch, self._cause, self._fault_code, self._accepted)
+        return Status(message.sequence, result, *state, clock_ms)
 
     def _boot(self) -> None:
-        self._reader = FrameReader()
-        self._ankles = (_Ankle(), _Ankle())
-        self._accepted = NO_PROFILE
+        self._reader = FrameReader(64 * self.limits.version)
+        self._accepted = self.limits.no_profile
+        self._joints = [_Joint(self.limits.legs(self._accepted)) for _ in range(2)]
         self._bench = self._greeted = False
         self._sequence = self._fault_code = 0
         self._epoch = self._boot_id * 0x9E3779B1 % 2**32  # far from the last boot's epochs
@@ -150,13 +187,15 @@ class VirtualExoskeleton:
             self._begin_epoch(Cause.STOP)
             return Result.OK
         result = self._judge(command)
-        if command.kind in (Kind.PROFILE, Kind.BENCH):
+        if command.kind in _PROFILES:
             self._on_profile(command, result)
         if result not in (Result.NO_HANDSHAKE, Result.OLD_SEQUENCE):
             self._sequence = command.sequence
         if result == Result.OK:
             watchdog_ms = min(command.watchdog_ms, self.limits.max_watchdog_ms)
-            self._watchdog_due_ms = self._now_ms + watchdog_ms
+            sent_ms = self._now_ms if command.clock_ms is None else command.clock_ms
+            late_ms = max(0, ms_between(sent_ms, self._now_ms))
+            self._watchdog_due_ms = self._now_ms - late_ms + watchdog_ms
             if command.kind == Kind.STOP:
                 self._release("stop")
         return result
@@ -172,29 +211,32 @@ class VirtualExoskeleton:
             return Result.DEVICE_FAULT
         if command.epoch != self._epoch:
             return Result.OLD_EPOCH
-        bench = command.kind == Kind.BENCH
-        legal = all(self.limits.allow(leg, bench=bench) for leg in command.legs)
+        legal = self.limits.allow(command.values, bench=command.kind == Kind.BENCH)
         return Result.OK if legal else Result.OUTSIDE_LIMITS
 
     def _on_profile(self, command: Command, result: Result) -> None:
+        legs = self.limits.legs(command.values)
         if result != Result.OK:
-            self.log.append(LogEntry(self._now_s, "refused", command.legs, result))
+            self.log.append(LogEntry(self._now_s, "refused", legs, result))
             return
-        if command.legs != self._accepted:
-            self.log.append(LogEntry(self._now_s, "accepted", command.legs))
-        self._accepted, self._bench = command.legs, command.kind == Kind.BENCH
-        for ankle in self._ankles:
-            ankle.waiting = True
+        if command.values != self._accepted:
+            self.log.append(LogEntry(self._now_s, "accepted", legs))
+        self._accepted, self._bench = command.values, command.kind == Kind.BENCH
+        for joint in self._joints:
+            joint.waiting = True
 
     def _release(self, why: EntryKind) -> None:
-        holding = any(a.leg.torque and a.ramp_start_ms is None for a in self._ankles)
-        if holding or self._accepted.has_torque or why == "fault":
+        holding = any(
+            joint.legs.assists(side) and joint.ramp_start_ms is None
+            for side, joint in enumerate(self._joints)
+        )
+        if holding or self.limits.legs(self._accepted).has_torque or why == "fault":
             self.log.append(LogEntry(self._now_s, why))
-        self._accepted = NO_PROFILE
-        for ankle in self._ankles:
-            ankle.waiting = False
-            if ankle.ramp_start_ms is None and ankle.gain:
-                ankle.ramp_start_ms = self._now_ms
+        self._accepted = self.limits.no_profile
+        for joint in self._joints:
+            joint.waiting = False
+            if joint.ramp_start_ms is None and joint.gain:
+                joint.ramp_start_ms = self._now_ms
 
     def _begin_epoch(self, cause: Cause) -> None:
         self._epoch, self._cause = (self._epoch + 1) % 2**32, cause
@@ -202,14 +244,3 @@ class VirtualExoskeleton:
     def _in_swing(self, phase_pct: float) -> bool:
         """Or not walking: either way no legal curve gives torque, so none can jump."""
         return not 0 <= phase_pct < self.limits.latest_end / 100
-
-
-def _curve_nm(leg: Leg, phase_pct: float) -> float:
-    from_peak = 100 * phase_pct - leg.peak
-    if -leg.rise < from_peak < 0:
-        s = 1 + from_peak / leg.rise
-        return leg.torque / 100 * (3 * s**2 - 2 * s**3)
-    if 0 <= from_peak < leg.fall:
-        s = from_peak / leg.fall
-        return leg.torque / 100 * (1 - 1.5 * s**2 + 0.5 * s**3)
-    return 0.0

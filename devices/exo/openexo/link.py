@@ -12,8 +12,7 @@ from typing import TypeAlias
 from devices.exo.openexo import wire
 from devices.exo.openexo.curve import RESTING, Converter, Curve, write_order
 from devices.exo.openexo.wire import Code, Index, Reply
-from devices.exo.patience import ReplyTimeout
-from devices.exo.ports import BytePort, ReopeningPort
+from devices.exo.ports import BytePort, ReopeningPort, ReplyTimeout
 from devices.exo.settings import ExoskeletonSettings
 from hilo.errors import InputError
 from hilo.exoskeleton import Applied, LinkEvent, LinkFault, LinkReady
@@ -32,7 +31,14 @@ _CALIBRATIONS = {
 }
 _ANKLES = (wire.LEFT_ANKLE, wire.RIGHT_ANKLE)
 _ANKLES_BY_SIDES = {1.0: _ANKLES, 2.0: _ANKLES[:1], 3.0: _ANKLES[1:]}
-_ERRORS = {4.0: "torque above 60 Nm", 5.0: "torque variance", 8.0: "motor timeout"}
+_HIGH_TORQUE = 4.0
+_ERRORS = {
+    _HIGH_TORQUE: "(torque above 60 Nm); if the ankle bears no such load, zero its torque sensor: "
+    "connect once, at rest, with exoskeleton.openexo.calibrate=[torque]",
+    5.0: "(torque variance); check the torque sensor and its wiring",
+    8.0: "(motor timeout); check the motor's power and its CAN cable",
+}
+_CUT_POWER = "and may still pull; cut its power, then check the adapter and its wiring"
 
 
 class _JobError(Exception):
@@ -60,6 +66,9 @@ class OpenExoLink:
         self._now_s = 0.0
         self._sent_s = self._pinged_s = self._worked_s = self._error_s = -math.inf
         self._ready = self._motors_on = self._calibrated = False
+        self._zeroing = "torque" in settings.openexo.calibrate  # until it is done
+        # Only at start-up, and not in a closed loop, where a zero taken under load would pull.
+        self._may_zero_unasked = settings.openexo.pid_gains is None
         self._fault: str | None = None
         self._patience = ReplyTimeout(max(_BOOT_S, settings.connect_timeout_s))
         self._job = self._connect()
@@ -70,7 +79,9 @@ class OpenExoLink:
             self._events.append(LinkFault(self._fault))
             return
         try:
-            curves = dict(zip(_ANKLES, map(self._converter.curve, assistance.legs), strict=True))
+            curves = dict(
+                zip(_ANKLES, map(self._converter.curve, assistance.profiles), strict=True)
+            )
         except ValueError as error:
             self._fail(str(error), now_s)
             return
@@ -89,9 +100,9 @@ class OpenExoLink:
         for reply in self._reader.feed(self._port.read(now_s)):
             self._on_reply(reply)
         if self._port.lost:
-            self._fail("OpenExo's port has gone and it may still pull: cut its power", now_s)
+            self._fail(f"OpenExo has lost its port {_CUT_POWER}", now_s)
         elif self._patience.exhausted(now_s):
-            self._fail("OpenExo does not answer and may still pull: cut its power", now_s)
+            self._fail(f"OpenExo does not answer {_CUT_POWER}", now_s)
         if now_s - self._sent_s >= _FRAME_GAP_S:
             self._take_turn(now_s)
         events, self._events = self._events, []
@@ -122,14 +133,26 @@ class OpenExoLink:
     def _on_reply(self, reply: Reply) -> None:
         value = reply.values[0]
         if reply.code == Code.ERROR:
-            self._error_s = self._now_s
-            meaning = _ERRORS.get(value, "unknown")
-            self._fail(f"OpenExo reports error {value:g} ({meaning})", self._now_s)
+            self._on_error(value)
         elif reply.code in (Code.STATUS, Code.CONFIG, Code.CONTROLLER):
             self._replies[reply.code, reply.joint * (reply.code == Code.CONTROLLER)] = reply
             self._patience = ReplyTimeout(self._settings.reply_timeout_s)
         if self._ready and reply.code == Code.STATUS and value not in wire.RUNNING:
-            self._fail(f"OpenExo left its trial (status {value:g}), or restarted", self._now_s)
+            self._fail(
+                f"OpenExo left its trial (status {value:g}), or restarted; check its battery",
+                self._now_s,
+            )
+
+    def _on_error(self, code: float) -> None:
+        """Torque sensors that were never zeroed read as a high torque, even with the motors off."""
+        if code == _HIGH_TORQUE and self._zeroing:
+            return
+        if code == _HIGH_TORQUE and self._may_zero_unasked:
+            self._zeroing, self._job = True, self._connect()
+            return
+        self._error_s = self._now_s
+        meaning = _ERRORS.get(code, "(unknown); look it up in the firmware's error_codes.h")
+        self._fail(f"OpenExo reports error {code:g} {meaning}", self._now_s)
 
     def _connect(self, after_s: float = 0.0) -> _Job:
         yield from self._idle(after_s)
@@ -143,23 +166,25 @@ class OpenExoLink:
         if (yield from self._ask(Code.ASK_STATUS, Code.STATUS)) not in wire.RUNNING:
             self._calibrated = False
         if not self._calibrated:
-            yield from self._calibrate("torque")
+            if self._zeroing or "torque" in self._settings.openexo.calibrate:
+                yield from self._calibrate("torque")
+                self._zeroing = self._may_zero_unasked = False
             yield from [self._writer.frame(Code.STATUS, wire.TRIAL_ON)] * 2  # loads SD row 0
             yield from [self._motors_off] * 2
         for joint in self._written:
             yield from self._write_everything(joint)
-        if not self._calibrated:
+        if not self._calibrated and "toes" in self._settings.openexo.calibrate:
             yield from self._calibrate("toes")
         yield from self._verify()
         self._ready, self._calibrated, self._fault = True, True, None
+        self._may_zero_unasked = False
         self._events.append(LinkReady())
         yield from self._idle()
 
     def _calibrate(self, sensors: str) -> _Job:
-        if sensors in self._settings.openexo.calibrate:
-            for code, duration_s in _CALIBRATIONS[sensors]:
-                yield self._writer.frame(code)
-                yield from self._idle(duration_s)
+        for code, duration_s in _CALIBRATIONS[sensors]:
+            yield self._writer.frame(code)
+            yield from self._idle(duration_s)
 
     def _write_everything(self, joint: int) -> _Job:
         gains = self._settings.openexo.pid_gains
@@ -215,7 +240,7 @@ class OpenExoLink:
         patience, asked_s = ReplyTimeout(self._settings.reply_timeout_s), -math.inf
         while (answer, joint) not in self._replies:
             if patience.exhausted(self._now_s):
-                raise _JobError("OpenExo does not answer and may still pull: cut its power")
+                raise _JobError(f"OpenExo does not answer {_CUT_POWER}")
             if self._now_s - asked_s >= _ASK_PERIOD_S:
                 asked_s = self._now_s
                 yield self._writer.frame(question, joint=joint)
@@ -255,7 +280,9 @@ class OpenExoLink:
             self._port.write(frame, now_s)
             self._sent_s = now_s
             if self._port.blocked:  # a lost write would leave an unknown mix of parameters
-                self._fail("writes to OpenExo are blocked: cut its power", now_s)
+                self._fail(
+                    "writes to OpenExo are blocked; cut its power, then replug the adapter", now_s
+                )
 
 
 def _required_options(settings: ExoskeletonSettings) -> tuple[wire.Encoding, tuple[float, float]]:

@@ -3,11 +3,12 @@
 import statistics
 
 from devices.exo.link import SerialLink
-from devices.exo.messages import Limits
-from experiments.lab.preflight.findings import Code, Finding, Findings
-from experiments.lab.preflight.plan import working_mass_kg
+from devices.exo.protocol1 import Limits
 from experiments.storage.config import SessionConfig
+from hilo.controller import ControllerSettings
 from hilo.exoskeleton import Applied, ExoskeletonLink, LinkEvent, LinkFault, LinkReady
+from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.setup import working_mass_kg
 from hilo.profile import Assistance
 from hilo.safety import Envelope
 from hilo.session.actuator import ACK_TIMEOUT_S
@@ -38,8 +39,10 @@ class LinkProbe:
         self, link: ExoskeletonLink, config: SessionConfig, rest: Assistance | None
     ) -> None:
         self._link = link
+        self._serial = link if isinstance(link, SerialLink) else None
         self._config = config
-        self._rest = rest and rest.with_torque_scaled(0.0)
+        self._controller = getattr(config, "controller", ControllerSettings()).build()
+        self._rest = rest and self._controller.scaled(rest, 0.0)
         self._ready = False
         self._trips_s: list[float] = []
         self._asked_s: float | None = None
@@ -60,7 +63,7 @@ class LinkProbe:
                 self._on_applied(event, now_s - self._asked_s, now_s)
         patience_s = ACK_TIMEOUT_S if self._ready else _CONNECT_BACKSTOP_S
         if not self.is_done and now_s - self._asked_s > patience_s:
-            self._fail("the driver gave no answer", now_s)
+            self._fail("the driver gave no answer; check the device's power and cable", now_s)
 
     def report(self, findings: Findings) -> None:
         settings = self._config.exoskeleton
@@ -69,6 +72,11 @@ class LinkProbe:
             cause = "OpenExo keeps its torque if this computer or the cable fails."
             remedy = "Keep a switch that cuts its power within reach."
             findings.add(Finding(Code.EXO_NO_WATCHDOG, cause, remedy), grave=False)
+        if self._serial and self._serial.watchdog_s < settings.watchdog_s:
+            findings.passed.append(
+                f"exoskeleton: its firmware cannot tell a late frame, so its watchdog is set to "
+                f"{self._serial.watchdog_s:g} s; this release's firmware gets the whole time"
+            )
         if len(self._trips_s) < _ROUND_TRIPS:
             findings.skipped.append("exoskeleton round trip: see the problems")
             return
@@ -83,15 +91,15 @@ class LinkProbe:
 
     def _on_ready(self, now_s: float) -> None:
         self._ready = True
-        limits = self._link.limits if isinstance(self._link, SerialLink) else None
-        if limits and (tighter := _tighter_limits(limits, self._config)):
+        limits = self._serial.limits if self._serial else None
+        if isinstance(limits, Limits) and (tighter := _tighter_limits(limits, self._config)):
             cause = "The firmware would refuse profiles that `safety` allows, pausing the session."
             remedy = f"Set {' '.join(tighter)}, or widen the limits in the firmware."
             self._findings.append(Finding(Code.EXO_LIMITS, cause, remedy))
         self._ask(now_s)
 
     def _on_applied(self, echo: Applied, trip_s: float, now_s: float) -> None:
-        if echo.assistance.peak_torque_nm_per_kg != 0:
+        if self._controller.effort(echo.assistance) != 0:
             self._fail("it echoed a torque where zero was sent; cut its power", now_s)
         else:
             self._trips_s.append(trip_s)
@@ -107,8 +115,10 @@ class LinkProbe:
     def _fail(self, reason: str, now_s: float) -> None:
         if all(finding.code is Code.EXO_LIMITS for finding in self._findings):
             cause, _, advice = reason.partition("; ")
-            remedy = _sentence(advice or "check its power, its cable and its firmware")
+            remedy = _sentence(advice or "see what the device and its driver say of that")
             code = Code.EXO_ROUND_TRIP if self._ready else Code.EXO_HANDSHAKE
+            if self._serial and self._serial.refusal:
+                code = Code.EXO_PARAMETERS
             self._findings.append(Finding(code, _sentence(cause), remedy))
         self._finish(now_s)
 

@@ -4,13 +4,15 @@ import math
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import devices.exo
-from devices.exo.messages import Leg, Limits
-from hilo.profile import ZERO_TORQUE, Assistance
+from devices.exo import protocol1
+from devices.exo.protocol2 import as_sent
+from hilo.profile import ZERO_TORQUE, Assistance, Leg
 
 FIRMWARE = Path(devices.exo.__file__).parent / "firmware"
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "exo"
@@ -25,8 +27,8 @@ ENVIRONMENT = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}
 
 
 def compile_with(compiler, *arguments, cwd):
-    if not shutil.which(compiler):
-        pytest.skip(f"needs a compiler named {compiler}")
+    if sys.platform == "win32" or not shutil.which(compiler):
+        pytest.skip(f"needs a compiler named {compiler}, with sanitizers")
     done = subprocess.run([compiler, *FLAGS, *arguments], cwd=cwd, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
@@ -34,7 +36,11 @@ def compile_with(compiler, *arguments, cwd):
 class FirmwareProcess:
     def __init__(self, program):
         self._process = subprocess.Popen(
-            [program], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=ENVIRONMENT
+            [program],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+            env=ENVIRONMENT,
         )
 
     def ask(self, *words):
@@ -48,16 +54,28 @@ class FirmwareProcess:
         assert self._process.returncode == 0
 
 
+def declaration_words(declared):
+    yield from (declared.max_watchdog_ms, declared.ramp_ms)
+    yield from (len(declared.parameters), len(declared.linear_limits))
+    for each in declared.parameters:
+        yield from (each.name, f":{each.unit}", each.low, each.high, each.max_bench, each.pack()[0])
+    for limit in declared.linear_limits:
+        yield from (*limit.weights, limit.bound)
+
+
 class CExoskeleton:
     def __init__(self, process, limits=None, boot_id=1):
-        self.limits = limits or Limits()
+        self.limits = limits or protocol1.Limits()
         self._ask = process.ask
         self._boot_id = boot_id - 1
         self.reboot(0.0)
 
     def reboot(self, now_s):
         self._boot_id += 1
-        self._ask("i", self._boot_id, *self.limits)
+        if self.limits.version == 1:
+            self._ask("i", self._boot_id, *self.limits)
+        else:
+            self._ask("d", self._boot_id, *declaration_words(self.limits))
         self.advance(now_s)
 
     def receive(self, data, now_s):
@@ -68,12 +86,20 @@ class CExoskeleton:
 
     def advance(self, now_s, left_phase_pct=math.nan, right_phase_pct=math.nan):
         words = self._ask("s", round(1000 * now_s), left_phase_pct, right_phase_pct).split()
+        if self.limits.version == 2:
+            self._values = [as_sent(float(word)) for word in words]
+            return
         sides = words[:6], words[6:]
-        self._legs = [Leg(*map(int, side[2:])) for side in sides]
+        self._legs = [protocol1.Leg(*map(int, side[2:])) for side in sides]
         self.torques_nm = tuple(float(side[0]) for side in sides)
         self.peak_torques_nm = tuple(float(side[1]) * int(side[2]) / 100 for side in sides)
 
     def assistance(self, mass_kg):
+        if self.limits.version == 2:
+            names, values = self.limits.names, self._values
+            return Assistance(
+                Leg.of(names, values[: len(names)]), Leg.of(names, values[len(names) :])
+            )
         left, right = (
             leg._replace(torque=100 * peak_nm).profile(mass_kg) if peak_nm else ZERO_TORQUE.left
             for leg, peak_nm in zip(self._legs, self.peak_torques_nm, strict=True)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from devices.exo import drivers
-from devices.exo.bench import NOMINAL_MASS_KG, plan
+from devices.exo.bench import NOMINAL_MASS_KG, ankle_steps
 from devices.exo.line import MemoryPort, VirtualLine
 from devices.exo.settings import SerialFault
 from devices.exo.virtual import VirtualExoskeleton
@@ -92,7 +92,8 @@ def test_more_than_a_small_torque_is_refused_before_the_port_opens(hilo, monkeyp
 
 def test_every_step_is_one_that_the_envelope_allows():
     safety = SafetySettings(max_torque_step_nm_per_kg=0.01, earliest_onset_pct=30, min_fall_pct=20)
-    envelope, steps = Envelope(safety, NOMINAL_MASS_KG), plan(safety, 5)
+    envelope = Envelope(safety, NOMINAL_MASS_KG)
+    steps = ankle_steps(envelope, 5)
     for before, after in itertools.pairwise([steps[0].with_torque_scaled(0), *steps]):
         assert envelope.step_violation(before, after) is None
 

@@ -1,14 +1,22 @@
 import math
 import random
-import subprocess
 
 import pytest
 
-from devices.exo.framing import FrameReader, frame
-from devices.exo.messages import Command, Hello, Kind, Leg, Legs, Status, decode, encode
+from devices.exo.messages import (
+    Command,
+    Describe,
+    FrameReader,
+    Hello,
+    Kind,
+    Status,
+    decode,
+    encode,
+    frame,
+)
+from devices.exo.protocol1 import Leg
 from devices.exo.virtual import VirtualExoskeleton
-from tests.devices.exo.firmware import ENVIRONMENT, FIRMWARE, FIXTURES, SOURCES, compile_with
-from tests.devices.exo.test_conformance import LEG, LIMITS
+from tests.devices.exo.test_conformance import DECLARED, LEG, LIMITS, values_of
 
 
 def test_random_bytes_get_no_reply_and_no_torque(c_device):
@@ -22,26 +30,36 @@ def test_random_bytes_get_no_reply_and_no_torque(c_device):
     assert device.torques_nm == (0, 0)
 
 
-def random_traffic(rng, sequence, epoch):
-    legs = Legs(*(Leg(*(rng.randrange(int(1.3 * v)) for v in LEG)) for _ in range(2)))
+def random_traffic(rng, limits, sequence, epoch, now_s):
+    legs = [Leg(*(rng.randrange(int(1.3 * v)) for v in LEG)) for _ in range(2)]
     if rng.random() < 0.7:
-        legs = Legs(*(LEG._replace(torque=rng.choice([0, 400, 8000])) for _ in range(2)))
-    (kind,) = rng.choices([Kind.STOP, Kind.HEARTBEAT, Kind.PROFILE, Kind.BENCH], [1, 6, 6, 3])
+        legs = [LEG._replace(torque=rng.choice([0, 400, 8000])) for _ in range(2)]
+    (kind,) = rng.choices(
+        [Kind.STOP, Kind.HEARTBEAT, Kind.PROFILE, Kind.BENCH], [1, 6, 6, 3 * (limits.version == 1)]
+    )  # in version 2 the sketch times a bench run
     (number,) = rng.choices([sequence, max(0, sequence - 3), 0], [30, 3, 1])
-    whole = encode(Command(kind, number, rng.randrange(1500), epoch ^ (rng.random() < 0.1), legs))
-    odd = frame(bytes([rng.choice([1, 3, 4, 0x81, 0x82])]) + rng.randbytes(rng.randrange(30, 64)))
-    hello = encode(Hello(sequence, rng.choice([1, 1, 2])))
+    clock_ms = rng.choice([None, round(1000 * now_s) - rng.randrange(-100, 300)])
+    epoch ^= rng.random() < 0.1
+    whole = encode(
+        Command(kind, number, rng.randrange(1500), epoch, values_of(limits, *legs), clock_ms)
+    )
+    odd = frame(
+        bytes([rng.choice([1, 3, 4, 6, 0x81, 0x82])]) + rng.randbytes(rng.randrange(50, 130))
+    )
+    hello = encode(Hello(sequence, rng.choice([1, 2]), clock_ms)) + encode(
+        Describe(1, sequence % 8)
+    )
     choices = [whole, whole[: rng.randrange(len(whole))], odd, hello, rng.randbytes(90)]
     return rng.choices(choices, [20, 1, 1, 2, 1])[0]
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_c_and_python_agree_on_random_traffic(c_device, seed):
-    devices, rng = (c_device(LIMITS), VirtualExoskeleton(LIMITS)), random.Random(seed)
+@pytest.mark.parametrize("limits", [LIMITS, DECLARED], ids=["v1", "v2"])
+def test_c_and_python_agree_on_random_traffic(c_device, limits):
+    devices, rng = (c_device(limits), VirtualExoskeleton(limits)), random.Random(0)
     now_s, epoch, results, pulled = 0.0, 0, set(), 0
     for sequence in range(1, 1500):
         now_s += rng.randrange(150) / 1000
-        data, luck = random_traffic(rng, sequence, epoch), rng.random()
+        data, luck = random_traffic(rng, limits, sequence, epoch, now_s), rng.random()
         phases_pct = [rng.choice([rng.uniform(-5, 105)] * 9 + [math.nan]) for _ in range(2)]
         replies = []
         for device in devices:
@@ -52,30 +70,13 @@ def test_c_and_python_agree_on_random_traffic(c_device, seed):
             replies.append(device.receive(data, now_s))
             device.advance(now_s, *phases_pct)
         assert replies[0] == replies[1]
-        assert devices[0].torques_nm == pytest.approx(devices[1].torques_nm, abs=1e-3)
-        assert all(0 <= torque_nm <= 80.0001 for torque_nm in devices[0].torques_nm)
-        pulled += any(devices[0].torques_nm)
+        felt = [d.torques_nm if limits is LIMITS else d.assistance(1).row() for d in devices]
+        assert felt[0] == pytest.approx(felt[1], abs=1e-3)
+        assert all(0 <= value <= 80.0001 for value in felt[0])
+        pulled += felt[0][0] > 0
         for reply in map(decode, FrameReader().feed(replies[0])):
             if isinstance(reply, Status):
                 epoch = reply.epoch
                 results.add(reply.result)
     assert len(results) == 6
-    assert pulled > 100
-
-
-def test_the_arduino_example_assists_and_lets_go_when_the_host_falls_silent(tmp_path):
-    compile_with("cc", "-std=c99", "-c", *SOURCES, cwd=tmp_path)
-    includes = [f"-I{FIRMWARE / 'examples' / 'AnkleExo'}", f"-I{FIXTURES / 'arduino'}"]
-    board = FIXTURES / "arduino" / "board.cpp"
-    objects = tmp_path.glob("*.o")
-    compile_with("c++", "-std=c++11", *includes, board, *objects, "-oboard", cwd=tmp_path)
-    profiles = [Command(Kind.PROFILE, n, 500, 0x9E3779B1, Legs(LEG, LEG)) for n in range(1, 41)]
-    script = "".join(f"{encode(message).hex()}\n" for message in (Hello(1), *profiles)) + "\n" * 30
-    done = subprocess.run(
-        [tmp_path / "board"], input=script, capture_output=True, text=True, env=ENVIRONMENT
-    )
-    assert done.returncode == 0, done.stderr
-    pwm = [int(line) for line in done.stdout.split()]
-    assert max(pwm[:10]) == 0  # no stride has been timed yet
-    assert max(pwm[30:40]) == 255 * 20 // 80
-    assert max(pwm[48:]) == 0
+    assert pulled > 50

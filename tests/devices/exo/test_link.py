@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import pytest
 
-from devices.exo import virtual
 from devices.exo.line import VirtualLine, link_in_memory
-from devices.exo.messages import Legs, Limits
+from devices.exo.messages import FrameReader, Hello, Info, Status, decode, encode
+from devices.exo.protocol1 import Leg, Legs, Limits
 from devices.exo.settings import ExoskeletonSettings, SerialFault
 from devices.exo.virtual import VirtualExoskeleton
 from hilo.profile import GENERIC, ZERO_TORQUE, Assistance
@@ -17,6 +17,36 @@ from tests.devices.exo.walk import ASSISTED, MASS_KG, PEAK_NM, Walk
 
 DOWN_AND_BACK = ["link_fault", "link_ready"]
 KINDS = typing.get_args(SerialFault.model_fields["kind"].annotation)
+
+
+class Altered(VirtualExoskeleton):
+    """A device with a bug: each reply passes through `change`."""
+
+    def __init__(self, change, *arguments):
+        super().__init__(*arguments)
+        self._change = change
+
+    def receive(self, data, now_s):
+        replies = map(decode, FrameReader().feed(super().receive(data, now_s)))
+        return b"".join(encode(self._change(reply)) for reply in replies)
+
+
+class Clockless(VirtualExoskeleton):
+    """As the first release's firmware: a command with a clock has a length that it drops."""
+
+    def _answer(self, message):
+        if isinstance(message, Hello):
+            message = message._replace(clock_ms=None)
+        return super()._answer(message) if message and message.clock_ms is None else None
+
+
+class Drifting(VirtualExoskeleton):
+    def __init__(self, rate):
+        super().__init__()
+        self._rate = rate
+
+    def _set_time(self, now_s):
+        super()._set_time(2**32 / 1000 - 2 + self._rate * now_s)
 
 
 @pytest.mark.parametrize("tick_s", [0.01, 0.05, 0.1])
@@ -85,6 +115,76 @@ def test_a_wrong_echo_is_never_reported_as_applied():
     walk.apply()
     assert walk.until(3) == DOWN_AND_BACK
     assert walk.peak_since(1.5) == 0
+
+
+@pytest.mark.parametrize("byte", range(0, 16, 2))
+@pytest.mark.parametrize("since_s", [0, 4], ids=["in_the_ack", "in_a_heartbeat"])
+def test_every_value_of_both_legs_is_checked_in_the_echo(byte, since_s):
+    def one_bit_off(reply):
+        if not (isinstance(reply, Status) and any(reply.values) and walk.now_s > since_s):
+            return reply
+        values = bytearray(reply.values)
+        values[byte] ^= 1
+        return reply._replace(values=bytes(values))
+
+    walk = Walk(device=Altered(one_bit_off))
+    walk.until(1)
+    walk.apply()
+    assert walk.until(6) == ["applied"] * bool(since_s) + DOWN_AND_BACK
+    assert "echo differs" in walk.reason
+    assert walk.peak_nm == 0
+
+
+@pytest.mark.parametrize("device", [VirtualExoskeleton, Clockless])
+@pytest.mark.parametrize("late_for_s", [0.05, 0.3])
+@pytest.mark.parametrize("delay_s", [0.1, 0.19, 0.3, 0.44])
+def test_late_frames_do_not_prolong_the_watchdog_when_every_stop_is_lost(
+    device, late_for_s, delay_s
+):
+    late = SerialFault(kind="late", at_s=4 - late_for_s, delay_s=delay_s, direction="to_device")
+    walk = Walk(late, SerialFault(at_s=4.005), tick_s=0.01, device=device()).assisted()
+    walk.until(4)
+    walk.stop()
+    walk.until(5.5)
+    assert walk.device.log[-1].kind == "watchdog"
+    assert walk.device.log[-1].time_s <= 4.51
+
+
+@pytest.mark.parametrize("rate", [0.98, 1.02])
+def test_a_device_clock_that_drifts_and_wraps_leaves_the_watchdog_its_time(rate):
+    walk = Walk(device=Drifting(rate)).assisted()
+    walk.until(60)
+    walk.until(60.3, host=False)
+    assert walk.until(61) == []
+    walk.until(61.9, host=False)
+    assert walk.peak_nm == 0
+
+
+def test_a_device_that_drops_a_long_hello_is_still_driven():
+    class Strict(Clockless):
+        def _answer(self, message):
+            return super()._answer(message) if message.clock_ms is None else None
+
+    assert Walk(device=Strict()).assisted().link.watchdog_s == 0.25
+
+
+@pytest.mark.parametrize(
+    ("limits", "remedy"),
+    [
+        ({"ramp_ms": 10000}, "1000 ms or less"),
+        ({"ramp_ms": 1001}, "ramp"),
+        ({"latest_end": 10000}, "swing"),
+    ],
+)
+def test_a_device_that_declares_something_unsafe_never_gets_a_profile(limits, remedy):
+    walk = Walk(
+        SerialFault(kind="deaf_at_open", duration_s=6), device=VirtualExoskeleton(Limits(**limits))
+    )
+    assert walk.until(8) == ["link_fault"] * 2  # silent, and then refused
+    walk.apply()
+    assert walk.until(10) == ["link_fault"]
+    assert remedy in walk.events[-1].reason == walk.link.refusal
+    assert walk.device.log == []
 
 
 def test_losing_only_the_replies_makes_the_link_stop_the_device():
@@ -224,11 +324,10 @@ def test_a_profile_that_does_not_fit_the_wire_is_a_fault(factor):
     assert walk.peak_since(3.3) == 0
 
 
-def test_another_protocol_version_is_named(monkeypatch):
-    monkeypatch.setattr(virtual, "VERSION", 2)
-    walk = Walk()
+def test_another_protocol_version_is_named():
+    walk = Walk(device=Altered(lambda r: r._replace(version=3) if isinstance(r, Info) else r))
     assert walk.until(8) == ["link_fault"]
-    assert "version 2" in walk.reason
+    assert "version 3" in walk.reason
 
 
 def test_a_watchdog_longer_than_the_firmware_allows_is_refused():
@@ -258,6 +357,10 @@ def test_faults_are_timed_from_the_start_given():
     assert plugged == [True, False, True]
 
 
+def on_the_wire(assistance):
+    return Legs(*(Leg.near(leg, MASS_KG)[0] for leg in assistance.legs))
+
+
 def random_fault(rng):
     kind = rng.choice(KINDS)
     picks = {"direction": rng.choice(["both", "to_device", "to_host"]), "every": rng.randint(1, 3)}
@@ -279,16 +382,16 @@ def run_random_walk(seed):
         for event in walk.tick():
             if event.type == "applied":
                 assert answer_due
-                assert Legs.of(event.assistance, MASS_KG) == wanted
+                assert on_the_wire(event.assistance) == wanted
             if event.type == "link_fault" and wanted:
                 wanted, unwanted_s = None, walk.now_s
             answer_due &= event.type == "link_ready"
-        # At worst a frame just beats the watchdog, which then runs its course before the ramp.
-        assert wanted or walk.peak_nm == 0 or walk.now_s < unwanted_s + 1.25 + 3 * walk.tick_s
+        # The watchdog, the ramp, and the most that the device's clock can be misjudged by.
+        assert wanted or walk.peak_nm == 0 or walk.now_s < unwanted_s + 0.85 + walk.tick_s
         luck = rng.random() / walk.tick_s
         if luck < 1.5:
             assistance = ASSISTED.with_torque_scaled(0.1 + len(asked_s) / 100)
-            wanted, answer_due = Legs.of(assistance, MASS_KG), True
+            wanted, answer_due = on_the_wire(assistance), True
             asked_s[wanted] = walk.now_s
             walk.apply(assistance)
         elif luck < 2:

@@ -2,7 +2,8 @@
 
 from devices.exo.line import VirtualLine, link_in_memory
 from devices.exo.settings import ExoskeletonSettings
-from devices.exo.virtual import VirtualExoskeleton
+from devices.exo.virtual import VirtualExoskeleton, widest_limits
+from hilo.controller import ANKLE
 from hilo.profile import GENERIC, Assistance
 
 MASS_KG = 70.0
@@ -11,11 +12,14 @@ PEAK_NM = 37.8
 
 
 class Walk:
-    def __init__(self, *faults, tick_s=0.05, device=None, **settings):
-        self.device = device or VirtualExoskeleton()
+    def __init__(self, *faults, tick_s=0.05, device=None, controller=ANKLE, **settings):
+        self.device = device or VirtualExoskeleton(widest_limits(controller))
+        self.controller = controller
         self.line = VirtualLine(self.device, faults)
         self.advance = self.line.advance
-        self.link = link_in_memory(self.line, ExoskeletonSettings(**settings), MASS_KG)
+        self.link = link_in_memory(
+            self.line, ExoskeletonSettings(**settings), MASS_KG, controller=controller
+        )
         self.tick_s = tick_s
         self.now_s = 0.0
         self.events = []
@@ -53,7 +57,9 @@ class Walk:
 
     @property
     def peak_nm(self):
-        return max(self.device.peak_torques_nm)
+        if self.controller.is_ankle:
+            return max(self.device.peak_torques_nm)
+        return self.controller.effort(self.device.assistance(MASS_KG))
 
     @property
     def reason(self):

@@ -9,7 +9,7 @@
 extern "C" {
 #endif
 
-#define HILO_MAX_ENCODED 64
+#define HILO_MAX_ENCODED 128
 #define HILO_MAX_FRAME (HILO_MAX_ENCODED + 2)
 
 typedef struct {

@@ -1,14 +1,13 @@
 // hilo on an Arduino or Teensy: a heel switch per leg, and motor drives that take a PWM torque
-// command. Compiled against a stub only. Set the pins, scale and limits for your hardware, and
+// command. Run on a simulated Uno only. Set the pins, scale and limits for your hardware, and
 // wire an emergency stop that cuts motor power without this program's help.
 #include <EEPROM.h>
-#include <hilo_exo.h>
+#include <hilo_arduino.h>
 
 const uint8_t HEEL_PINS[HILO_LEGS] = {2, 3};  // switches to ground
 const uint8_t MOTOR_PINS[HILO_LEGS] = {5, 6};
 const uint8_t DRIVES_OK_PIN = 7;  // held low by healthy drives, so a cut wire is a fault
 const float FULL_SCALE_NM = 80.0f;
-const uint32_t SHORTEST_STRIDE_MS = 600, LONGEST_STRIDE_MS = 2000;
 
 const hilo_limits LIMITS = {
     8000,  // 80 Nm at most
@@ -21,33 +20,15 @@ const hilo_limits LIMITS = {
     250,   // ramp to zero in 0.25 s
 };
 
-struct Gait {
-  uint32_t strike_ms, stride_ms;
-  bool heel_down;
-};
-
 hilo_device exo;
-Gait gaits[HILO_LEGS];
-
-// Time since heel strike over the last stride's duration.
-float phasePct(Gait &gait, bool heel_down, uint32_t now_ms) {
-  uint32_t since_ms = now_ms - gait.strike_ms;
-  if (since_ms > LONGEST_STRIDE_MS) gait.stride_ms = 0;
-  if (heel_down && !gait.heel_down && since_ms >= SHORTEST_STRIDE_MS) {
-    gait.stride_ms = since_ms <= LONGEST_STRIDE_MS ? since_ms : 0;
-    gait.strike_ms = now_ms;
-    since_ms = 0;
-  }
-  gait.heel_down = heel_down;
-  return gait.stride_ms ? 100.0f * float(since_ms) / float(gait.stride_ms) : HILO_NOT_WALKING;
-}
+HiloSerial host;
+HiloHeelSwitch heels[HILO_LEGS];
 
 void setup() {
   for (int side = 0; side < HILO_LEGS; side++) {
     pinMode(HEEL_PINS[side], INPUT_PULLUP);
     pinMode(MOTOR_PINS[side], OUTPUT);
     analogWrite(MOTOR_PINS[side], 0);
-    gaits[side].strike_ms = uint32_t(millis()) - LONGEST_STRIDE_MS - 1;
   }
   pinMode(DRIVES_OK_PIN, INPUT_PULLUP);
   uint32_t boots = 0;
@@ -60,17 +41,11 @@ void setup() {
 void loop() {
   uint32_t now_ms = uint32_t(millis());
   hilo_set_fault(&exo, digitalRead(DRIVES_OK_PIN) == LOW ? 0 : 1, now_ms);
-
-  // Neither a flood of bytes nor a host that stops reading may hold up the control step.
-  for (int budget = HILO_MAX_FRAME; budget > 0 && Serial.available() > 0; budget--) {
-    uint8_t reply[HILO_MAX_FRAME];
-    size_t size = hilo_receive(&exo, uint8_t(Serial.read()), now_ms, reply);
-    if (size > 0 && Serial.availableForWrite() >= int(size)) Serial.write(reply, size);
-  }
+  host.serve(exo, Serial, now_ms);
 
   float phase_pct[HILO_LEGS], torque_nm[HILO_LEGS];
   for (int side = 0; side < HILO_LEGS; side++) {
-    phase_pct[side] = phasePct(gaits[side], digitalRead(HEEL_PINS[side]) == LOW, now_ms);
+    phase_pct[side] = heels[side].phasePct(digitalRead(HEEL_PINS[side]) == LOW, now_ms);
   }
   hilo_step(&exo, now_ms, phase_pct, torque_nm);
   for (int side = 0; side < HILO_LEGS; side++) {
