@@ -27,7 +27,7 @@ __all__ = ["InputError", "Session", "open_session", "rank_costs"]
 MAX_COSTS = 5000  # every pair is compared
 _TEXTS = {
     *("phase", "use", "rejected", "unfamiliar", "label", "verdict", "sensors", "reason"),
-    *("kind", "text"),
+    *("suspect", "kind", "text"),
 }
 _COUNTS = {
     *("stride", "epoch", "condition", "generation", "position", "score", "rank", "strides"),
@@ -60,12 +60,17 @@ class Session:
     @property
     def strides(self) -> pd.DataFrame:
         """As in strides.csv."""
-        return _table(exports.STRIDE_COLUMNS, exports.stride_rows(self._history.strides))
+        return _table(
+            exports.stride_columns(self._stored.config), exports.stride_rows(self._history.strides)
+        )
 
     @property
     def conditions(self) -> pd.DataFrame:
         """As in conditions.csv."""
-        return _table(exports.CONDITION_COLUMNS, exports.condition_rows(self._history.conditions))
+        return _table(
+            exports.condition_columns(self._stored.config),
+            exports.condition_rows(self._history.conditions),
+        )
 
     @property
     def events(self) -> pd.DataFrame:

@@ -5,11 +5,12 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+from experiments.lab.demo import demo_config
 from experiments.lab.preflight.checklist import Checklist
 from experiments.lab.preflight.equipment import open_lab, open_virtual_lab
 from experiments.lab.rehearsal.lab_file import load_lab_settings
-from experiments.lab.virtual import demo_config
 from experiments.outcome import ExitCode, Outcome, printable
+from experiments.storage.config import UserSettings
 from hilo.errors import InputError
 
 _SECONDS = (6, 120)
@@ -33,9 +34,10 @@ def run(args: argparse.Namespace) -> Outcome:
         raise InputError(
             f"--seconds {args.seconds:g} is refused; give {_SECONDS[0]} to {_SECONDS[1]}."
         )
-    config = load_lab_settings(args)
+    given = UserSettings(args.overrides, args.config)
+    config = load_lab_settings(given)
     virtual = config.transport == "direct"
-    checklist = Checklist(demo_config(args) if virtual else config, args.out, args.seconds)
+    checklist = Checklist(demo_config(given) if virtual else config, args.out, args.seconds)
     if virtual:
         rig = open_virtual_lab(checklist.config, checklist.findings)
     else:

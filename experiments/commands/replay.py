@@ -1,15 +1,17 @@
 """`hilo replay`: recompute, re-score or play back a session, or rank a foreign recording."""
 
 import argparse
+from dataclasses import asdict
 from pathlib import Path
 
 from experiments.analysis.replay.verify import Verification, verify
 from experiments.analysis.replay.what_if import what_if
 from experiments.arguments import load_settings
 from experiments.outcome import ExitCode, Outcome
-from experiments.storage.config import SessionConfig
+from experiments.storage.config import UserSettings
 from experiments.storage.stored import StoredSession, open_session
 from hilo.errors import InputError
+from hilo.session.events import METHOD
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +53,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.console:
         return _verdict(stored, _watch(stored, args))
     if args.overrides or args.config:
-        return what_if(stored, args, args.out)
+        return what_if(stored, UserSettings(args.overrides, args.config), args.out)
     return _verdict(stored, verify(stored))
 
 
@@ -60,7 +62,7 @@ def _watch(stored: StoredSession, args: argparse.Namespace) -> Verification:
 
     if others := [word for word in args.overrides if not word.startswith("console.")]:
         raise InputError(f"--console shows the session as it ran. Leave out {others[0]}.")
-    settings = load_settings(SessionConfig, args).console  # today's, never the folder's
+    settings = UserSettings(args.overrides, args.config).over().console  # never the folder's
     with watched_in_console(stored, settings, args.speed) as watch:
         return verify(stored, watch)
 
@@ -78,12 +80,23 @@ def _verdict(stored: StoredSession, result: Verification) -> Outcome:
         "strides": result.strides,
         "strides_without_signals": unchecked,
         "recorded_s": result.recorded_s,
+        "parts": [asdict(part) for part in result.parts],
     }
     if result.difference:
         return Outcome(data, f"First difference {result.difference}.", ExitCode.CHECK_FAILED)
     text = f"identical: {result.strides} strides in {result.recorded_s:.0f} s of raw signals."
     if unchecked:
         text += f" The signals are cut short: {unchecked} more strides were taken from the journal."
+    for part in result.parts:
+        if part.from_journal:
+            maker = "a plug-in optimizer" if part.method == METHOD else f"method {part.method}"
+            text += (
+                f"\nPart {part.part} was made by {maker}. "
+                f"Recomputed: {', '.join(part.recomputed)}. "
+                f"Taken from the journal: {', '.join(part.from_journal)}."
+            )
+        elif any(each.from_journal for each in result.parts):
+            text += f"\nPart {part.part} was made by today's method, and all of it was recomputed."
     return Outcome(data, text)
 
 
@@ -92,7 +105,7 @@ def _play_back(stored: StoredSession, args: argparse.Namespace) -> Outcome:
     from experiments.analysis.replay.playback import play_back
 
     # The folder must not decide what goes onto a network, so only today's settings count.
-    lsl = load_settings(SessionConfig, args, {"lsl": {"loopback": True}}).lsl
+    lsl = UserSettings(args.overrides, args.config).over({"lsl": {"loopback": True}}).lsl
     if lsl.loopback:
         use_loopback()
     played_s = play_back(stored, args.speed, lsl.timeout_s)

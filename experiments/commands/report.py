@@ -70,12 +70,11 @@ def _report_in_place(stored: StoredSession) -> Outcome:
                 f"cannot write to {stored.folder.path} ({error.strerror}). Give --out DIR."
             ) from None
         findings = examine(stored, is_running)
-        try:
-            if not is_running:
-                keep_longer_exports(stored.folder, stored.history)
-                write_exports(stored.folder, stored.history)
-        except OSError as error:
-            notes.append(f"The tables were not rewritten ({error.strerror}). Is one of them open?")
+        if not is_running:
+            keep_longer_exports(stored)
+            write_exports(stored)
+        if stale := stored.stale_files:
+            notes.append(f"These were not rewritten: {', '.join(stale)}. Is one of them open?")
         report = write_report(findings, stored.folder.path)
     return Outcome({"report": report, "notes": notes}, "\n".join([*notes, f"Wrote {report}"]))
 

@@ -1,99 +1,101 @@
-"""The part of `hilo run` and `hilo demo` that is the same: folder, operator, rig and wind-up."""
+"""One start of the program: a new session folder, or a stored one to go on with."""
 
-import argparse
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from fnmatch import fnmatch
 from pathlib import Path
+from typing import TypeAlias
 
-from experiments.arguments import load_settings
-from experiments.lab.conduct import Sitting, conduct
-from experiments.lab.console.attending import console_beside
-from experiments.lab.operator.interrupts import signals_to
-from experiments.lab.operator.keys import keys_to
-from experiments.lab.operator.terminal import terminal_for
-from experiments.lab.resume import NEW_BASELINE_AFTER_S, break_length_s, resumed_config
-from experiments.report.closing import write_closing_report
-from experiments.storage.assembly import build_search, require_breaths_if_needed
-from experiments.storage.config import SessionConfig
-from experiments.storage.creation import create_session, default_path, discard_unstarted
-from experiments.storage.exports import keep_longer_exports, write_exports
+from experiments.lab.operator.queue import OperatorQueue
+from experiments.storage.assembly import resolved
+from experiments.storage.config import SessionConfig, UserSettings, changed_settings
+from experiments.storage.creation import create_session, default_path
 from experiments.storage.folder import SessionFolder
-from experiments.storage.stored import open_session
+from experiments.storage.stored import StoredSession, open_session
 from hilo.errors import InputError
-from hilo.rig import Rig
-from hilo.session.records import Status
+from hilo.session.events import Input
+from hilo.session.machine import Session
+from hilo.session.step import Step
 
+NEW_BASELINE_AFTER_S = 30 * 60.0  # by then electrodes have dried or been put on afresh
 _RESTART_GAP_S = 1.0  # keeps session time rising, even if the wall clock was put back
+# How the equipment is reached may differ from day to day. What is decided from it may not.
+_MAY_CHANGE = (
+    *("exoskeleton.*", "lsl.*", "console.*", "streams.*.name", "streams.*.source_id"),
+    *("calorimetry.export", "calorimetry.offset_s", "calorimetry.columns.*", "calorimetry.units.*"),
+    *("calorimetry.sheet", "calorimetry.assumed_rer", "transport", "faults", "walker.data"),
+    *("demo.speed", "demo.script", "report"),
+)
+
+InputSource: TypeAlias = Callable[[float, Session], Sequence[Input]]
+Listener: TypeAlias = Callable[[Step], None]
 
 
-def add_session_arguments(parser: argparse.ArgumentParser) -> None:
-    place = parser.add_mutually_exclusive_group()
-    place.add_argument("--out", type=Path, metavar="DIR", help="a new folder for the session")
-    place.add_argument("--resume", type=Path, metavar="DIR", help="go on with the session in DIR")
-    parser.add_argument("--console", action="store_true", help="serve the web console too")
-    parser.add_argument(
-        "--new-baseline",
-        action="store_true",
-        help="with --resume: walk the baseline again, as after moving an electrode "
-        f"(automatic after {NEW_BASELINE_AFTER_S / 60:.0f} minutes)",
-    )
+@dataclass
+class Launch:
+    """What `run_session` is to do. Sources are asked on each turn; listeners see each step."""
+
+    stored: StoredSession
+    config: SessionConfig  # the stored one, with today's ports and stream names
+    is_new: bool = True
+    start_s: float = 0.0
+    new_baseline: bool = False
+    check: bool = True  # a real lab is checked first
+    operator: OperatorQueue = field(default_factory=OperatorQueue)
+    sources: list[InputSource] = field(default_factory=list)
+    listeners: list[Listener] = field(default_factory=list)
 
 
-def session_folder(args: argparse.Namespace, prefix: str) -> SessionFolder:
-    folder = SessionFolder(args.out or default_path(prefix))
+def new_session(config: SessionConfig, path: Path | None, *, virtual: bool) -> Launch:
+    """Lays out its folder, once the settings are known to make a session."""
+    folder = SessionFolder(path or default_path("demo" if virtual else config.participant.id))
     folder.require_unused()
-    return folder
+    if config.transport == "direct" and not virtual:
+        raise InputError("transport=direct is for the virtual lab. Use `hilo demo`, or unset it.")
+    stored = create_session(folder, resolved(config), virtual)
+    return Launch(stored, stored.config)
 
 
-def begin(folder: SessionFolder, config: SessionConfig, virtual: bool) -> Sitting:
-    require_breaths_if_needed(config)
-    stored = create_session(folder, config, virtual)
-    return Sitting(stored, stored.config)
-
-
-def resume(args: argparse.Namespace, virtual: bool) -> Sitting:
-    stored = open_session(args.resume)
+def resumed_session(
+    path: Path, given: UserSettings, *, virtual: bool, new_baseline: bool = False
+) -> Launch:
+    stored = open_session(path)
     if stored.manifest.virtual != virtual:
         made_by = "demo" if stored.manifest.virtual else "run"
         raise InputError(
-            f"{args.resume} was made by `hilo {made_by}`, and real and virtual walking must not "
-            f"mix. Use hilo {made_by} --resume {args.resume}."
+            f"{path} was made by `hilo {made_by}`, and real and virtual walking must not "
+            f"mix. Use hilo {made_by} --resume {path}."
         )
     break_s = break_length_s(stored)
     start_s = stored.history.time_s + max(break_s, _RESTART_GAP_S) if stored.history.parts else 0.0
-    new_baseline = args.new_baseline or break_s > NEW_BASELINE_AFTER_S
+    new_baseline = new_baseline or break_s > NEW_BASELINE_AFTER_S
+    return Launch(stored, _resumed_config(stored, given), False, start_s, new_baseline)
+
+
+def break_length_s(stored: StoredSession) -> float:
+    """Wall-clock time since the journal's last step. A virtual walker does not age meanwhile."""
+    part = stored.manifest.parts.get(stored.history.parts)
+    if part is None or stored.manifest.virtual:
+        return 0.0
+    since_start_s = (datetime.now(UTC) - part.started_at).total_seconds()
+    return max(0.0, since_start_s - (stored.history.time_s - part.session_time_s))
+
+
+def _resumed_config(stored: StoredSession, given: UserSettings) -> SessionConfig:
+    before = stored.config.model_dump(mode="json")
+    config = given.over(before)
+    for key, was, now in changed_settings(before, config.model_dump(mode="json")):
+        left_unset = now is None and key in ("protocol.generations", "search.population")
+        if not left_unset and not any(fnmatch(key, pattern) for pattern in _MAY_CHANGE):
+            raise InputError(
+                f"{key} cannot change in a resumed session (it was {was!r}, not {now!r}). Leave "
+                f"it out, or start a new session with warm_start={stored.folder.path}."
+            )
+    # A lost stream may be left out: the session then offers the sensors that remain.
+    if added := config.streams.named().keys() - stored.config.streams.named().keys():
+        raise InputError(f"streams.{added.pop()} was not part of this session. Leave it out.")
     # The folder must not decide what listens on a network, so only today's console counts.
-    today = {"console": load_settings(SessionConfig, args).console}
-    config = resumed_config(stored, args).model_copy(update=today)
-    return Sitting(stored, config, start_s, new_baseline)
-
-
-def attend(
-    sitting: Sitting, open_rig: Callable[[Sitting], Rig], is_new: bool, console: bool = False
-) -> None:
-    """Run the sitting with an operator at the terminal, and perhaps at the console."""
-    if console:
-        enabled = sitting.config.console.model_copy(update={"enabled": True})
-        sitting.config = sitting.config.model_copy(update={"console": enabled})
-    _attend(sitting, open_rig, is_new)
-    if sitting.config.report:
-        write_closing_report(sitting.stored)
-
-
-def _attend(sitting: Sitting, open_rig: Callable[[Sitting], Rig], is_new: bool) -> None:
-    stored = sitting.stored
-    try:
-        with stored.folder.locked(), ExitStack() as stack:
-            if stored.history.status is Status.COMPLETED:  # a kill may have come just after
-                write_exports(stored.folder, stored.history)
-                return
-            keep_longer_exports(stored.folder, stored.history)
-            stack.enter_context(signals_to(sitting.operator))
-            build_search(sitting.config)  # refuses bad bounds before any equipment is touched
-            stack.enter_context(console_beside(sitting))
-            keys = stack.enter_context(keys_to(sitting.operator))
-            stack.enter_context(terminal_for(sitting.operator, keys))
-            conduct(sitting, stack.enter_context(closing(open_rig(sitting))))
-    finally:
-        if is_new and not stored.history.parts:
-            discard_unstarted(stored.folder)
+    console = given.over(before | {"console": {}}).console
+    kept = {"protocol": stored.config.protocol, "search": stored.config.search}
+    return config.model_copy(update={"console": console, **kept})

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from estimators.atomic import replace_file
 from experiments.report.page import Chart
-from experiments.storage.folder import replace_file
 from hilo.errors import InputError
 
 FIGURES_FOLDER = "figures"

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from experiments.storage.folder import replace_file
+from estimators.atomic import replace_file
 from hilo import __version__
 
 REPORT_FILE = "report.html"

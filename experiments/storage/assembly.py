@@ -2,14 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 
+from estimators.model import Model
 from experiments.storage.config import SessionConfig
+from experiments.storage.models import choose_sensors
+from experiments.storage.stored import StoredSession
 from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError
 from hilo.observations import CostSource, Observation
 from hilo.safety import Envelope
 from hilo.search.search import Search
-from hilo.session.engine import Engine, Sensing
+from hilo.search.settings import BUILT_IN_METHODS
+from hilo.search.trust import Doubt
+from hilo.session.engine import Engine
+from hilo.session.history import History
 from hilo.session.machine import Session
+from hilo.session.sensing import Sensing
 from hilo.strides import Estimator
 
 
@@ -22,39 +29,107 @@ def mass_kg(config: SessionConfig) -> float:
     return config.participant.mass_kg
 
 
-def require_breaths_if_needed(config: SessionConfig) -> None:
-    lsl, export = StreamKind.BREATHS in config.streams.named(), config.calorimetry.export
-    if lsl and export:
+def resolved(config: SessionConfig) -> SessionConfig:
+    """With every default that depends on other settings filled in, so that none can shift later.
+
+    It refuses what could not make a session, before any equipment is touched.
+    """
+    sensors = choose_sensors(config, config.streams.named())
+    search = build_search(config)
+    require_cost_streams(config)
+    generations = config.protocol.generations or search.generations
+    filled = {
+        "sensors": sensors,
+        "protocol": config.protocol.model_copy(update={"generations": generations}),
+        "search": config.search.model_copy(update={"population": search.population}),
+    }
+    return config.model_copy(update=filled)
+
+
+def require_cost_streams(config: SessionConfig) -> None:
+    named, export = config.streams.named(), config.calorimetry.export
+    if StreamKind.BREATHS in named and export:
         raise InputError("streams.breaths.name and calorimetry.export are both set. Keep one.")
-    if (needs := needs_breaths(config)) and not (lsl or export):
+    if (needs := needs_breaths(config)) and not (StreamKind.BREATHS in named or export):
         raise InputError(
             f"{needs} needs breaths. Set streams.breaths.name for LSL, or calorimetry.export "
             "for the file that the cart is writing."
+        )
+    if CostSource.STREAM in config.protocol.terms and StreamKind.COST not in named:
+        raise InputError(
+            f"protocol.cost={config.protocol.cost} needs the LSL stream that carries the cost. "
+            "Set streams.cost.name."
         )
 
 
 def needs_breaths(config: SessionConfig) -> str | None:
     """The setting that calls for calorimetry, if any does."""
+    protocol = config.protocol
     settings = {
-        "protocol.cost=calorimetry": config.protocol.cost is CostSource.CALORIMETRY,
-        "protocol.validation": config.protocol.validation,
-        "protocol.standing_s": config.protocol.standing_s > 0,
+        f"protocol.cost={protocol.cost}": CostSource.CALORIMETRY in protocol.terms,
+        "protocol.validation": protocol.validation,
+        "protocol.standing_s": protocol.standing_s > 0,
+        "search.adaptive": config.search.adaptive,
     }
     return next((name for name, is_set in settings.items() if is_set), None)
 
 
-def build_search(config: SessionConfig, prior: Sequence[Observation] = ()) -> Search:
-    return Search(config.search, Envelope(config.safety, mass_kg(config)), config.seed, prior)
+def has_plugin_optimizer(config: SessionConfig) -> bool:
+    return config.search.method not in BUILT_IN_METHODS
+
+
+def build_envelope(config: SessionConfig) -> Envelope:
+    return Envelope(config.safety, mass_kg(config), config.controller.build())
+
+
+def build_search(
+    config: SessionConfig, earlier: Sequence[Observation] = (), models: Sequence[Model] = ()
+) -> Search:
+    """`models` holds the estimator, then the second one if there is any."""
+    first, second, *_ = (*map(_doubt, models), Doubt(), Doubt())
+    return Search(
+        config.search,
+        build_envelope(config),
+        config.seed,
+        earlier,
+        condition_s=config.protocol.condition_s,
+        tau_s=config.calorimetry.tau_s,
+        tie=config.protocol.tie(config.search.threshold_pct),
+        doubts=(first, second),
+    )
+
+
+def search_of(stored: StoredSession) -> Search:
+    """The search as the session had it."""
+    primary, *others = stored.models
+    on_ankles = StreamKind.ANKLES in primary.kinds
+    seconds = [each for each in others if (StreamKind.ANKLES in each.kinds) != on_ankles]
+    models = [stored.models[each] for each in (primary, *seconds)]
+    return build_search(stored.config, stored.prior, models)
+
+
+def _doubt(model: Model) -> Doubt:
+    """What its card says of how it follows the true cost, if it says."""
+    match model.card.accuracy:
+        case {"slope": float(slope), "slope_sd": float(sd), "personal_bias_pct": float(bias_pct)}:
+            return Doubt(slope, sd, bias_pct / 100)
+    return Doubt()
 
 
 def build_sensing(config: SessionConfig, models: Mapping[SensorSet, Estimator]) -> Sensing:
-    return Sensing(models, config.streams, config.strides, config.calorimetry, config.participant)
+    protocol = config.protocol
+    weights = protocol.muscle_weights if CostSource.EMG in protocol.terms else None
+    return Sensing(
+        models, config.streams, config.strides, config.calorimetry, config.participant, weights
+    )
 
 
-def build_engine(
-    config: SessionConfig, models: Mapping[SensorSet, Estimator], prior: Sequence[Observation]
-) -> Engine:
-    envelope = Envelope(config.safety, mass_kg(config))
-    search = build_search(config, prior)
-    session = Session(config.protocol, search, envelope, config.calorimetry, tuple(models))
+def build_engine(stored: StoredSession, history: History, live: bool = False) -> Engine:
+    """For the part that follows `history`. Only a `live` one imports a plug-in optimizer."""
+    config, models = stored.config, stored.models
+    search, envelope = search_of(stored), build_envelope(config)
+    session = Session(config.protocol, search, envelope, config.calorimetry, tuple(models), history)
     return Engine(session, build_sensing(config, models))
+
+
+require_breaths_if_needed = require_cost_streams

@@ -1,19 +1,24 @@
 """Every setting of a session, in one schema."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, field_validator
 
+from conf.loader import load
+from conf.yaml_file import ConfigError
 from devices.exo.settings import ExoskeletonSettings
 from devices.lsl.settings import LslSettings
 from devices.virtual.faults import Fault
 from devices.virtual.settings import Transport, WalkerSettings
 from estimators.settings import EstimatorSettings
 from hilo.calorimetry.settings import CalorimetrySettings
-from hilo.channels import SensorSet
+from hilo.channels import SensorSet, StreamKind
+from hilo.controller import ControllerSettings
+from hilo.errors import InputError
 from hilo.safety import SafetySettings
 from hilo.search.settings import SearchSettings
 from hilo.session.events import MAX_NOTE_CHARACTERS, Action
@@ -60,6 +65,7 @@ class DemoSettings(Settings):
         None, ge=0.1, le=1000, description="At most this many times real time; unset, flat out"
     )
     mask: bool = Field(False, description="Record the virtual walker's breaths too")
+    streams: list[StreamKind] = Field([], description="Further streams, such as ankles or belt")
     disk_full_at_s: float | None = Field(
         None, ge=0, description="Writes fail from this session time on, until --resume"
     )
@@ -80,6 +86,7 @@ class SessionConfig(Settings):
     estimator: EstimatorSettings = EstimatorSettings()
     calorimetry: CalorimetrySettings = CalorimetrySettings()
     protocol: ProtocolSettings = ProtocolSettings()
+    controller: ControllerSettings = ControllerSettings()
     search: SearchSettings = SearchSettings()
     warm_start: Path | None = Field(None, description="An earlier session of the same person")
     safety: SafetySettings = SafetySettings()
@@ -92,6 +99,21 @@ class SessionConfig(Settings):
     walker: WalkerSettings = WalkerSettings()
     faults: list[Fault] = Field([], description="What goes wrong in the virtual lab, and when")
     demo: DemoSettings = DemoSettings()
+
+
+@dataclass(frozen=True)
+class UserSettings:
+    """What the user gave: `key=value` words, over a lab's file."""
+
+    overrides: Sequence[str] = ()
+    lab_file: Path | None = None
+
+    def over(self, base: Mapping[str, Any] | None = None) -> SessionConfig:
+        """`base` replaces some of the defaults."""
+        try:
+            return load(SessionConfig, self.overrides, self.lab_file, base)
+        except ConfigError as error:
+            raise InputError(str(error)) from None
 
 
 def changed_settings(

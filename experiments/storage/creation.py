@@ -2,19 +2,23 @@
 
 import contextlib
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import yaml
 
+from estimators.atomic import replace_file
 from estimators.model import Model
 from estimators.store import save_model
 from experiments.storage.config import SessionConfig
-from experiments.storage.folder import Manifest, SessionFolder, replace_file
+from experiments.storage.folder import Manifest, SessionFolder
 from experiments.storage.stored import PRIOR_CODEC, StoredSession, open_session
 from hilo.channels import SensorSet
+from hilo.controller import Controller
 from hilo.errors import InputError
 from hilo.observations import Observation
+from hilo.session.settings import ProtocolSettings
 
 
 def default_path(prefix: str) -> Path:
@@ -71,7 +75,28 @@ def _earlier_observations(config: SessionConfig) -> list[Observation]:
             f"warm_start: {config.warm_start} is a session of {then!r}, not of "
             f"{config.participant.id!r}. Set participant.id, or name another session."
         )
-    if not (observations := earlier.history.evidence.observations):
+    was, now = earlier.config.controller.build(), config.controller.build()
+    if _meaning(was) != _meaning(now):
+        raise InputError(
+            f"warm_start: {config.warm_start} tuned another controller, with the parameters "
+            f"{', '.join(was.names)}. Unset it, or declare the same names, units and efforts."
+        )
+    observations = earlier.history.evidence.observations
+    if not (earlier.history.results or any(each.uncomfortable for each in observations)):
         raise InputError(f"warm_start: {config.warm_start} holds no conditions. Unset it.")
+    if _aim(earlier.config.protocol) != _aim(config.protocol):  # only its complaints still hold
+        observations = [replace(each, cost=None, second_cost=None) for each in observations]
     # What a person refused on any earlier day stays refused.
     return [*(each for each in earlier.prior if each.uncomfortable), *observations]
+
+
+def _meaning(controller: Controller) -> list[tuple[str, str, bool]]:
+    """Ranges and steps may change between visits. What the numbers stand for may not."""
+    return [(name, each.unit, each.effort) for name, each in controller.parameters.items()]
+
+
+def _aim(protocol: ProtocolSettings) -> object:
+    """Equal for two protocols whose costs measure the same thing."""
+    if protocol.cost.is_energy:
+        return "energy"
+    return protocol.terms, protocol.muscle_weights, protocol.stream.maximise, protocol.stream.unit

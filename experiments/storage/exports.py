@@ -1,33 +1,59 @@
 """`strides.csv`, `conditions.csv` and `best.json`: views of the journal, for other programs."""
 
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import Any
 
-from experiments.storage.folder import SessionFolder, read_small, replace_file
-from experiments.storage.history import ConditionEntry, History, StrideEntry
-from experiments.tables import write_csv
-from hilo.profile import PARAMETERS, Assistance
+from pydantic import TypeAdapter
 
-PROFILE_COLUMNS = tuple(f"{side}_{name}" for side in ("left", "right") for name in PARAMETERS)
+from estimators.atomic import replace_file
+from experiments.storage.config import SessionConfig
+from experiments.storage.folder import read_small
+from experiments.storage.stored import StoredSession
+from experiments.tables import write_csv
+from hilo.controller import ANKLE, LEGS
+from hilo.errors import HiloError, InputError
+from hilo.observations import CostSource
+from hilo.profile import Assistance
+from hilo.search.recommendation import Recommendation
+from hilo.session.history import ConditionEntry, StrideEntry
+
+PROFILE_COLUMNS = ANKLE.columns
 STRIDE_COLUMNS = (
     *("stride", "start_s", "end_s", "phase", "epoch", "condition", "use"),
     *("watts", "rejected", "unfamiliar"),
 )
-CONDITION_COLUMNS = (
-    *("condition", "generation", "position", "label", "verdict", "start_s", "end_s"),
-    *PROFILE_COLUMNS,
-    *("cost", "cost_se", "score", "rank", "estimate_w", "estimate_se_w"),
-    *("calorimetry_w", "calorimetry_se_w", "strides", "rejected_strides", "unfamiliar_strides"),
-    *("sensors", "epoch", "reason"),
-)
+_COST_COLUMNS = {
+    CostSource.EMG: ("emg_effort", "emg_effort_se"),
+    CostSource.STREAM: ("stream_value", "stream_value_se"),
+}
+_ANSWER_CODEC = TypeAdapter(Recommendation)
+
+
+def stride_columns(config: SessionConfig) -> tuple[str, ...]:
+    return STRIDE_COLUMNS + (("emg_effort",) if CostSource.EMG in config.protocol.terms else ())
+
+
+def condition_columns(config: SessionConfig) -> tuple[str, ...]:
+    return (
+        *("condition", "generation", "position", "label", "verdict", "start_s", "end_s"),
+        *config.controller.build().columns,
+        *("cost", "cost_se", "score", "rank", "estimate_w", "estimate_se_w", "calorimetry_w"),
+        *("calorimetry_se_w", "strides", "rejected_strides", "unfamiliar_strides"),
+        *("sensors", "epoch", "reason", "suspect"),
+        *(name for source in config.protocol.terms for name in _COST_COLUMNS.get(source, ())),
+    )
 
 
 def profile_cells(assistance: Assistance) -> dict[str, float]:
-    values = (*assistance.left.values(), *assistance.right.values())
-    return dict(zip(PROFILE_COLUMNS, values, strict=True))
+    return {
+        f"{side}_{name}": value
+        for side, leg in zip(LEGS, assistance.legs, strict=True)
+        for name, value in leg.by_name().items()
+    }
 
 
 def stride_rows(strides: Iterable[StrideEntry]) -> Iterator[dict[str, Any]]:
@@ -44,6 +70,7 @@ def stride_rows(strides: Iterable[StrideEntry]) -> Iterator[dict[str, Any]]:
             "watts": stride.watts,
             "rejected": stride.rejected,
             "unfamiliar": stride.unfamiliar,
+            "emg_effort": stride.effort,
         }
 
 
@@ -73,26 +100,59 @@ def condition_rows(conditions: Iterable[ConditionEntry]) -> Iterator[dict[str, A
             "sensors": entry.sensors.value,
             "epoch": seen.epoch,
             "reason": end.reason,
+            "suspect": seen.suspect,
+            "emg_effort": end.effort and end.effort.value,
+            "emg_effort_se": end.effort and end.effort.standard_error,
+            "stream_value": end.stream and end.stream.value,
+            "stream_value_se": end.stream and end.stream.standard_error,
         }
 
 
-def keep_longer_exports(folder: SessionFolder, history: History) -> None:
+def keep_longer_exports(stored: StoredSession) -> None:
     """If the journal has lost its end, the tables are all that is left of it: set them aside."""
-    strides = folder.file("strides.csv")
-    if strides.exists() and read_small(strides).count(b"\n") > len(history.strides) + 1:
-        number = next(n for n in count(1) if not folder.file(f"strides.kept-{n}.csv").exists())
-        for path in (folder.file("conditions.csv"), folder.file("best.json"), strides):
+    folder, strides = stored.folder, stored.folder.file("strides.csv")
+    try:
+        rows = read_small(strides).count(b"\n") - 1
+    except OSError:  # there is none, or it is locked and so cannot be overwritten either
+        return
+    if rows <= len(stored.history.strides):
+        return
+    number = next(n for n in count(1) if not folder.file(f"strides.kept-{n}.csv").exists())
+    for path in (folder.file("conditions.csv"), folder.file("best.json"), strides):
+        try:
             if path.exists():
-                path.rename(path.with_suffix(f".kept-{number}{path.suffix}"))
+                path.replace(path.with_suffix(f".kept-{number}{path.suffix}"))
+        except OSError as error:
+            raise InputError(
+                f"{path} holds more than the journal, and cannot be set aside ({error.strerror}). "
+                "Close it in the program that has it open."
+            ) from None
 
 
-def write_exports(folder: SessionFolder, history: History) -> None:
-    """Safe beside a running session: it copies the lists before reading them."""
-    write_csv(folder.file("strides.csv"), STRIDE_COLUMNS, stride_rows(history.strides[:]))
-    conditions = condition_rows(history.conditions[:])
-    write_csv(folder.file("conditions.csv"), CONDITION_COLUMNS, conditions)
-    if best := history.best:
-        content = {"best": best.assistance.by_name(), **asdict(best)}
-        replace_file(folder.file("best.json"), json.dumps(content, indent=2).encode() + b"\n")
-    else:
-        folder.file("best.json").unlink(missing_ok=True)
+def write_exports(stored: StoredSession) -> None:
+    """A file that cannot be written stops no other, and is named in `stored.stale_files`.
+
+    It may wait for a locked file, so it is not for the control loop. It is safe beside it, as it
+    copies the lists before reading them.
+    """
+    history, config, stale = stored.history, stored.config, []
+    strides, conditions = stride_rows(history.strides[:]), condition_rows(history.conditions[:])
+    writers: dict[str, Callable[[Path], None]] = {
+        "strides.csv": partial(write_csv, columns=stride_columns(config), rows=strides),
+        "conditions.csv": partial(write_csv, columns=condition_columns(config), rows=conditions),
+        "best.json": partial(_write_best, best=history.best),
+    }
+    for name, write in writers.items():
+        try:
+            write(stored.folder.file(name))
+        except (OSError, HiloError):
+            stale.append(name)
+    stored.stale_files = stale
+
+
+def _write_best(path: Path, best: Recommendation | None) -> None:
+    if best is None:
+        path.unlink(missing_ok=True)
+        return
+    content = {"best": best.assistance.by_name(), **_ANSWER_CODEC.dump_python(best, mode="json")}
+    replace_file(path, json.dumps(content, indent=2).encode() + b"\n")

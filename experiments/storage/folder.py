@@ -1,6 +1,5 @@
 """The files of a session folder, and its manifest."""
 
-import os
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
-from experiments.storage.journal import FORMAT_VERSION
+from estimators.atomic import replace_file
+from experiments.storage.journal import FORMAT_VERSION, READABLE_VERSIONS
 from hilo import __version__
 from hilo.channels import SensorSet
 from hilo.errors import InputError
@@ -104,10 +104,10 @@ class SessionFolder:
             manifest = Manifest.model_validate_json(read_small(self.manifest))
         except ValidationError:
             raise InputError(f"{self.manifest} is damaged. Restore it from a backup.") from None
-        if manifest.version != FORMAT_VERSION:
+        if manifest.version not in READABLE_VERSIONS:
             raise InputError(
                 f"{self.path} has format version {manifest.version}, and this hilo reads "
-                f"version {FORMAT_VERSION}. Upgrade hilo."
+                f"up to version {FORMAT_VERSION}. Upgrade hilo."
             )
         return manifest
 
@@ -134,14 +134,3 @@ def read_small(path: Path) -> bytes:
             f"{path} is over {_MAX_SMALL_FILE_BYTES:,} bytes, so hilo did not write it."
         )
     return path.read_bytes()
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """A reader, or a power cut, finds the old content or the new: never half."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.unlink(missing_ok=True)
-    with partial.open("xb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)

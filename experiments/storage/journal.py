@@ -9,7 +9,8 @@ from pydantic import ValidationError
 from hilo.errors import InputError
 from hilo.session.step import STEP_CODEC, Step
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+READABLE_VERSIONS = (1, 2)  # a journal keeps the header that it began with
 HEADER = json.dumps({"format": "hilo-journal", "version": FORMAT_VERSION}).encode() + b"\n"
 MAX_LINE_BYTES = 16_000_000
 MAX_JOURNAL_BYTES = 1_000_000_000  # a three-hour session writes about 5 MB
@@ -51,10 +52,10 @@ class JournalReader:
             header = None
         if not isinstance(header, dict) or header.get("format") != "hilo-journal":
             raise ValueError("it is not a journal's header")
-        if header.get("version") != FORMAT_VERSION:
+        if header.get("version") not in READABLE_VERSIONS:
             raise InputError(
                 f"{self._path} has format version {header.get('version')!r:.20}, and this hilo "
-                f"reads version {FORMAT_VERSION}. Upgrade hilo."
+                f"reads up to version {FORMAT_VERSION}. Upgrade hilo."
             )
 
     def _damaged(self, number: int, error: ValueError) -> InputError:

@@ -16,6 +16,8 @@ def _marker(record: rec.Record) -> str | None:
             return f"condition {record.condition}"
         case rec.ConditionEnded():
             return f"end condition {record.condition}"
+        case rec.Suspected():
+            return "suspect"
         case rec.Held():
             return f"hold {record.kind}"
         case rec.Released():

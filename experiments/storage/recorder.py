@@ -11,11 +11,10 @@ from io import FileIO
 from devices.files.xdf.writer import XdfWriter
 from experiments.storage import journal
 from experiments.storage.exports import write_exports
-from experiments.storage.folder import SessionFolder
-from experiments.storage.history import History
 from experiments.storage.markers import markers
+from experiments.storage.stored import StoredSession
 from hilo.channels import StreamKind
-from hilo.errors import DeviceError, HiloError
+from hilo.errors import DeviceError
 from hilo.session.step import Step
 from hilo.streams import Chunk, StreamLayout
 
@@ -29,19 +28,15 @@ class Recorder:
 
     def __init__(
         self,
-        folder: SessionFolder,
+        stored: StoredSession,
         part: int,
         layouts: Mapping[StreamKind, StreamLayout],
-        history: History,
-        journal_bytes: int,
         full_at_s: float | None = None,
     ) -> None:
-        """`journal_bytes` is the length of the whole lines that the journal already holds.
-
-        `full_at_s` is the virtual lab's fault: the disk fills up at that time, in mid-write.
-        """
-        self._folder = folder
-        self._history = history
+        """`full_at_s` is the virtual lab's fault: the disk fills up at that time, in mid-write."""
+        self._stored = stored
+        self._folder = folder = stored.folder
+        self._history = stored.history
         self._full_at_s = math.inf if full_at_s is None else full_at_s
         self._written_s = float("-inf")
         self._failure: OSError | None = None
@@ -49,7 +44,7 @@ class Recorder:
         with contextlib.ExitStack() as files:
             self._signals = files.enter_context(FileIO(folder.signals(part), "x"))
             self._journal = files.enter_context(FileIO(folder.journal, "a+"))
-            self._mend_journal(journal_bytes)
+            self._mend_journal(stored.journal_bytes)
             self._xdf = XdfWriter(lambda data: self._write(self._signals, data), layouts)
             self._files = files.pop_all()
         self._syncer = threading.Thread(target=self._keep_synced, name="disk", daemon=True)
@@ -116,6 +111,4 @@ class Recorder:
             self._sync()
             syncs += 1
             if syncs % _SYNCS_PER_EXPORT == 0:
-                # A table that a spreadsheet has locked must not end the session.
-                with contextlib.suppress(OSError, HiloError):
-                    write_exports(self._folder, self._history)
+                write_exports(self._stored)

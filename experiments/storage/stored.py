@@ -1,6 +1,7 @@
 """Opens a session folder as untrusted data, and never writes to it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -12,12 +13,15 @@ from estimators.model import Model
 from estimators.store import load_model
 from experiments.storage.config import SessionConfig
 from experiments.storage.folder import Manifest, SessionFolder, read_small
-from experiments.storage.history import History
 from experiments.storage.journal import JournalReader
 from experiments.storage.models import BEST_FIRST
+from experiments.storage.upgrade import upgraded
 from hilo.channels import SensorSet
 from hilo.errors import InputError
 from hilo.observations import Observation
+from hilo.session.events import Opened
+from hilo.session.history import History
+from hilo.session.step import Step
 
 PRIOR_CODEC = TypeAdapter(list[Observation])
 
@@ -27,16 +31,26 @@ class StoredSession:
     folder: SessionFolder
     config: SessionConfig
     manifest: Manifest
+    stale_files: list[str] = field(default_factory=list)  # that could not be brought up to date
+    journal_bytes: int = 0  # of its whole lines, once it has been read to its end
 
-    def steps(self) -> JournalReader:
-        return JournalReader(self.folder.journal)
+    def steps(self) -> Iterator[Step]:
+        reader = JournalReader(self.folder.journal)
+        yield from upgraded(reader, self.config)
+        self.journal_bytes = reader.whole_bytes
+
+    def fold(self, before_part: int | None = None) -> History:
+        history = History()
+        for step in self.steps():
+            if any(isinstance(each, Opened) and each.part == before_part for each in step.inputs):
+                break
+            history.add(step)
+        return history
 
     @cached_property
     def history(self) -> History:
-        history = History()
-        for step in self.steps():
-            history.add(step)
-        return history
+        """As far as it is on record: a running session's own may be a step ahead."""
+        return self.fold()
 
     @cached_property
     def models(self) -> dict[SensorSet, Model]:

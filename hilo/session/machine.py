@@ -2,35 +2,39 @@
 
     standing -> baseline -> familiarisation -> search -> validation -> ended
 
-A hold (a pause, a rest, discomfort or a fault) can interrupt any phase. It takes the torque away
-and abandons the condition in progress, and only the operator releases it.
+A hold (a pause, a rest, discomfort, a changed gait or a fault) can interrupt any phase. It takes
+the torque away and abandons the condition in progress, and only the operator releases it.
 
+A `Session` lives for one part, from `Opened` on. All that outlasts it is in its `History`, which
+changes only through events and records: so the journal is all that the next part needs.
 A tick that returns no record changes nothing, which is why the journal can leave it out.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
-from hilo.calorimetry.fits import Power
+from hilo.allowed import AllowedSet
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.channels import SensorSet
 from hilo.exoskeleton import Applied, LinkFault, LinkReady
-from hilo.observations import Breath, CostSource
+from hilo.observations import CostSource
 from hilo.profile import Assistance
 from hilo.safety import Envelope
 from hilo.search.search import Search
 from hilo.session import events as ev
 from hilo.session import records as rec
 from hilo.session.actuator import Actuator, UnsafeError
+from hilo.session.attempt import Attempt
 from hilo.session.events import Action
-from hilo.session.felt import Felt, Spell
+from hilo.session.history import History
 from hilo.session.meter import Meter
 from hilo.session.monitor import FaultMonitor
+from hilo.session.recent import RecentProfiles, Worn
 from hilo.session.records import HoldKind, Phase, Status, StrideUse, Verdict
-from hilo.session.schedule import Schedule, Slot
+from hilo.session.schedule import TOO_FEW, Schedule, Slot
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import StrideAverage
-from hilo.session.walk import Walk
+from hilo.session.step import Step
 
 MIN_BASELINE_STRIDES = 8
 _RAMP_SHARE = 0.75  # of the familiarisation; the rest is walked at the full starting torque
@@ -44,43 +48,103 @@ class Session:
         envelope: Envelope,
         calorimetry: CalorimetrySettings,
         sensor_sets: Sequence[SensorSet] = (SensorSet.PLATES_EMG,),
+        history: History | None = None,
     ) -> None:
-        """`sensor_sets` holds the set to start with, then its fallbacks from best to worst."""
+        """`sensor_sets` holds the set to start with, then its fallbacks from best to worst.
+
+        `history` is that of the earlier parts, and this session goes on writing it.
+        """
         self.protocol = protocol
-        self.schedule = Schedule(search, envelope)
+        self.search = search
+        self.history = history = History() if history is None else history
+        self.schedule = Schedule(protocol, search, history)
         self.actuator = Actuator(envelope, search.start)
         self.monitor = FaultMonitor(protocol, sensor_sets)
-        self.meter = Meter(protocol, calorimetry, self.schedule.evidence.breaths)
-        self.phase = Phase.STANDING if protocol.standing_s else Phase.BASELINE
-        self.hold: rec.Held | None = None
-        self.walk: Walk | None = None
-        self.ended: rec.Ended | None = None
-        self.baseline_starts_s: list[float] = []
-        self.phase_start_s = 0.0
+        self.meter = Meter(protocol, calorimetry, history)
+        self.attempt: Attempt | None = None
         self.phase_walked_s = 0.0
         self._ending: rec.Ended | None = None
         self._answer_due_s = math.inf  # worked out a tick later, so that it never delays a stop
-        self._felt = Felt()
-        self._standing: Power | None = None
-        self._conditions_started = 0
-        self._now_s = 0.0
+        self._recent = RecentProfiles(search.controller)
         self._records: list[rec.Record] = []
 
     @property
-    def baseline_is_due(self) -> bool:
-        """Enough has been walked: the driver must answer `BaselineMeasured` or `BaselineFailed`."""
-        return (
-            self.phase is Phase.BASELINE
-            and self.phase_walked_s >= self.protocol.baseline_s
-            and len(self.baseline_starts_s) >= MIN_BASELINE_STRIDES
-        )
+    def phase(self) -> Phase:
+        if self.history.phases:
+            return self.history.phases[-1][1].phase
+        return Phase.STANDING if self.protocol.standing_s else Phase.BASELINE
+
+    @property
+    def phase_start_s(self) -> float:
+        return self.history.phases[-1][0] if self.history.phases else 0.0
+
+    @property
+    def hold(self) -> rec.Held | None:
+        return self.history.hold
+
+    @property
+    def ended(self) -> rec.Ended | None:
+        return self.history.ended
 
     @property
     def is_running(self) -> bool:
         return self.hold is None and self._ending is None
 
+    @property
+    def allowed(self) -> AllowedSet:
+        familiarising = self.phase not in (Phase.SEARCH, Phase.VALIDATION)  # or about to be
+        return self.search.allowed(self.history.evidence, familiarising)
+
+    @property
+    def generations(self) -> int:
+        return self.schedule.generations
+
+    @property
+    def conditions_planned(self) -> int:
+        return len(self.history.plan.candidates) if self.history.plan else 0
+
+    @property
+    def baseline_starts_s(self) -> list[float]:
+        return [each.start_s for each in self.history.baseline_strides.get(self.history.epoch, [])]
+
+    @property
+    def baseline_is_due(self) -> bool:
+        """Enough has been walked: the driver must answer `BaselineMeasured` or `BaselineFailed`."""
+        length_s = self.schedule.preparation_s[Phase.BASELINE]
+        if self.phase is not Phase.BASELINE or self.phase_walked_s < length_s:
+            return False
+        starts_s = self.baseline_starts_s
+        return len(starts_s) >= MIN_BASELINE_STRIDES and (
+            CostSource.STREAM not in self.protocol.terms
+            or self.meter.streamed(starts_s[0], self._now_s) is not None
+        )
+
+    def part_left_s(self, now_s: float) -> float:
+        """Of the condition, or of a phase that has none."""
+        if self.attempt:
+            return max(0.0, self.attempt.average.start_s + self.attempt.length_s - now_s)
+        done_s = now_s - self.phase_start_s if self.phase is Phase.STANDING else self.phase_walked_s
+        return max(0.0, self.schedule.preparation_s.get(self.phase, 0.0) - done_s)
+
+    def session_left_s(self, now_s: float) -> float:
+        return 0.0 if self.ended else self.part_left_s(now_s) + self.schedule.later_s(self.phase)
+
+    def follow(self, step: Step) -> None:
+        """Take a journalled step as it stands, deciding nothing."""
+        self.history.add(step)
+        if self.history.phases:
+            self.monitor.sensors = self.history.phases[-1][1].sensors
+        for item in (*step.inputs, *step.sensed, *step.records):
+            if isinstance(item, LinkReady | LinkFault | ev.StreamStatus):
+                self.monitor.see_status(item)
+            elif isinstance(item, Applied):
+                self.actuator.commanded = self.actuator.applied = item.assistance
+            elif isinstance(item, rec.StopTorque):
+                self.actuator.stop(step.time_s)
+
     def handle(self, now_s: float, event: ev.Input | ev.Sensed) -> list[rec.Record]:
-        self._now_s, self._records = now_s, []
+        self.history.time_s, self._records = now_s, []
+        self.history.add_event(event)
         try:
             self._dispatch(event)
         except UnsafeError as error:
@@ -89,39 +153,48 @@ class Session:
 
     def tick(self, now_s: float) -> list[rec.Record]:
         """Call after each batch of events, and whenever time passes without any."""
-        self._now_s, self._records = now_s, []
+        self.history.time_s, self._records = now_s, []
         if now_s > self._answer_due_s:
-            self._answer_due_s, self.ended = math.inf, self._ending
-            self._records += [self.schedule.recommend(), *filter(None, [self.ended])]
+            self._answer_due_s = math.inf
+            self._record(self.schedule.recommend())
+            self._record(self._ending)
         elif self.is_running:
             self._check_deadlines()
         return self._records
+
+    @property
+    def _now_s(self) -> float:
+        return self.history.time_s
+
+    def _record(self, record: rec.Record | None) -> None:
+        if record is not None:
+            self._records.append(record)
+            self.history.add_record(record)
 
     def _dispatch(self, event: ev.Input | ev.Sensed) -> None:  # noqa: C901 (one arm per event)
         match event:
             case ev.ScoredStride():
                 self._on_stride(event)
             case ev.BreathTaken():
-                if self.schedule.note_breath(self._now_s, Breath(event.time_s, event.watts)):
-                    self.monitor.last_breath_s = self._now_s
+                if breaths := self.history.evidence.breaths:
+                    self.monitor.see_breath(self._now_s, breaths[-1].time_s)
+            case ev.CostRead():
+                self.monitor.see_cost(self._now_s, event)
             case Applied():
-                self._on_applied(event.assistance)
+                if self.actuator.confirm(event.assistance):
+                    self._note_applied()
             case ev.Operator():
                 self._on_operator(event)
-            case LinkReady():
-                self.monitor.link_problem = None
-            case LinkFault():
-                source = "" if "exoskeleton" in event.reason else "exoskeleton: "
-                self.monitor.link_problem = source + event.reason
-                self._fault(self.monitor.link_problem)
-            case ev.StreamStatus():
-                self._on_stream_status(event)
+            case LinkReady() | LinkFault() | ev.StreamStatus():
+                if reason := self.monitor.see_status(event):
+                    self._fault(reason)
             case ev.BaselineMeasured():
-                self.meter.set_baseline(event.watts, self.baseline_starts_s[0], self._now_s)
+                zero = self.search.controller.scaled(self.search.start, 0.0)
+                self._record(self.meter.baseline(event, zero, self.history.epoch, self._now_s))
                 self._enter(Phase.FAMILIARISATION)
             case ev.BaselineFailed():
                 self._fault(f"the baseline walk cannot be used: {event.reason}")
-                self.monitor.suspect = self.monitor.sensors.kinds[-1]
+                self.monitor.doubted = self.monitor.sensors.kinds[-1]
                 self._enter(Phase.BASELINE)
             case ev.HostFault(fatal=True):
                 self._end(Status.FAULT, event.reason)
@@ -132,178 +205,199 @@ class Session:
 
     # Phases
 
-    def _enter(self, phase: Phase) -> None:
-        self.phase, self.phase_start_s, self.phase_walked_s = phase, self._now_s, 0.0
-        self.baseline_starts_s = []
-        self._records.append(rec.PhaseStarted(phase, self.monitor.sensors, self.meter.epoch))
+    def _enter(self, phase: Phase, new_epoch: bool = False) -> None:
+        self.phase_walked_s = 0.0
+        self._record(rec.PhaseStarted(phase, self.monitor.sensors, self.history.epoch + new_epoch))
+        self._note_ceiling()
 
     def _on_opened(self, event: ev.Opened) -> None:
-        # The last part may have been killed at any step: close what it left open, as of then.
-        self._take_torque_away("the program was restarted", self.monitor.last_stride_s)
-        self.hold = self._ending = self.ended = None
-        self._felt = Felt()
+        """The last part may have been killed at any step: close what it left open, as of then."""
+        history = self.history
+        if history.phases:
+            self.monitor.sensors = history.phases[-1][1].sensors
+        if history.current:
+            attempt, end_s = Attempt.left_open(history, self.protocol, self.meter)
+            self._record(attempt.result(Verdict.ABANDONED, end_s, "the program was restarted"))
+        self._record(self.actuator.stop(self._now_s))
         self.monitor.reconnect(self._now_s)
-        if event.new_baseline and self.meter.baseline_w is not None:
-            self.meter.new_epoch()
-            self._enter(Phase.BASELINE)
+        self._reconsider_answer()
+        wanted = event.new_baseline or self.schedule.lasting_change
+        if wanted and self.meter.baseline_w is not None:
+            self._enter(Phase.BASELINE, new_epoch=True)
         else:
             self._enter(self.phase)
 
     def _check_deadlines(self) -> None:
-        standing = self.phase is Phase.STANDING
+        standing, terms = self.phase is Phase.STANDING, self.protocol.terms
         reason = None if standing else self.monitor.gait_fault(self._now_s)
-        if standing or self.schedule.validating or self.protocol.cost is CostSource.CALORIMETRY:
+        if standing or self.history.validating or CostSource.CALORIMETRY in terms:
             reason = reason or self.monitor.breath_fault(self._now_s)
+        if CostSource.STREAM in terms:
+            reason = reason or self.monitor.cost_fault()
         if self.actuator.is_unanswered(self._now_s):
             reason = "exoskeleton: a profile was never acknowledged"
         if reason:
             self._fault(reason)
         elif standing and self._now_s - self.phase_start_s >= self.protocol.standing_s:
-            self._standing = self.meter.standing(self.phase_start_s, self._now_s)
-            self._records.append(rec.StandingMeasured(self._standing))
+            self._record(rec.StandingMeasured(self.meter.standing(self.phase_start_s, self._now_s)))
             self.monitor.rearm(self._now_s)
             self._enter(Phase.BASELINE)
 
     def _end(self, status: Status, reason: str) -> None:
-        self._take_torque_away(reason, self._now_s)
+        self._take_torque_away(reason)
         if self._ending is None:
             self._ending, self._answer_due_s = rec.Ended(status, reason), self._now_s
+
+    def _note_ceiling(self) -> None:
+        if (ceiling := self.allowed.ceiling) != self.history.ceiling:
+            self._record(rec.CeilingSet(ceiling))
+
+    def _reconsider_answer(self) -> None:
+        if self.history.answer_is_stale and self.history.recommendations:
+            self._answer_due_s = self._now_s
 
     # Strides and conditions
 
     def _on_stride(self, stride: ev.ScoredStride) -> None:
+        unused = rec.StrideUsed(StrideUse.REJECTED if stride.rejected else StrideUse.IDLE)
         walking = self.is_running and self.phase is not Phase.STANDING
         if not walking or stride.start_s < self.monitor.armed_s or self.monitor.blocker():
-            self._records.append(rec.StrideUsed(_unused(stride)))
+            self._record(unused)
             return
         self.monitor.see(self._now_s, stride)
-        self.schedule.note_assistance(stride.start_s, self.actuator.applied)
         if stride.rejected is None:
             self.phase_walked_s += stride.end_s - stride.start_s
-        if self.phase is Phase.BASELINE and stride.rejected is None:
-            self.baseline_starts_s.append(stride.start_s)
-            self._records.append(rec.StrideUsed(StrideUse.BASELINE))
-        elif self.walk:
-            self._records.append(rec.StrideUsed(self.walk.tally.add(stride), self.walk.number))
-            self._review(self.walk, stride)
+        if self.phase is Phase.BASELINE:
+            self._record(unused if stride.rejected else rec.StrideUsed(StrideUse.BASELINE))
+            return
+        if self.attempt:
+            self._record(rec.StrideUsed(self.attempt.average.add(stride), self.attempt.number))
+            self._review(self.attempt, stride)
         else:
-            self._records.append(rec.StrideUsed(_unused(stride)))
-        if self.phase is not Phase.BASELINE:
-            self._steer(stride)
+            self._record(unused)
+        if self.is_running and (target := self._target()):
+            self._record(self.actuator.step(self._now_s, stride, target, self.allowed))
 
-    def _steer(self, stride: ev.ScoredStride) -> None:
+    def _target(self) -> Assistance | None:
+        """Where the assistance should be heading; None to leave it as it is."""
         if self.phase is Phase.FAMILIARISATION:
-            start = self.schedule.search.start
-            unfinished = self.phase_walked_s < self.protocol.familiarisation_s
-            if unfinished and not self.schedule.is_refused(start):
-                share = self.phase_walked_s / (_RAMP_SHARE * self.protocol.familiarisation_s)
-                self._step(stride, start.with_torque_scaled(min(share, 1.0)))
-                return
-            self._leave_familiarisation(self._now_s)
-            self._enter(Phase.VALIDATION if self.schedule.validating else Phase.SEARCH)
-        while self.walk is None and (slot := self._next_slot()):
-            walk = self._start_condition(slot)
-            if self.schedule.is_refused(slot.assistance):
-                reason = "too like a condition that was uncomfortable"
-                self._end_condition(walk, Verdict.SKIPPED, self._now_s, reason)
-        if self.walk:
-            self._step(stride, self.walk.slot.assistance)
+            start, length_s = self.allowed.admit(self.search.start), self.protocol.familiarisation_s
+            if start and self.phase_walked_s < length_s:
+                share = min(self.phase_walked_s / (_RAMP_SHARE * length_s), 1.0)
+                return self.search.controller.scaled(start, share)
+            if self.actuator.awaits_echo:  # the ceiling that follows rests on what was applied
+                return None
+            if self.search.controller.effort(applied := self.actuator.applied):
+                seen = self.meter.observe(applied, self.phase_start_s, self._now_s)
+                self._record(rec.PhaseWalked(seen))
+            self._enter(Phase.VALIDATION if self.history.validating else Phase.SEARCH)
+        while self.attempt is None and (slot := self._next_slot()):
+            self._start_condition(slot)
+        return self.attempt.slot.assistance if self.attempt else None
 
-    def _leave_familiarisation(self, time_s: float) -> None:
-        applied = self.actuator.applied
-        if self.phase is Phase.FAMILIARISATION and applied.peak_torque_nm_per_kg > 0:
-            tally = StrideAverage(self.protocol, self.phase_start_s)
-            self._felt.add(Spell(self.meter.observe(applied, tally, time_s, None)))
-
-    def _step(self, stride: ev.ScoredStride, target: Assistance) -> None:
-        if command := self.actuator.step(self._now_s, stride, target):
-            self._records.append(command)
-
-    def _on_applied(self, echo: Assistance) -> None:
-        if self.actuator.confirm(echo):
-            self.schedule.note_assistance(self._now_s, echo)
-            if self.walk and self.actuator.has_reached(self.walk.slot.assistance):
-                self.walk.reach(self._now_s, echo)
+    def _note_applied(self) -> None:
+        attempt, applied = self.attempt, self.actuator.applied
+        self._recent.add(self._now_s, applied, attempt.number if attempt else None)
+        if attempt and self.actuator.has_reached(attempt.slot.assistance):
+            attempt.reach(self._now_s, applied)
 
     def _next_slot(self) -> Slot | None:
-        schedule = self.schedule
-        if schedule.next_slot and not schedule.has_nothing_to_validate:
-            return schedule.next_slot
-        if schedule.validating:
-            self._records.append(schedule.validate(self._standing))
+        schedule, history = self.schedule, self.history
+        if slot := schedule.next_slot():
+            return slot
+        if history.plan and history.plan.generation:
+            self._record(schedule.rank())
+            self._record(schedule.recommend())
+        if history.plan is None:
+            self._plan()
+            if history.plan is None or (slot := schedule.next_slot()):
+                return slot
+        if history.validating:
+            self._record(None if history.validated else schedule.validate())
             self._end(Status.COMPLETED, "the validation is complete")
-            return None
-        if schedule.slots:
-            self._records += schedule.rank()
-        converged = schedule.search.converged
-        if schedule.generations_ranked < self.protocol.generations and not converged:
-            self._records.append(schedule.propose(self.actuator.commanded))
-        elif self.protocol.validation and schedule.recommendation:
-            schedule.plan_validation(schedule.recommendation.assistance)
-            self._enter(Phase.VALIDATION)
         else:
-            reason = "the search converged" if converged else "every generation was walked"
-            self._end(Status.COMPLETED, reason)
-        return schedule.next_slot
+            self._end(Status.COMPLETED, schedule.why_search_is_over() or "the search is over")
+        return None
 
-    def _start_condition(self, slot: Slot) -> Walk:
-        self._conditions_started += 1
-        number, validating = self._conditions_started, self.schedule.validating
-        self.walk = Walk(number, slot, self._now_s, self.protocol, self.meter, validating)
-        if self.actuator.has_reached(slot.assistance):
-            self.walk.reach(self._now_s, self.actuator.applied)
-        generation = None if validating else self.schedule.generations_ranked + 1
-        self._records.append(
-            rec.ConditionStarted(number, generation, slot.position, slot.label, slot.assistance)
+    def _plan(self) -> None:
+        schedule = self.schedule
+        if not self.history.validating and not schedule.why_search_is_over():
+            self._record(schedule.plan_generation(self.actuator.commanded))
+        elif self.protocol.validation:
+            if not self.history.validating:
+                self._record(None if self.history.best else schedule.recommend())
+                self._enter(Phase.VALIDATION)
+            self._record(schedule.plan_validation())
+        else:
+            self._record(schedule.plan_closing())
+
+    def _start_condition(self, slot: Slot) -> None:
+        """A candidate is cut to the ceiling. A bout is walked as planned, or not at all."""
+        self._note_ceiling()
+        admitted = self.allowed.admit(slot.assistance)
+        refusal = self.allowed.violation(slot.assistance) if slot.is_bout or not admitted else None
+        if admitted and not slot.is_bout:
+            slot = replace(slot, assistance=admitted)
+        number = len(self.history.conditions) + 1
+        self.attempt = attempt = Attempt(number, slot, self._now_s, self.protocol, self.meter)
+        self._record(
+            rec.ConditionStarted(
+                number, slot.generation, slot.position, slot.label, slot.assistance
+            )
         )
-        return self.walk
+        if refusal:
+            self._end_condition(attempt, Verdict.SKIPPED, refusal)
+        elif self.actuator.has_reached(slot.assistance):
+            self._note_applied()
 
-    def _review(self, walk: Walk, stride: ev.ScoredStride) -> None:
-        if walk.is_measured(self._now_s, stride):
-            self._end_condition(walk, Verdict.MEASURED, self._now_s)
-        elif walk.is_hopeless(self._now_s, stride):
-            walk.slot.failures += 1
-            again = walk.slot.failures < self.protocol.attempts
-            verdict = Verdict.ABANDONED if again else Verdict.UNMEASURED
-            self._end_condition(walk, verdict, self._now_s, "too few good strides or breaths")
+    def _review(self, attempt: Attempt, stride: ev.ScoredStride) -> None:
+        if attempt.is_measured(self._now_s, stride):
+            self._conclude(attempt)
+        elif attempt.is_hopeless(self._now_s, stride):
+            if attempt.slot.failures(self.history.epoch) + 1 < self.protocol.attempts:
+                self._end_condition(attempt, Verdict.ABANDONED, TOO_FEW)
+            else:
+                attempt.assistance = self.actuator.applied  # it may never have reached its own
+                self._end_condition(attempt, Verdict.UNMEASURED, TOO_FEW)
+        elif not attempt.has_warned and (reason := attempt.suspicion(lately=True)):
+            attempt.has_warned = True
+            self._record(rec.Suspected(reason))
 
-    def _end_condition(self, walk: Walk, verdict: Verdict, end_s: float, reason: str = "") -> None:
-        result = walk.result(verdict, end_s, reason)
-        self._records.append(result)
-        self.walk = None
-        if verdict is not Verdict.SKIPPED:
-            self._felt.add(Spell(result.observation, walk.slot, result))
-        if verdict is not Verdict.ABANDONED:
-            self.schedule.settle(walk.slot, result)
+    def _conclude(self, attempt: Attempt) -> None:
+        if (suspect := attempt.suspicion()) is None:
+            self._end_condition(attempt, Verdict.MEASURED)
+            return
+        self._record(None if attempt.has_warned else rec.Suspected(suspect))
+        verdict = Verdict.SUSPECT if attempt.slot.is_worth_repeating else Verdict.UNMEASURED
+        self._end_condition(attempt, verdict, suspect=suspect)
+        if self.schedule.lasting_change:
+            self._hold(
+                HoldKind.GAIT_CHANGE,
+                f"even at zero torque {suspect}. Check the belt's speed, the handrails and the "
+                "amplifiers, then resume: the baseline will be walked again",
+            )
+
+    def _end_condition(
+        self, attempt: Attempt, verdict: Verdict, reason: str = "", suspect: str | None = None
+    ) -> None:
+        self._record(attempt.result(verdict, self._now_s, reason, suspect))
+        self.attempt = None
 
     # Holds
 
-    def _take_torque_away(self, reason: str, time_s: float) -> None:
-        if self.walk:
-            self._end_condition(self.walk, Verdict.ABANDONED, time_s, reason)
-        self._leave_familiarisation(time_s)
-        self._records.append(self.actuator.stop(self._now_s))
-        self.schedule.note_assistance(time_s, None)
+    def _take_torque_away(self, reason: str) -> None:
+        if self.attempt:
+            self._end_condition(self.attempt, Verdict.ABANDONED, reason)
+        self._record(self.actuator.stop(self._now_s))
+        self._recent.stop(self._now_s)
 
     def _hold(self, kind: HoldKind, reason: str) -> None:
-        self._take_torque_away(reason, self._now_s)
+        self._take_torque_away(reason)
         if self._ending is None:
-            # A later fault must not replace a person's own hold: clearing it would look safe.
-            held = rec.Held(kind, reason)
-            self._records.append(held)
-            if self.hold is None or kind is not HoldKind.FAULT:
-                self.hold = held
+            self._record(rec.Held(kind, reason))
 
     def _fault(self, reason: str) -> None:
         self._hold(HoldKind.FAULT, reason)
-
-    def _on_stream_status(self, status: ev.StreamStatus) -> None:
-        if status.problem is None:
-            self.monitor.stream_problems.pop(status.kind, None)
-            return
-        self.monitor.stream_problems[status.kind] = status.problem
-        if status.kind in self.monitor.sensors.kinds:
-            self._fault(f"{status.kind} stream: {status.problem}")
 
     # The operator
 
@@ -324,26 +418,30 @@ class Session:
                 refusal = self._redo()
             case Action.UNCOMFORTABLE:
                 self._mark_uncomfortable()
+            case Action.LOWER_CEILING:
+                self._lower_ceiling()
             case Action.SWITCH_SENSORS:
                 refusal = self._switch_sensors()
         if refusal:
-            self._records.append(rec.Refused(command.action, refusal))
+            self._record(rec.Refused(command.action, refusal))
 
     def _resume(self) -> str | None:
         if self.hold is None:
             return "the session is not paused"
         if blocker := self.monitor.blocker():
             return blocker
-        self.hold, self._felt = None, Felt()
+        self._recent.resume(self._now_s)
         self.monitor.rearm(self._now_s)
-        self._records.append(rec.Released())
-        if self.phase in (Phase.STANDING, Phase.FAMILIARISATION):
+        self._record(rec.Released())
+        if self.schedule.lasting_change:
+            self._enter(Phase.BASELINE, new_epoch=True)
+        elif self.phase in (Phase.STANDING, Phase.FAMILIARISATION):
             self._enter(self.phase)
         return None
 
     def _redo(self) -> str | None:
-        if self.walk:
-            self._end_condition(self.walk, Verdict.ABANDONED, self._now_s, "redone by the operator")
+        if self.attempt:
+            self._end_condition(self.attempt, Verdict.ABANDONED, "redone by the operator")
         elif self.phase in (Phase.STANDING, Phase.BASELINE, Phase.FAMILIARISATION):
             self._enter(self.phase)
         else:
@@ -352,27 +450,42 @@ class Session:
 
     def _mark_uncomfortable(self) -> None:
         """Marks what was felt just now, or just before the hold that is still in force."""
-        self._take_torque_away("marked uncomfortable", self._now_s)
-        spells = self._felt.take()
-        for spell in spells:
-            self._records.append(self.schedule.mark(spell.observation, spell.slot, spell.result))
-        if spells and self.schedule.recommendation:
-            self._answer_due_s = self._now_s
+        self._take_torque_away("marked uncomfortable")
+        felt = self._recent.take()
+        for index, worn in enumerate(felt):
+            seen = self.meter.observe(worn.assistance, worn.start_s, worn.end_s)
+            condition = self._condition_to_mark(worn, felt[index + 1 :])
+            self._record(rec.Marked(replace(seen, uncomfortable=True), condition))
+        self._note_ceiling()
+        self._reconsider_answer()
         reasons = ("no torque was on, so nothing was marked", "marked uncomfortable")
         both = "marked uncomfortable, and so was the profile just before"
-        self._hold(HoldKind.UNCOMFORTABLE, reasons[len(spells)] if len(spells) < 2 else both)
+        self._hold(HoldKind.UNCOMFORTABLE, reasons[len(felt)] if len(felt) < 2 else both)
+
+    def _condition_to_mark(self, worn: Worn, later: Sequence[Worn]) -> int | None:
+        """None for a zero-torque walk, and for an attempt whose own repeat is marked too."""
+        entry = self.history.entry(worn.condition)
+        if entry is None or not self.search.controller.effort(entry.start.assistance):
+            return None
+        repeats = filter(None, (self.history.entry(each.condition) for each in later))
+        place = (entry.start.generation, entry.start.position)
+        is_repeated = any((each.start.generation, each.start.position) == place for each in repeats)
+        return None if is_repeated else worn.condition
+
+    def _lower_ceiling(self) -> None:
+        self._record(rec.CeilingLowered(self.allowed.lowered()))
+        self._note_ceiling()
+        self._reconsider_answer()
+        if self.allowed.violation(self.actuator.commanded):
+            self._hold(HoldKind.PAUSE, "the ceiling was lowered under the present torque")
+        elif self.attempt and self.allowed.violation(self.attempt.slot.assistance):
+            self._end_condition(self.attempt, Verdict.ABANDONED, "the ceiling was lowered")
 
     def _switch_sensors(self) -> str | None:
         fallback = self.monitor.fallback() if self.hold else None
         if fallback is None:
             return "no sensor set is failing, or no other one is working"
         self.monitor.sensors = fallback
-        self.meter.new_epoch()
-        if not self.schedule.validating and self.protocol.cost is CostSource.ESTIMATOR:
-            self.schedule.forget_generation()
-        self._enter(Phase.STANDING if self.phase is Phase.STANDING else Phase.BASELINE)
+        phase = Phase.STANDING if self.phase is Phase.STANDING else Phase.BASELINE
+        self._enter(phase, new_epoch=True)
         return self._resume()
-
-
-def _unused(stride: ev.ScoredStride) -> StrideUse:
-    return StrideUse.REJECTED if stride.rejected else StrideUse.IDLE

@@ -1,13 +1,13 @@
 """Everything that a session decides: its commands to the exoskeleton, and its findings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, TypeAlias
 
 from hilo.calorimetry.fits import Power
 from hilo.calorimetry.validation import Saving
 from hilo.channels import SensorSet
-from hilo.observations import Observation
+from hilo.observations import CostSource, Observation
 from hilo.profile import Assistance
 from hilo.search.ranking import Ranking
 from hilo.search.recommendation import Recommendation
@@ -32,6 +32,7 @@ class HoldKind(StrEnum):
     PAUSE = "pause"
     REST = "rest"
     UNCOMFORTABLE = "uncomfortable"
+    GAIT_CHANGE = "gait_change"  # a lasting one: the baseline is walked again on resuming
     FAULT = "fault"
 
 
@@ -45,10 +46,19 @@ class StrideUse(StrEnum):
 
 class Verdict(StrEnum):
     MEASURED = "measured"
-    UNMEASURED = "unmeasured"  # too few good strides or breaths on every attempt
+    UNMEASURED = "unmeasured"  # every attempt was suspect, or had too few strides or breaths
     UNCOMFORTABLE = "uncomfortable"
-    SKIPPED = "skipped"  # never walked, for being too like an uncomfortable one
+    SKIPPED = "skipped"  # never walked, for lying outside the allowed set
     ABANDONED = "abandoned"  # interrupted, and walked again from its start
+    SUSPECT = "suspect"  # its cost may not be the profile's doing, so it is walked again
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A mean and its standard error, in the unit of the cost source that gave it."""
+
+    value: float
+    standard_error: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,19 +117,50 @@ class StandingMeasured:
 
 
 @dataclass(frozen=True, slots=True)
+class PhaseWalked:
+    """The baseline or the familiarisation was walked to its end."""
+
+    observation: Observation
+    levels: dict[CostSource, float] = field(default_factory=dict)  # what costs are set against
+    type: Literal["phase_walked"] = "phase_walked"
+
+
+@dataclass(frozen=True, slots=True)
+class CeilingSet:
+    ceiling: dict[str, float]  # the most of each effort that may be applied from now on
+    type: Literal["ceiling_set"] = "ceiling_set"
+
+
+@dataclass(frozen=True, slots=True)
+class CeilingLowered:
+    cap: dict[str, float]  # the operator's: the ceiling never grows past it
+    type: Literal["ceiling_lowered"] = "ceiling_lowered"
+
+
+@dataclass(frozen=True, slots=True)
+class Suspected:
+    """The condition in progress is not walked as the baseline was."""
+
+    reason: str
+    type: Literal["suspected"] = "suspected"
+
+
+@dataclass(frozen=True, slots=True)
 class Proposed:
-    generation: int
+    generation: int | None  # None for the closing walk and for the validation
     candidates: tuple[Assistance, ...]  # in walking order
+    labels: tuple[str, ...] = ()
+    lengths_s: tuple[float, ...] = ()
     type: Literal["proposed"] = "proposed"
 
 
 @dataclass(frozen=True, slots=True)
 class ConditionStarted:
     condition: int  # counts every attempt of the session, from 1
-    generation: int | None  # None in validation
+    generation: int | None  # None for what is never ranked
     position: int  # in its generation or in the validation, from 1
-    label: str  # "candidate", or "best", "generic" or "zero" in validation
-    assistance: Assistance
+    label: str  # candidate, check, zero or reference; in validation best, generic or zero
+    assistance: Assistance  # as planned, cut to the ceiling
     type: Literal["condition_started"] = "condition_started"
 
 
@@ -134,6 +175,8 @@ class ConditionEnded:
     rejected_strides: int
     unfamiliar_strides: int
     reason: str = ""
+    effort: Reading | None = None
+    stream: Reading | None = None
     type: Literal["condition_ended"] = "condition_ended"
 
 
@@ -141,8 +184,8 @@ class ConditionEnded:
 class Marked:
     """The wearer refused this. The condition's verdict becomes UNCOMFORTABLE, whatever it was."""
 
-    observation: Observation
-    condition: int | None  # None for the familiarisation
+    observation: Observation  # of what was felt, which in a ramp is short of the target
+    condition: int | None  # None for the familiarisation, or a ramp down to zero
     type: Literal["marked"] = "marked"
 
 
@@ -163,6 +206,7 @@ class Recommended:
 @dataclass(frozen=True, slots=True)
 class Validated:
     savings: tuple[Saving, ...]
+    bouts: tuple[Observation, ...] = ()  # they join the evidence only now
     type: Literal["validated"] = "validated"
 
 
@@ -182,6 +226,10 @@ Record: TypeAlias = (
     | Refused
     | StrideUsed
     | StandingMeasured
+    | PhaseWalked
+    | CeilingSet
+    | CeilingLowered
+    | Suspected
     | Proposed
     | ConditionStarted
     | ConditionEnded

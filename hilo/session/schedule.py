@@ -1,144 +1,229 @@
-"""What is to be walked next, and what the walking has shown: generations, then validation."""
+"""What is to be walked next: generations, then the closing walk or the validation.
 
+It keeps no state of its own. Every answer follows from the history, so it is the same on resume.
+
+A suspect condition is followed by a zero-torque reference, and is then walked again:
+
+    reference suspect too     the change is lasting, and needs a new baseline
+    second walk normal        the first was an accident, and the second counts
+    second walk suspect too   the profile's own doing, so it counts, unless torque cannot do that
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hilo.calorimetry.fits import Power
-from hilo.calorimetry.validation import savings
-from hilo.observations import Breath, Evidence, Observation
-from hilo.profile import GENERIC, Assistance
-from hilo.safety import Envelope
-from hilo.search.recommendation import Recommendation
+from hilo.allowed import AllowedSet
+from hilo.observations import Evidence
+from hilo.profile import Assistance
 from hilo.search.search import Search
-from hilo.session.records import (
-    ConditionEnded,
-    Marked,
-    Proposed,
-    Ranked,
-    Recommended,
-    Record,
-    Validated,
-    Verdict,
-)
+from hilo.session.history import REFERENCE, ConditionEntry, History
+from hilo.session.records import Phase, Proposed, Ranked, Recommended, Validated, Verdict
+from hilo.session.savings import validation_savings
+from hilo.session.settings import ProtocolSettings
 
-_SKEW_S = 5.0  # how far a cart's clock may run ahead of ours
+TOO_FEW = "too few good strides or breaths"
+_MOST_REPEATS = 2
+_REFERENCE_S = 20.0  # enough strides to judge the gait, however long the conditions are
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Slot:
-    """One condition that is to be walked."""
+    """One condition that is to be walked, and the attempts made at it so far."""
 
+    generation: int | None
     position: int
     label: str
     assistance: Assistance
-    failures: int = 0
-    result: ConditionEnded | None = None
+    length_s: float
+    attempts: tuple[ConditionEntry, ...] = ()
+    is_bout: bool = False
+    reference: Verdict | None = None  # of the zero-torque walk since it was last suspect
+
+    @property
+    def result(self) -> ConditionEntry | None:
+        return next((each for each in reversed(self.attempts) if each.stands), None)
+
+    @property
+    def suspects(self) -> list[ConditionEntry]:
+        return [each for each in self.attempts if each.end.verdict is Verdict.SUSPECT]
+
+    @property
+    def is_worth_repeating(self) -> bool:
+        """Whether a suspect walk of it is settled by another. Never twice against one baseline."""
+        is_wanted = self.generation is not None or self.is_bout
+        return is_wanted and self.reference is None and len(self.suspects) < _MOST_REPEATS
+
+    def failures(self, epoch: int) -> int:
+        ends = (each.end for each in self.attempts)
+        return sum(end.reason == TOO_FEW and end.observation.epoch == epoch for end in ends)
 
 
 class Schedule:
-    def __init__(self, search: Search, envelope: Envelope) -> None:
+    def __init__(self, protocol: ProtocolSettings, search: Search, history: History) -> None:
         self.search = search
-        self._envelope = envelope
-        self.evidence = Evidence()
-        self.generations_ranked = 0
-        self.slots: list[Slot] = []
-        self.validating = False
-        self.recommendation: Recommendation | None = None
+        self.generations = protocol.generations or search.generations
+        self.preparation_s = {
+            Phase.STANDING: protocol.standing_s,
+            Phase.BASELINE: protocol.baseline_s + protocol.lag_s,
+            Phase.FAMILIARISATION: protocol.familiarisation_s,
+        }
+        self._protocol = protocol
+        self._history = history
 
     @property
+    def evidence(self) -> Evidence:
+        return self._history.evidence
+
+    @property
+    def allowed(self) -> AllowedSet:
+        return self.search.allowed(self.evidence)
+
+    @property
+    def generations_ranked(self) -> int:
+        return len(self._history.rankings)
+
+    @property
+    def validating(self) -> bool:
+        return self._history.validating
+
+    @property
+    def slots(self) -> list[Slot]:
+        """Those of the present generation, closing walk or validation."""
+        if (plan := self._history.plan) is None:
+            return []
+        stage = (plan.generation, self.validating)
+        walked = [
+            each
+            for each in self._history.conditions
+            if (each.start.generation, each.is_bout) == stage and each.start.label != REFERENCE
+        ]
+        return [
+            Slot(
+                plan.generation,
+                position,
+                label,
+                assistance,
+                length_s,
+                tuple(each for each in walked if each.start.position == position),
+                self.validating,
+            )
+            for position, (assistance, label, length_s) in enumerate(
+                zip(plan.candidates, plan.labels, plan.lengths_s, strict=False), start=1
+            )
+        ]
+
     def next_slot(self) -> Slot | None:
-        return next((slot for slot in self.slots if slot.result is None), None)
+        slot = next((each for each in self.slots if each.result is None), None)
+        if slot is None or self.has_nothing_to_validate:
+            return None
+        if not slot.suspects or slot.suspects[-1].end.observation.epoch != self._history.epoch:
+            return slot
+        since = slot.suspects[-1].start.condition
+        later = (each for each in self._history.conditions if each.start.condition > since)
+        references = tuple(each for each in later if each.start.label == REFERENCE)
+        zero = self.search.controller.scaled(slot.assistance, 0.0)
+        length_s = min(slot.length_s, _REFERENCE_S)
+        reference = Slot(None, slot.position, REFERENCE, zero, length_s, references)
+        if reference.result is None:
+            return reference
+        return replace(slot, reference=reference.result.end.verdict)
 
     @property
-    def results(self) -> list[ConditionEnded]:
-        return [slot.result for slot in self.slots if slot.result is not None]
+    def lasting_change(self) -> str | None:
+        """How the gait at zero torque has left this epoch's baseline, if it has."""
+        last = self._history.conditions[-1] if self._history.conditions else None
+        if last and last.start.label == REFERENCE:
+            seen = last.end.observation
+            return seen.suspect if seen.epoch == self._history.epoch else None
+        return None
 
     @property
     def has_nothing_to_validate(self) -> bool:
-        """The wearer has refused the profile under validation."""
-        return self.validating and self.is_refused(self.slots[0].assistance)
+        """A complaint or a lower ceiling has ruled out the profile under validation."""
+        tested = self._tested
+        return tested is not None and self.allowed.violation(tested) is not None
 
-    def propose(self, current: Assistance) -> Proposed:
-        candidates = self.search.propose(current, self.evidence)
-        self.slots = [Slot(i, "candidate", each) for i, each in enumerate(candidates, start=1)]
-        return Proposed(self.generations_ranked + 1, tuple(candidates))
+    def later_s(self, phase: Phase) -> float:
+        """The walking that is foreseen after the present condition, or a `phase` that has none."""
+        history, protocol, slots = self._history, self._protocol, self.slots
+        order = list(Phase)
+        later_s = sum(self.preparation_s.get(each, 0.0) for each in order[order.index(phase) + 1 :])
+        waiting = [slot for slot in slots if slot.result is None]
+        if history.current and history.current.label != REFERENCE:
+            waiting = waiting[1:]
+        later_s += sum(slot.length_s + protocol.lag_s for slot in waiting)
+        if self.validating or (history.plan and history.plan.generation is None):
+            return later_s
+        condition_s = protocol.condition_s + protocol.lag_s
+        generation_s = sum(slot.length_s + protocol.lag_s for slot in slots)
+        generations = max(self.generations - self.generations_ranked - bool(slots), 0)
+        search_s = generations * (generation_s or self.search.population * condition_s)
+        if history.best and history.best.expected_left_s is not None:
+            search_s = min(search_s, max(history.best.expected_left_s - generation_s, 0.0))
+        ending_s = 6 * protocol.validation_s if protocol.validation else condition_s
+        return later_s + search_s + ending_s
 
-    def is_refused(self, assistance: Assistance) -> bool:
-        """Zero torque is always on offer."""
-        with_torque = assistance.peak_torque_nm_per_kg > 0
-        return with_torque and self.search.is_refused(assistance, self.evidence)
+    def why_search_is_over(self) -> str | None:
+        if self.generations_ranked >= self.generations:
+            return self.search.finished(self.evidence) or "every generation was walked"
+        return self.search.finished(self.evidence) if self.generations_ranked else None
 
-    def settle(self, slot: Slot, result: ConditionEnded) -> None:
-        slot.result = result
-        # Validation stays out of the evidence, so that it is independent of the answer.
-        if not self.validating and result.verdict is not Verdict.SKIPPED:
-            self.evidence.observations.append(result.observation)
+    def plan_generation(self, current: Assistance) -> Proposed | None:
+        """None while a slow optimizer is still thinking."""
+        planned = self.search.plan(current, self.evidence)
+        rows = [(each.assistance, each.label, each.length_s) for each in planned]
+        return _proposed(self.generations_ranked + 1, rows) if rows else None
 
-    def mark(self, seen: Observation, slot: Slot | None, result: ConditionEnded | None) -> Marked:
-        refused = replace(seen, cost=None, uncomfortable=True)
-        self.evidence.observations.append(refused)
-        if slot and result:
-            slot.result = replace(result, verdict=Verdict.UNCOMFORTABLE, observation=refused)
-        return Marked(refused, result.condition if result else None)
+    def plan_closing(self) -> Proposed:
+        planned = self.search.closing(self.evidence)
+        return _proposed(None, [(each.assistance, each.label, each.length_s) for each in planned])
 
-    def note_breath(self, now_s: float, breath: Breath) -> bool:
-        """False if it is out of order. One stamped in the future would shut out all the rest."""
-        breaths = self.evidence.breaths
-        if (breaths and breath.time_s <= breaths[-1].time_s) or breath.time_s > now_s + _SKEW_S:
-            return False
-        breaths.append(breath)
-        return True
+    def plan_validation(self) -> Proposed:
+        """Mirrored order, so that a steady drift falls equally on every profile."""
+        best = self._history.recommendations[-1][1].assistance
+        # Format 1 did not record this plan, so bouts may have been walked already.
+        begun = {c.start.label: c.start.assistance for c in self._history.conditions if c.is_bout}
+        profiles = {
+            "best": best,
+            "generic": None if "zero" in begun else self.search.generic(self.evidence),
+            "zero": self.search.controller.scaled(best, 0.0),
+        } | begun
+        length_s = self._protocol.validation_s
+        bouts = [(each, label, length_s) for label, each in profiles.items() if each]
+        return _proposed(None, [*bouts, *reversed(bouts)])
 
-    def note_assistance(self, time_s: float, assistance: Assistance | None) -> None:
-        timeline = self.evidence.timeline
-        last_s, last = timeline[-1] if timeline else (time_s, None)
-        if assistance != last:
-            timeline.append((max(time_s, last_s), assistance))
-
-    def rank(self) -> list[Record]:
-        ranking = self.search.tell([result.observation for result in self.results])
-        conditions = tuple(result.condition for result in self.results)
-        self.generations_ranked += 1
-        self.slots = []
-        return [Ranked(self.generations_ranked, conditions, ranking), self.recommend()]
+    def rank(self) -> Ranked:
+        results = [slot.result for slot in self.slots if slot.result]
+        ranking = self.search.rank([each.end.observation for each in results], self.evidence)
+        conditions = tuple(each.start.condition for each in results)
+        return Ranked(self.generations_ranked + 1, conditions, ranking)
 
     def recommend(self) -> Recommended:
-        """An answer under validation stands, unless the wearer refuses it."""
-        if self.recommendation is None or not self.validating or self.has_nothing_to_validate:
-            self.recommendation = self.search.recommend(self.evidence)
-        return Recommended(self.recommendation)
+        """An answer under validation stands, unless it is no longer allowed."""
+        if self._tested is None or self.has_nothing_to_validate:
+            return Recommended(self.search.recommend(self.evidence))
+        if self._history.validated:
+            return Recommended(self.search.recommend(self.evidence, keep=self._tested))
+        return Recommended(self._history.recommendations[-1][1])
 
-    def forget_generation(self) -> None:
-        """Walk this generation again, so that two models' estimates are never ranked together."""
-        for slot in self.slots:
-            if slot.result and not slot.result.observation.uncomfortable:
-                slot.result = None
-            slot.failures = 0
+    def validate(self) -> Validated:
+        history = self._history
+        bouts = [each for each in history.conditions if each.is_bout]
+        powers = [(each, each.end.calorimetry) for each in bouts]
+        if self.has_nothing_to_validate:
+            return Validated(())
+        # Method 1 set a bout's breaths against the estimator's baseline, which is no evidence.
+        walked = [each for each in bouts if each.end.verdict is Verdict.MEASURED]
+        evidence = tuple(each.end.observation for each in walked if each.method > 1)
+        return Validated(validation_savings(self._tested, powers, history.standing), evidence)
 
-    def plan_validation(self, best: Assistance) -> None:
-        """Mirrored order, so that a steady drift falls equally on every profile."""
-        cap = min(GENERIC.peak_torque_nm_per_kg, self._envelope.max_torque_nm_per_kg)
-        left, right = (
-            replace(GENERIC, peak_torque_nm_per_kg=cap if leg.peak_torque_nm_per_kg else 0.0)
-            for leg in best.legs
-        )
-        bouts = {"best": best, "generic": Assistance(left, right)}
-        if self.is_refused(bouts["generic"]) or self._envelope.violation(bouts["generic"]):
-            del bouts["generic"]
-        bouts["zero"] = best.with_torque_scaled(0.0)
-        labels = [*bouts, *reversed(bouts)]
-        self.slots = [Slot(i, label, bouts[label]) for i, label in enumerate(labels, start=1)]
-        self.validating = True
+    @property
+    def _tested(self) -> Assistance | None:
+        """The profile under validation."""
+        plan = self._history.plan
+        return plan.candidates[0] if self.validating and plan and plan.candidates else None
 
-    def validate(self, standing: Power | None) -> Validated:
-        refused = {
-            slot.label
-            for slot in self.slots
-            if slot.result and slot.result.observation.uncomfortable
-        }
-        bouts = [
-            (slot.label, slot.result.calorimetry)
-            for slot in self.slots
-            if slot.result and slot.result.calorimetry and slot.label not in refused
-        ]
-        has_best = any(label == "best" for label, _ in bouts) and not self.has_nothing_to_validate
-        return Validated(savings(bouts, standing) if has_best else ())
+
+def _proposed(generation: int | None, rows: Sequence[tuple[Assistance, str, float]]) -> Proposed:
+    candidates, labels, lengths_s = zip(*rows, strict=True) if rows else ((), (), ())
+    return Proposed(generation, candidates, labels, lengths_s)

@@ -18,35 +18,48 @@ class StrideAverage:
         self._protocol = protocol
         self.start_s = start_s
         self.applied_s: float | None = None
-        self.watts: list[float] = []
+        self.counted: list[ScoredStride] = []
         self.rejected = 0
-        self.unfamiliar = 0
         self._since_start = 0
         self._since_applied = 0
 
-    def add(self, stride: ScoredStride) -> StrideUse:
+    def add(self, stride: ScoredStride, use: StrideUse | None = None) -> StrideUse:
+        """Give `use` where the journal has already decided it."""
         self._since_start += 1
         self._since_applied += self.applied_s is not None and stride.start_s >= self.applied_s
+        use = use or self._use(stride)
+        self.rejected += use is StrideUse.REJECTED
+        if use is StrideUse.COUNTED:
+            self.counted.append(stride)
+        return use
+
+    def _use(self, stride: ScoredStride) -> StrideUse:
         if stride.rejected is not None or stride.watts is None:
-            self.rejected += 1
             return StrideUse.REJECTED
         settle = self._protocol.settle_strides
         if self._since_start <= settle or self._since_applied <= min(settle, _SETTLE_AFTER_RAMP):
             return StrideUse.SETTLING
-        if self.is_full:
-            return StrideUse.IDLE
-        self.watts.append(stride.watts)
-        self.unfamiliar += stride.unfamiliar is not None
-        return StrideUse.COUNTED
+        return StrideUse.IDLE if self.is_full else StrideUse.COUNTED
+
+    @property
+    def watts(self) -> list[float]:
+        return [stride.watts for stride in self.counted if stride.watts is not None]
+
+    @property
+    def unfamiliar(self) -> int:
+        return sum(stride.unfamiliar is not None for stride in self.counted)
 
     @property
     def is_full(self) -> bool:
-        return len(self.watts) == self._protocol.max_strides
+        return len(self.counted) == self._protocol.max_strides
+
+    @property
+    def is_enough(self) -> bool:
+        return self.is_full or len(self.counted) >= self._protocol.min_strides
 
     def power(self) -> Power | None:
         """None until there are enough good strides."""
-        enough = self.is_full or len(self.watts) >= self._protocol.min_strides
-        return mean_power(self.watts) if enough else None
+        return mean_power(watts) if self.is_enough and (watts := self.watts) else None
 
 
 def mean_power(watts: Sequence[float]) -> Power:

@@ -8,20 +8,22 @@ from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from estimators.model import Model
 from experiments.analysis.replay.resense import Resensed, resense
 from experiments.storage.assembly import build_search
 from experiments.storage.config import SessionConfig
-from experiments.storage.history import ConditionEntry
 from experiments.storage.stored import StoredSession
 from hilo.channels import SensorSet
 from hilo.errors import InputError
-from hilo.observations import CostSource, Evidence, Observation
+from hilo.observations import Observation
 from hilo.search.ranking import Ranking, rank_generation
 from hilo.search.recommendation import Recommendation
-from hilo.session.events import ScoredStride
+from hilo.session.events import BaselineMeasured, ScoredStride
+from hilo.session.history import ConditionEntry, History
 from hilo.session.meter import Meter
+from hilo.session.records import PhaseWalked, Verdict
+from hilo.session.settings import ProtocolSettings
 from hilo.session.tally import StrideAverage
-from hilo.strides import Estimator
 
 _SAME_STRIKE_S = 0.1  # other filters move a heel strike, but by less than this
 
@@ -42,17 +44,27 @@ class Rescoring:
 
 
 def rescore(
-    stored: StoredSession, config: SessionConfig, models: Mapping[SensorSet, Estimator]
+    stored: StoredSession, config: SessionConfig, models: Mapping[SensorSet, Model]
 ) -> Rescoring:
     history = stored.history
-    strides, baselines_w = _strides(resense(stored, config, models))
-    measured = [
-        Rescored(entry, _observe(stored, config, entry, strides, baselines_w))
+    strides, baselines = _strides(resense(stored, config, models))
+    meter = Meter(config.protocol, config.calorimetry, history)
+    controller = config.controller.build()
+    zero = controller.scaled(controller.generic, 0.0)
+    walks = {
+        epoch: (baseline, meter.baseline(baseline, zero, epoch, _baseline_end_s(history, epoch)))
+        for epoch, baseline in baselines.items()
+    }
+    again = {
+        entry.start.condition: _observe(history, config.protocol, meter, entry, strides, walks)
         for entry in history.conditions
-        if entry.is_result or entry.superseded
+        if entry.end.verdict not in (Verdict.ABANDONED, Verdict.SKIPPED)
+    }
+    conditions = [
+        Rescored(entry, again.get(entry.start.condition, entry.end.observation))
+        for entry in history.results
     ]
-    conditions = [each for each in measured if each.entry.is_result]
-    if not any(each.observation.cost for each in conditions):
+    if all(each.observation.cost is None for each in conditions):
         raise InputError(
             "No condition can be measured from this session's raw signals with these settings. "
             "Check that its signals-*.xdf files are whole, or ask for fewer strides."
@@ -64,62 +76,85 @@ def rescore(
         ranking = _rank([conditions[i].observation for i in places], config)
         for index, score, rank in zip(places, ranking.scores, ranking.ranks, strict=True):
             conditions[index] = replace(conditions[index], score=score, rank=rank)
-    costs = [replace(each.observation, uncomfortable=False) for each in measured]
-    marks = [each for each in history.evidence.observations if each.uncomfortable]
-    evidence = replace(history.evidence, observations=[*(c for c in costs if c.cost), *marks])
-    return Rescoring(conditions, len(strides), _recommend(stored, config, evidence))
+    fresh = [*again.values(), *(each.observation for _, each in walks.values())]
+    return Rescoring(
+        conditions, len(strides), _recommend(stored, config, fresh, [*models.values()][:1])
+    )
 
 
-def _strides(stream: Iterable[Resensed]) -> tuple[list[ScoredStride], dict[int, float]]:
-    strides, baselines_w = [], {}
+def _strides(stream: Iterable[Resensed]) -> tuple[list[ScoredStride], dict[int, BaselineMeasured]]:
+    strides, baselines = [], {}
     for each in stream:
         strides.append(each.scored)
-        if each.baseline_w:
-            baselines_w[each.epoch] = each.baseline_w
-    return sorted(strides, key=lambda stride: stride.end_s), baselines_w
+        if each.baseline:
+            baselines[each.epoch] = each.baseline
+    return sorted(strides, key=lambda stride: stride.end_s), baselines
+
+
+def _baseline_end_s(history: History, epoch: int) -> float:
+    return next(each.end_s for each in history.evidence.observations if each.epoch == epoch)
 
 
 def _observe(
-    stored: StoredSession,
-    config: SessionConfig,
+    history: History,
+    protocol: ProtocolSettings,
+    meter: Meter,
     entry: ConditionEntry,
     strides: Sequence[ScoredStride],
-    baselines_w: Mapping[int, float],
+    baselines: Mapping[int, tuple[BaselineMeasured, PhaseWalked]],
 ) -> Observation:
-    was, history = entry.end.observation, stored.history
+    was = entry.end.observation
+    unread = replace(was, cost=None, source=protocol.cost, second_cost=None)
     walked = [each.stride for each in history.strides if each.condition == entry.start.condition]
     broken_off = was.uncomfortable and was.cost is None
-    if broken_off or not walked or was.epoch not in baselines_w:
-        return replace(was, cost=None)
-    tally = StrideAverage(config.protocol, was.start_s)
-    tally.applied_s = entry.end.applied_s
+    if broken_off or not walked or was.epoch not in baselines:
+        return unread
+    average = StrideAverage(protocol, was.start_s)
+    average.applied_s = entry.end.applied_s
     first, last = (
         bisect_left(strides, end_s, key=lambda stride: stride.end_s)
         for end_s in (walked[0].end_s - _SAME_STRIKE_S, walked[-1].end_s + _SAME_STRIKE_S)
     )
     for stride in strides[first:last]:
-        tally.add(stride)
-    meter = Meter(config.protocol, config.calorimetry, history.evidence.breaths)
-    meter.epoch = was.epoch
-    baseline = history.baseline_strides[was.epoch]
-    meter.set_baseline(baselines_w[was.epoch], baseline[0].start_s, baseline[-1].end_s)
-    by_mask = config.protocol.cost is CostSource.CALORIMETRY
-    power = meter.fitted(was.start_s, was.end_s) if by_mask else tally.power()
-    seen = meter.observe(was.assistance, tally, was.end_s, power)
-    return replace(seen, uncomfortable=was.uncomfortable)
+        average.add(stride)
+    breathed = (meter.steady if entry.is_bout else meter.fitted)(was.start_s, was.end_s)
+    measured, baseline = baselines[was.epoch]
+    cost = meter.cost(meter.read(average, was.end_s, breathed), baseline.levels)
+    seen = replace(unread, strides=len(average.counted))
+    if cost is None:
+        return seen
+    second_cost = meter.second_cost(average, measured)
+    return replace(
+        seen, cost=cost.value, standard_error=cost.standard_error, second_cost=second_cost
+    )
 
 
 def _rank(observations: Sequence[Observation], config: SessionConfig) -> Ranking:
+    threshold_pct = config.search.threshold_pct
     return rank_generation(
-        [each.cost for each in observations],
+        [each.cost if each.is_measured else None for each in observations],
         [each.uncomfortable for each in observations],
-        config.search.threshold_pct,
+        threshold_pct,
+        config.protocol.tie(threshold_pct),
     )
 
 
-def _recommend(stored: StoredSession, config: SessionConfig, evidence: Evidence) -> Recommendation:
+def _recommend(
+    stored: StoredSession,
+    config: SessionConfig,
+    fresh: Iterable[Observation],
+    models: Sequence[Model],
+) -> Recommendation:
+    """From the session's evidence, with every cost replaced by its new one or by none."""
+    by_start = {each.start_s: each for each in fresh}
+    observations = []
+    for was in stored.history.evidence.observations:
+        now = by_start.get(was.start_s) if was.cost is not None else None
+        if now:
+            observations.append(replace(now, assistance=was.assistance, uncomfortable=False))
+        else:
+            observations.append(replace(was, cost=None, source=config.protocol.cost))
     # CMA-ES's mean belongs to the search that really ran, so only the surrogate can answer here.
-    search = config.search.model_copy(update={"recommend": "surrogate"})
-    return build_search(config.model_copy(update={"search": search}), stored.prior).recommend(
-        evidence
-    )
+    settings = config.search.model_copy(update={"recommend": "surrogate"})
+    search = build_search(config.model_copy(update={"search": settings}), stored.prior, models)
+    return search.recommend(replace(stored.history.evidence, observations=observations))

@@ -1,6 +1,5 @@
 """`hilo replay DIR key=value`: which settings may change, and what the change did."""
 
-import argparse
 from collections.abc import Sequence
 from fnmatch import fnmatch
 from pathlib import Path
@@ -8,10 +7,9 @@ from typing import Any
 
 from estimators.model import Model
 from experiments.analysis.replay.rescore import Rescored, rescore
-from experiments.arguments import load_settings
 from experiments.outcome import Outcome
 from experiments.report.wording import describe_assistance
-from experiments.storage.config import SessionConfig, changed_settings
+from experiments.storage.config import SessionConfig, UserSettings, changed_settings
 from experiments.storage.exports import profile_cells
 from experiments.storage.models import choose_models
 from experiments.storage.stored import StoredSession
@@ -23,22 +21,26 @@ from hilo.observations import CostSource, Observation
 _SCORING = (
     *("sensors", "estimator.*", "strides.*", "streams.*", "calorimetry.*", "participant.*"),
     *("protocol.cost", "protocol.*_strides", "search.threshold_pct", "search.fuse_breaths"),
+    *("protocol.weights.*", "protocol.muscle_weights.*", "protocol.stream.*"),
 )
 
 
-def what_if(stored: StoredSession, args: argparse.Namespace, out: Path | None) -> Outcome:
+def what_if(stored: StoredSession, given: UserSettings, out: Path | None) -> Outcome:
     before = stored.config.model_dump(mode="json")
-    names_estimator = any(word.lstrip("+").startswith("estimator") for word in args.overrides)
+    names_estimator = any(word.lstrip("+").startswith("estimator") for word in given.overrides)
     base = before | {"estimator": before["estimator"] | {"model": None}}  # never a stored path
-    config = load_settings(SessionConfig, args, base)
+    config = given.over(base)
     changed = [key for key, _, _ in changed_settings(base, config.model_dump(mode="json"))]
     if idle := [key for key in changed if not any(fnmatch(key, each) for each in _SCORING)]:
         raise InputError(
             f"{idle[0]} would change what was walked, which a replay cannot know. It can re-score "
             f"with {', '.join(_SCORING)}."
         )
-    if config.protocol.cost is CostSource.CALORIMETRY and not stored.history.evidence.breaths:
-        raise InputError("protocol.cost=calorimetry needs breaths, and this session has none.")
+    cost, terms = config.protocol.cost, config.protocol.terms
+    if CostSource.CALORIMETRY in terms and not stored.history.evidence.breaths:
+        raise InputError(f"protocol.cost={cost} needs breaths, and this session has none.")
+    if CostSource.STREAM in terms and not stored.history.readings:
+        raise InputError(f"protocol.cost={cost} needs a cost stream, and this session read none.")
     if not stored.history.results:
         raise InputError(f"{stored.folder.path} holds no walked condition to re-score.")
     other_model = names_estimator or any(key.startswith("estimator.") for key in changed)
@@ -132,7 +134,7 @@ def _generations(conditions: Sequence[Rescored]) -> list[dict[str, Any]]:
 
 
 def _cheapest(observations: Sequence[Observation]) -> Observation | None:
-    measured = [each for each in observations if each.cost and not each.uncomfortable]
+    measured = [each for each in observations if each.is_measured]
     return min(measured, key=lambda each: each.cost or 0.0, default=None)
 
 

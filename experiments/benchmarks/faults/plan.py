@@ -1,11 +1,10 @@
 """Draws one trial's sensors, limits, faults and operator actions from its seed."""
 
-import argparse
 import random
 
 from devices.virtual.faults import FAULT_KINDS, Fault
-from experiments.lab.virtual import demo_config
-from experiments.storage.config import ScriptedAction, SessionConfig
+from experiments.lab.demo import demo_config
+from experiments.storage.config import ScriptedAction, SessionConfig, UserSettings
 from hilo.channels import EMG, SensorSet, StreamKind
 from hilo.session.events import Action
 
@@ -32,7 +31,7 @@ def draw_trial(seed: int) -> SessionConfig:
         f"participant.mass_kg={rng.randint(50, 110)}",
         f"safety.max_torque_nm={rng.choice((30, 50, 80))}",
     ]
-    config = demo_config(argparse.Namespace(overrides=overrides, config=None))
+    config = demo_config(UserSettings(overrides))
     kinds = list(config.streams.named())
     # The first fault steps through every kind, so that a slice of seeds covers them all.
     names = [FAULT_KINDS[seed % len(FAULT_KINDS)], *rng.choices(FAULT_KINDS, k=rng.randint(0, 2))]

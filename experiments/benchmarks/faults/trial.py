@@ -1,6 +1,5 @@
 """Walks one faulty session, resumes it if it broke off, audits it and replays it."""
 
-import argparse
 import tempfile
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -10,11 +9,10 @@ from devices.virtual.direct import DirectRig
 from experiments.analysis.replay.verify import verify
 from experiments.benchmarks.faults import audit
 from experiments.benchmarks.faults.plan import draw_trial
-from experiments.lab import launch
-from experiments.lab.conduct import Sitting, conduct
-from experiments.lab.virtual import open_demo_rig
-from experiments.storage.config import SessionConfig
-from experiments.storage.folder import SessionFolder
+from experiments.lab.demo import open_demo_rig
+from experiments.lab.launch import Launch, new_session, resumed_session
+from experiments.lab.run import run_session
+from experiments.storage.config import SessionConfig, UserSettings
 from experiments.storage.stored import open_session
 from hilo.session.records import Status
 from hilo.session.step import Step
@@ -53,12 +51,11 @@ def run_trial(seed: int) -> Trial:
 
 def audited_session(config: SessionConfig, path: Path) -> Trial:
     trial = Trial(config.seed, [fault.kind for fault in config.faults])
-    sitting = launch.begin(SessionFolder(path), config, virtual=True)
-    _walk(sitting, trial)
-    if sitting.stored.history.status is not Status.COMPLETED:  # the lab mends things, and goes on
-        args = argparse.Namespace(resume=path, overrides=["faults=[]"], config=None)
-        args.new_baseline = config.seed % 2 == 1
-        _walk(launch.resume(args, virtual=True), trial)
+    launch = new_session(config, path, virtual=True)
+    _walk(launch, trial)
+    if launch.stored.history.status is not Status.COMPLETED:  # the lab mends things, and goes on
+        mended, new_baseline = UserSettings(["faults=[]"]), config.seed % 2 == 1
+        _walk(resumed_session(path, mended, virtual=True, new_baseline=new_baseline), trial)
     stored = open_session(path)
     history, replayed = stored.history, verify(stored)
     trial.status, trial.parts = history.status.value, history.parts
@@ -70,21 +67,21 @@ def audited_session(config: SessionConfig, path: Path) -> Trial:
     return trial
 
 
-def _walk(sitting: Sitting, trial: Trial) -> None:
+def _walk(launch: Launch, trial: Trial) -> None:
     steps: list[Step] = []
-    sitting.listeners.append(steps.append)
-    with closing(open_demo_rig(sitting)) as rig:
+    launch.listeners.append(steps.append)
+    with closing(open_demo_rig(launch)) as rig:
         assert isinstance(rig, DirectRig)
-        conduct(sitting, rig)
-    log, config = rig.device.log, sitting.config
+        run_session(launch, rig)
+    log, config = rig.device.log, launch.config
     spans = audit.torque_spans(log)
     # A failed write ends the loop up to a quiet step after the last one that was journalled.
-    ended = sitting.stored.history.ended
+    ended = launch.stored.history.ended
     bans = audit.bans(steps, config, (steps[-1].time_s if steps else 0) + (0 if ended else 1.1))
     trial.profiles += sum(entry.kind == "accepted" for entry in log)
     trial.illegal_profiles += audit.illegal_profiles(log, config)
     trial.late_torque += audit.late_torque(spans, bans)
-    trial.spoiled_strides += audit.spoiled_strides(sitting.stored.history, config.faults)
+    trial.spoiled_strides += audit.spoiled_strides(launch.stored.history, config.faults)
     stops_s = [
         off_s - ban.start_s
         for ban in bans

@@ -1,6 +1,5 @@
 """Stands in for a browser, so that a benchmark can load the console and time it."""
 
-import argparse
 import asyncio
 import random
 import tempfile
@@ -14,13 +13,12 @@ from typing import Any, TypeVar
 
 import aiohttp
 
-from experiments.lab import launch
-from experiments.lab.conduct import Sitting, conduct
 from experiments.lab.console.attending import console_beside
 from experiments.lab.console.server import NAME
-from experiments.lab.virtual import demo_config, open_demo_rig
-from experiments.storage.config import ConsoleSettings
-from experiments.storage.folder import SessionFolder
+from experiments.lab.demo import demo_config, open_demo_rig
+from experiments.lab.launch import Launch, new_session
+from experiments.lab.run import run_session
+from experiments.storage.config import ConsoleSettings, UserSettings
 from hilo.errors import DeviceError
 from hilo.session.events import Action, Operator
 from hilo.session.step import Step
@@ -78,10 +76,10 @@ class OpenPage:
 
 
 @contextmanager
-def page_open_on(sitting: Sitting) -> Iterator[OpenPage]:
-    """Serves the console with one page open. Open the rig and `conduct` inside it."""
-    sitting.config = sitting.config.model_copy(update={"console": ConsoleSettings(enabled=True)})
-    with console_beside(sitting) as url:
+def page_open_on(launch: Launch) -> Iterator[OpenPage]:
+    """Serves the console with one page open. Open the rig and `run_session` inside it."""
+    launch.config = launch.config.model_copy(update={"console": ConsoleSettings(enabled=True)})
+    with console_beside(launch) as url:
         assert url is not None
         with closing(OpenPage(url)) as page:
             yield page
@@ -92,14 +90,14 @@ def click_to_command_ms(clicks: int = 50) -> list[float]:
 
     The last click is STOP. The others are Pause, which takes the same path but can be repeated.
     """
-    config = demo_config(argparse.Namespace(overrides=_SETTINGS, config=None))
+    config = demo_config(UserSettings(_SETTINGS))
     with tempfile.TemporaryDirectory() as scratch:
-        sitting = launch.begin(SessionFolder(Path(scratch, "session")), config, virtual=True)
-        clicker = _Clicker(sitting)
-        with page_open_on(sitting) as page, ThreadPoolExecutor(1) as pool:
-            with closing(open_demo_rig(sitting)) as rig:
+        launch = new_session(config, Path(scratch, "session"), virtual=True)
+        clicker = _Clicker(launch)
+        with page_open_on(launch) as page, ThreadPoolExecutor(1) as pool:
+            with closing(open_demo_rig(launch)) as rig:
                 timings = pool.submit(clicker.run, page, clicks)
-                conduct(sitting, rig)
+                run_session(launch, rig)
             try:
                 return timings.result()
             except (TimeoutError, aiohttp.ClientError) as error:
@@ -107,11 +105,11 @@ def click_to_command_ms(clicks: int = 50) -> list[float]:
 
 
 class _Clicker:
-    def __init__(self, sitting: Sitting) -> None:
-        self._operator = sitting.operator
+    def __init__(self, launch: Launch) -> None:
+        self._operator = launch.operator
         self._started = threading.Event()
         self._sent_s: Future[float] = Future()
-        sitting.listeners.append(self._see)
+        launch.listeners.append(self._see)
 
     def _see(self, step: Step) -> None:
         self._started.set()

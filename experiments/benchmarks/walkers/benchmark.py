@@ -1,6 +1,5 @@
 """The parts of `hilo benchmark walkers`."""
 
-import argparse
 import io
 import sys
 import tempfile
@@ -29,9 +28,10 @@ from experiments.benchmarks.walkers.fidelity import (
     walk_recorded,
     walk_synthetic,
 )
-from experiments.lab import launch
-from experiments.lab.virtual import demo_config, excess_cost_pct, open_demo_rig
-from experiments.storage.folder import SessionFolder
+from experiments.lab.demo import demo_config, excess_cost_pct
+from experiments.lab.launch import new_session
+from experiments.lab.run import run_session
+from experiments.storage.config import UserSettings
 from hilo.channels import SensorSet, StreamKind
 from hilo.settings import Settings
 
@@ -113,10 +113,10 @@ def _demo_excess_pct(config: dict[str, Any]) -> float:
     with tempfile.TemporaryDirectory(prefix="hilo-") as scratch, redirect_stderr(io.StringIO()):
         path = Path(scratch, "lab.yaml")
         path.write_text(yaml.safe_dump(config), encoding="utf-8")
-        settings = demo_config(argparse.Namespace(config=path, overrides=[]))
-        sitting = launch.begin(SessionFolder(Path(scratch, "session")), settings, virtual=True)
-        launch.attend(sitting, open_demo_rig, is_new=True)
-        excess_pct = excess_cost_pct(sitting.stored, sitting.config)
+        settings = demo_config(UserSettings([], path))
+        launch = new_session(settings, Path(scratch, "session"), virtual=True)
+        run_session(launch)
+        excess_pct = excess_cost_pct(launch)
     return np.nan if excess_pct is None else float(excess_pct)
 
 

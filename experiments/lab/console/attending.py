@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from experiments.lab.conduct import Sitting
 from experiments.lab.console.feed import Feed
+from experiments.lab.launch import Launch
 from hilo.session.events import Input
 from hilo.session.machine import Session
 
@@ -12,9 +12,9 @@ DEMO_SPEED = 3.0  # slow enough for a person to follow a condition
 
 
 @contextmanager
-def console_beside(sitting: Sitting) -> Iterator[str | None]:
+def console_beside(launch: Launch) -> Iterator[str | None]:
     """Enter it before the rig is opened. Yields the console's address, or None if it is off."""
-    config, virtual = sitting.config, sitting.stored.manifest.virtual
+    config, virtual = launch.config, launch.stored.manifest.virtual
     if not config.console.enabled:
         yield None
         return
@@ -22,13 +22,13 @@ def console_beside(sitting: Sitting) -> Iterator[str | None]:
 
     if virtual and config.demo.speed is None:
         paced = config.demo.model_copy(update={"speed": DEMO_SPEED})
-        sitting.config = config.model_copy(update={"demo": paced})
-    feed = Feed(sitting.operator, config, "demo" if virtual else "run")
+        launch.config = config.model_copy(update={"demo": paced})
+    feed = Feed(launch.operator, config, "demo" if virtual else "run")
 
     def beat(now_s: float, session: Session) -> Sequence[Input]:
         feed.beat()  # sources are asked on every turn, while the view changes only now and then
         return ()
 
-    sitting.sources.append(beat)
+    launch.sources.append(beat)
     with console_for(feed, config.console) as url:
         yield url

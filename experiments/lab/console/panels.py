@@ -22,6 +22,7 @@ _HOLD_TITLES = {
     HoldKind.PAUSE: "Paused",
     HoldKind.REST: "Rest break",
     HoldKind.UNCOMFORTABLE: "Uncomfortable",
+    HoldKind.GAIT_CHANGE: "New baseline needed",
     HoldKind.FAULT: "Fault",
 }
 

@@ -8,8 +8,7 @@ from experiments.lab.console.feed import Feed
 from experiments.lab.console.server import console_for
 from experiments.lab.operator.queue import OperatorQueue
 from experiments.lab.operator.view import snapshot
-from experiments.storage.config import ConsoleSettings
-from experiments.storage.history import History
+from experiments.storage.config import ConsoleSettings, SessionConfig
 from experiments.storage.stored import StoredSession
 from hilo.session.engine import Engine
 from hilo.session.events import Action
@@ -26,24 +25,24 @@ def watched_in_console(
     """A `watch` for `verify`. After STOP the rest is recomputed flat out, for its verdict."""
     feed = Feed(OperatorQueue(), stored.config, "replay")
     with console_for(feed, settings):
-        yield _Playback(feed, stored.config.search.population, speed).show
+        yield _Playback(feed, stored.config, speed).show
 
 
 class _Playback:
-    def __init__(self, feed: Feed, population: int, speed: float) -> None:
+    def __init__(self, feed: Feed, config: SessionConfig, speed: float) -> None:
         self._feed = feed
-        self._population = population
+        self._config = config
         self._speed = speed
-        self._history = History()
+        self._shown_s = 0.0
         self._due_s = time.monotonic()
         self._stopped = False
 
     def show(self, engine: Engine, step: Step) -> None:
-        length_s = min(max(step.time_s - self._history.time_s, 0.0), _LONGEST_STEP_S)
+        length_s = min(max(step.time_s - self._shown_s, 0.0), _LONGEST_STEP_S)
         self._due_s = max(self._due_s + length_s / self._speed, time.monotonic())
         self._wait()
-        self._history.add(step)
-        self._feed.operator.view = snapshot(engine, self._history, self._population)
+        self._shown_s = step.time_s
+        self._feed.operator.view = snapshot(engine, self._config)
 
     def _wait(self) -> None:
         feed = self._feed

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from experiments.storage.history import ConditionEntry, History, LogEntry, StrideEntry
+from experiments.storage.config import SessionConfig
 from hilo.channels import SensorSet, StreamKind
 from hilo.profile import Assistance
 from hilo.search.recommendation import Recommendation
 from hilo.session.engine import Engine
-from hilo.session.machine import Session
+from hilo.session.history import ConditionEntry, LogEntry, StrideEntry
 from hilo.session.records import ConditionStarted, Ended, Held, Phase
 from hilo.strides import Stride
 
@@ -40,9 +40,9 @@ class SessionView:
     log: tuple[LogEntry, ...]
 
 
-def snapshot(engine: Engine, history: History, population: int) -> SessionView:
+def snapshot(engine: Engine, config: SessionConfig) -> SessionView:
     session = engine.session
-    part_left_s = _part_left_s(session, history.time_s)
+    history = session.history
     return SessionView(
         time_s=history.time_s,
         phase=session.phase,
@@ -51,12 +51,12 @@ def snapshot(engine: Engine, history: History, population: int) -> SessionView:
         blocker=session.monitor.blocker(),
         fallback=session.monitor.fallback() if session.hold else None,
         sensors=session.monitor.sensors,
-        generations=session.protocol.generations,
+        generations=session.generations,
         generations_ranked=session.schedule.generations_ranked,
-        conditions_planned=len(session.schedule.slots),
+        conditions_planned=session.conditions_planned,
         condition=history.current,
-        part_left_s=part_left_s,
-        session_left_s=0.0 if session.ended else part_left_s + _later_s(session, population),
+        part_left_s=session.part_left_s(history.time_s),
+        session_left_s=session.session_left_s(history.time_s),
         applied=session.actuator.applied,
         baseline_w=session.meter.baseline_w,
         link_problem=session.monitor.link_problem,
@@ -85,31 +85,3 @@ def describe_place(view: SessionView) -> str:
         place += f", condition {condition.position} of {view.conditions_planned}"
         place += f" ({condition.label})" if view.phase is Phase.VALIDATION else ""
     return place
-
-
-def _part_left_s(session: Session, now_s: float) -> float:
-    protocol = session.protocol
-    if session.walk:
-        return max(0.0, session.walk.tally.start_s + session.walk.length_s - now_s)
-    left_s = {
-        Phase.STANDING: session.phase_start_s + protocol.standing_s - now_s,
-        Phase.BASELINE: protocol.baseline_s - session.phase_walked_s,
-        Phase.FAMILIARISATION: protocol.familiarisation_s - session.phase_walked_s,
-    }
-    return max(0.0, left_s.get(session.phase, 0.0))
-
-
-def _later_s(session: Session, population: int) -> float:
-    protocol, schedule = session.protocol, session.schedule
-    waiting = sum(slot.result is None for slot in schedule.slots) - (session.walk is not None)
-    later_s = waiting * (protocol.validation_s if schedule.validating else protocol.condition_s)
-    if not schedule.validating:
-        generations = protocol.generations - schedule.generations_ranked - bool(schedule.slots)
-        size = len(schedule.slots) or population
-        later_s += max(generations, 0) * size * protocol.condition_s
-        later_s += protocol.validation * 6 * protocol.validation_s
-    if session.phase is Phase.STANDING:
-        later_s += protocol.baseline_s
-    if session.phase in (Phase.STANDING, Phase.BASELINE):
-        later_s += protocol.familiarisation_s
-    return later_s

@@ -14,7 +14,8 @@ _WAIT_BEFORE_SWITCH_S = 20.0
 _WAIT_BEFORE_GIVING_UP_S = 90.0
 _RESUMES_BEFORE_SWITCH = 2
 _RESUMES_BEFORE_GIVING_UP = 8
-_HOLDS = (Action.PAUSE, Action.REST, Action.UNCOMFORTABLE)
+_HOLDS = (Action.PAUSE, Action.REST, Action.UNCOMFORTABLE, Action.LOWER_CEILING)
+_NOT_BY_A_PERSON = (HoldKind.FAULT, HoldKind.GAIT_CHANGE)
 
 
 class VirtualOperator:
@@ -26,22 +27,22 @@ class VirtualOperator:
         self._holds_it = False
         self._held_since_s: float | None = None
         self._resumes = 0  # since the session last made progress
-        self._progress = (0, 0)
+        self._progress = 0
 
     def poll(self, now_s: float, session: Session) -> list[Input]:
         if self._script and self._script[0].at_s <= now_s:
             scripted = self._script.popleft()
             self._holds_it |= scripted.action in _HOLDS
             return [Operator(scripted.action, scripted.text, NAME)]
-        progress = (len(session.schedule.evidence.observations), len(session.schedule.results))
-        if progress != self._progress:
-            self._progress, self._resumes = progress, 0
         if session.hold is None:
             self._held_since_s, self._holds_it = None, False
             return []
         if self._held_since_s is None:
+            progress = sum(entry.stands for entry in session.history.conditions)
+            if progress != self._progress:
+                self._progress, self._resumes = progress, 0
             self._held_since_s = now_s
-        if session.hold.kind is not HoldKind.FAULT and not self._should_release():
+        if session.hold.kind not in _NOT_BY_A_PERSON and not self._should_release():
             return []
         return self._recover(now_s - self._held_since_s, session)
 

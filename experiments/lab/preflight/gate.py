@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from experiments.analysis.recordings.wording import printable
-from experiments.lab.conduct import Sitting
+from experiments.lab.launch import Launch
 from experiments.lab.preflight.checklist import Checklist, Resumed
 from experiments.lab.preflight.equipment import open_lab
 from hilo.exoskeleton import LinkReady
@@ -21,25 +21,25 @@ class CheckFailedError(Exception):
         self.findings = findings
 
 
-def open_checked_rig(sitting: Sitting) -> Rig:
+def open_checked_rig(launch: Launch) -> Rig:
     """Raises `CheckFailedError`, or `KeyboardInterrupt` on a stop, and then leaves nothing open."""
     held_back: list[Operator] = []
 
     def heed() -> None:
-        held_back.extend(sitting.operator.take())
+        held_back.extend(launch.operator.take())
         if any(command.action is Action.STOP for command in held_back):
             raise KeyboardInterrupt
 
     print("Checking the lab, at zero torque. Ctrl-C stops it.", file=sys.stderr, flush=True)
     checklist = Checklist(
-        sitting.config,
-        sitting.stored.folder.path,
+        launch.config,
+        launch.stored.folder.path,
         LISTEN_S,
         needs_walking=False,
-        resumed=_resumed(sitting),
+        resumed=_resumed(launch),
         heed=heed,
     )
-    rig = open_lab(sitting.config, checklist.findings, heed)
+    rig = open_lab(launch.config, checklist.findings, heed)
     try:
         findings = checklist.run(rig)
         heed()
@@ -50,13 +50,13 @@ def open_checked_rig(sitting: Sitting) -> Rig:
         rig.close()
         raise
     for command in held_back:
-        sitting.operator.submit(command.action, command.text, command.by)
-    _announce_link(sitting)
+        launch.operator.submit(command.action, command.text, command.by)
+    _announce_link(launch)
     return rig
 
 
-def _resumed(sitting: Sitting) -> Resumed | None:
-    stored = sitting.stored
+def _resumed(launch: Launch) -> Resumed | None:
+    stored = launch.stored
     if not stored.history.parts:
         return None
     phases = stored.history.phases
@@ -64,11 +64,11 @@ def _resumed(sitting: Sitting) -> Resumed | None:
     return Resumed(sensors, stored.models, stored.history.walking_s)
 
 
-def _announce_link(sitting: Sitting) -> None:
+def _announce_link(launch: Launch) -> None:
     """The check took the link's own `LinkReady`. Any fault since then comes after this one."""
     waiting: list[Input] = [LinkReady()]
 
     def once(now_s: float, session: Session) -> Sequence[Input]:
         return [waiting.pop()] if waiting else []
 
-    sitting.sources.append(once)
+    launch.sources.append(once)

@@ -1,6 +1,5 @@
 """The lab.yaml that reads a running virtual lab. One that anyone has edited is never replaced."""
 
-import argparse
 import hashlib
 import itertools
 import os
@@ -12,8 +11,7 @@ from typing import Any
 import yaml
 
 from estimators.atomic import replace_file
-from experiments.arguments import load_settings
-from experiments.storage.config import SessionConfig
+from experiments.storage.config import SessionConfig, UserSettings
 from hilo.errors import InputError
 
 DEFAULT_FOLDER = Path("results/simulate")
@@ -63,13 +61,13 @@ def _is_free(path: Path) -> bool:
     return text == _signed(text.partition("\n")[2])
 
 
-def load_lab_settings(args: argparse.Namespace) -> SessionConfig:
+def load_lab_settings(given: UserSettings) -> SessionConfig:
     """A bare `hilo check` or `hilo run` finds the `hilo simulate` that runs in the same folder."""
-    config = load_settings(SessionConfig, args)
-    if args.config or _has_equipment(config) or not (path := _served_lab_file()):
+    config = given.over()
+    if given.lab_file or _has_equipment(config) or not (path := _served_lab_file()):
         return config
     print(f"No lab is set up, so this uses the VIRTUAL lab of {path}.", file=sys.stderr)
-    return load_settings(SessionConfig, argparse.Namespace(config=path, overrides=args.overrides))
+    return UserSettings(given.overrides, path).over()
 
 
 def _has_equipment(config: SessionConfig) -> bool:

@@ -1,4 +1,3 @@
-import argparse
 import http.client
 import json
 import os
@@ -10,11 +9,11 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from experiments.lab import launch
-from experiments.lab.conduct import conduct
 from experiments.lab.console.attending import console_beside
-from experiments.lab.virtual import demo_config, open_demo_rig
-from experiments.storage.folder import SessionFolder
+from experiments.lab.demo import demo_config, open_demo_rig
+from experiments.lab.launch import new_session
+from experiments.lab.run import run_session
+from experiments.storage.config import UserSettings
 from hilo.session.events import Action
 
 PATIENCE_S = 60
@@ -50,22 +49,22 @@ class LiveDemo:
 
     def __init__(self, path, *overrides):
         words = [*QUICK, "console.enabled=true", "protocol.generations=500", "demo.speed=15"]
-        config = demo_config(argparse.Namespace(overrides=[*words, *overrides], config=None))
-        self.sitting = launch.begin(SessionFolder(path), config, virtual=True)
-        self.operator, self.stored = self.sitting.operator, self.sitting.stored
+        config = demo_config(UserSettings([*words, *overrides]))
+        self.launch = new_session(config, path, virtual=True)
+        self.operator, self.stored = self.launch.operator, self.launch.stored
         self.turning = threading.Event()
         self.turning.set()
         self._stack = ExitStack()
-        self._rig = self._stack.enter_context(closing(open_demo_rig(self.sitting)))
-        self.sitting.sources[:] = [self._turn]  # the test is the operator, not the virtual one
-        self.url = self._stack.enter_context(console_beside(self.sitting))
+        self._rig = self._stack.enter_context(closing(open_demo_rig(self.launch)))
+        self.launch.sources[:] = [self._turn]  # the test is the operator, not the virtual one
+        self.url = self._stack.enter_context(console_beside(self.launch))
         self.device = self._rig.device
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
     def _run(self):
         with self._stack:
-            conduct(self.sitting, self._rig)
+            run_session(self.launch, self._rig)
 
     def _turn(self, now_s, session):
         self.turning.wait()

@@ -1,19 +1,19 @@
 """A virtual lab whose truth can differ from the settings that read it."""
 
-from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
 
 from devices.virtual.direct import DirectRig
 from devices.virtual.settings import LabPlan
+from experiments.lab.demo import demo_config
 from experiments.lab.preflight.checklist import Checklist
-from experiments.lab.virtual import demo_config
+from experiments.storage.config import UserSettings
 from hilo.channels import StreamKind
 from hilo.streams import Chunk
 
 
 def settings(*overrides):
-    return demo_config(Namespace(overrides=list(overrides), config=None, resume=None))
+    return demo_config(UserSettings(list(overrides)))
 
 
 def open_rig(config, mass_kg=None, spoil=None):

@@ -1,17 +1,17 @@
-import argparse
 import shutil
 
 import pytest
 
 from experiments.benchmarks.faults.plan import SHORT_PROTOCOL
 from experiments.cli import main
-from experiments.lab.virtual import demo_config
+from experiments.lab.demo import demo_config
+from experiments.storage.config import UserSettings
 
 SHORT = [*SHORT_PROTOCOL, "report=false"]
 
 
 def short_config(*overrides):
-    return demo_config(argparse.Namespace(overrides=[*SHORT, *overrides], config=None))
+    return demo_config(UserSettings([*SHORT, *overrides]))
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,8 @@ import json
 import pytest
 import pyxdf
 
+from experiments.report.summary import summarise
+from experiments.storage.exports import write_exports
 from experiments.storage.stored import open_session
 from hilo.profile import PARAMETERS
 from hilo.session.records import Verdict
@@ -16,7 +18,8 @@ def test_the_folder_holds_the_whole_session(finished_session):
         conditions = list(csv.DictReader(file))
     with (finished_session / "strides.csv").open() as file:
         assert len(list(csv.DictReader(file))) == len(history.strides) > 60
-    assert [row["generation"] for row in conditions] == ["1"] * 4 + ["2"] * 4
+    assert [row["generation"] for row in conditions] == ["1"] * 4 + ["2"] * 4 + [""]
+    assert (conditions.pop()["label"], conditions[0]["suspect"]) == ("zero", "")
     assert all(row["rank"] and float(row["cost_se"]) > 0 for row in conditions)
     best = json.loads((finished_session / "best.json").read_text())["best"]
     assert best == history.best.assistance.by_name()
@@ -80,11 +83,53 @@ def test_a_recorded_walker_is_scored_by_a_model_that_never_saw_them(hilo, tmp_pa
 
 def test_a_warm_start_carries_its_evidence_with_it(hilo, tmp_path, session_copy):
     assert hilo("demo", "--out", "s", *SHORT, f"warm_start={session_copy}").code == 0
-    assert len(open_session(tmp_path / "s").prior) == 8
+    assert len(open_session(tmp_path / "s").prior) == 11  # with the walks before and after
     refused = hilo("demo", *SHORT, f"warm_start={session_copy}", "participant.id=P2")
     assert (refused.code, "not of 'P2'" in refused.err) == (2, True)
     session_copy.rename(tmp_path / "moved")
     assert hilo("replay", "s").code == 0
+
+
+HIP = """
+controller:
+  parameters:
+    flexion: {low: 0, high: 0.3, start: 0.1, max_step: 0.05, effort: true}
+    delay: {low: 0, high: 75, start: 30, max_step: 10, unit: ms}
+"""
+
+
+def test_a_declared_controller_runs_resumes_replays_and_keeps_to_itself(
+    hilo, tmp_path, finished_session
+):
+    (tmp_path / "hip.yaml").write_text(HIP)
+    unset = ["search.population=null", "protocol.generations=null"]
+    words = ["demo", "--config", "hip.yaml", *SHORT, "sensors=insoles", *unset]
+    assert hilo(*words, "--out", "s", "demo.script=[{at_s:40,action:stop}]").code == 0
+    config = open_session(tmp_path / "s").config
+    assert (config.search.population, config.protocol.generations) == (6, 4)
+    result = hilo("demo", "--resume", "s", "--config", "hip.yaml", "--json").json
+    assert (result["conditions"], list(result["best"])) == (24, ["flexion", "delay"])
+    assert json.loads((tmp_path / "s" / "best.json").read_text())["best"] == result["best"]
+    assert (
+        "left_flexion,left_delay,right_flexion" in (tmp_path / "s" / "conditions.csv").read_text()
+    )
+    assert hilo("replay", "s", "--json").json["identical"] is True
+    assert hilo("replay", "s", "search.threshold_pct=1").code == 0
+    assert hilo(*words, "protocol.generations=1", "warm_start=s").code == 0
+    refused = hilo(*words, f"warm_start={finished_session}")
+    assert (refused.code, "another controller" in refused.err) == (2, True)
+
+
+def test_a_file_that_cannot_be_written_stops_no_other_and_is_named(hilo, session_copy):
+    for name in ("strides.csv", "conditions.csv", "best.json"):
+        (session_copy / name).unlink()
+    stored = open_session(session_copy)
+    (session_copy / "strides.csv").mkdir()
+    write_exports(stored)
+    assert stored.stale_files == ["strides.csv"]
+    assert all((session_copy / name).is_file() for name in ("conditions.csv", "best.json"))
+    summary = summarise(stored)
+    assert (summary.data["stale_files"], "strides.csv" in summary.text) == (["strides.csv"], True)
 
 
 def test_an_existing_folder_is_never_overwritten(hilo, session_copy):

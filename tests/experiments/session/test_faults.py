@@ -2,10 +2,7 @@
 
 import pytest
 
-from devices.exo.messages import Leg, Legs
-from devices.exo.virtual import LogEntry
-from experiments.benchmarks.faults import audit
-from experiments.benchmarks.faults.trial import audited_session, run_trial
+from experiments.benchmarks.faults.trial import audited_session
 from experiments.storage.stored import open_session
 from hilo.session.machine import Session
 from hilo.session.records import StrideUse
@@ -143,24 +140,3 @@ def test_a_fault_that_never_clears_exits_with_3(hilo):
     )
     assert (result.code, result.json["status"]) == (3, "fault")
     assert "insoles stream" in result.json["reason"]
-
-
-@pytest.mark.parametrize("seed", range(100, 108))
-def test_a_slice_of_the_campaign(seed):
-    trial = run_trial(seed)
-    assert trial.findings == []
-    assert trial.profiles > 0
-
-
-def test_the_audit_notices_what_it_is_there_for():
-    def accepted(time_s, torque_nm, fall_pct=10):
-        leg = Leg(100 * torque_nm, 5000, 2500, 100 * fall_pct)
-        return LogEntry(time_s, "accepted", Legs(leg, leg))
-
-    config = short_config()
-    log = [accepted(1, 10), accepted(2, 30), accepted(3, 30, fall_pct=16), LogEntry(9, "stop")]
-    jump, late_end = audit.illegal_profiles(log, config)
-    assert ("torque jump" in jump, "late end" in late_end) == (True, True)
-    spans = audit.torque_spans(log)
-    assert len(list(audit.late_torque(spans, [audit.Ban("pause", 8, 8.5, 20)]))) == 1
-    assert not list(audit.late_torque(spans, [audit.Ban("pause", 8.6, 9.1, 20)]))

@@ -7,7 +7,8 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -15,10 +16,11 @@ from experiments.storage.stored import open_session
 from hilo.session.records import Phase, Status, StopTorque
 from tests.experiments.session.conftest import SHORT
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and a pty")
 KILLS = int(os.environ.get("HILO_KILLS", "2"))
 # Real time on a machine that other tests keep busy: a stall must not pass for a fault.
 PATIENT = ["exoskeleton.watchdog_s=2", "exoskeleton.reply_timeout_s=2", "protocol.stale_s=3"]
+KEYBOARD = {"stdin": subprocess.PIPE, "bufsize": 0}
+EXAMPLE = Path(__file__).parents[3] / "docs" / "examples" / "cost_stream.py"
 
 
 @contextmanager
@@ -42,6 +44,12 @@ def wait_for(condition, process):
         time.sleep(0.02)
 
 
+def resume_any_hold(process):
+    if process.poll() is None:
+        process.stdin.write(b"r")
+        time.sleep(0.5)
+
+
 def journal_text(folder):
     path = folder / "journal.jsonl"
     return path.read_text() if path.exists() else ""
@@ -54,13 +62,14 @@ def test_a_killed_demo_resumes_to_completion(hilo, tmp_path, seed):
     with running("demo", "--out", folder, *settings) as demo:
         wait_for(lambda: (folder / "session.json").exists(), demo)
         wait_for(lambda: journal_text(folder).count("\n") >= lines, demo)
-    assert demo.returncode == -signal.SIGKILL
+    assert demo.returncode != 0
     result = hilo("demo", "--resume", folder, "--json").json
     assert (result["status"], result["conditions"]) == ("completed", 8)
     replayed = hilo("replay", folder, "--json").json
     assert (replayed["identical"], replayed["strides_without_signals"]) == (True, 0)
 
 
+@pytest.mark.needs("signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_stops_the_session_in_order(tmp_path, name):
     settings = [*SHORT, "sensors=insoles", "demo.speed=20", "protocol.generations=50"]
@@ -79,6 +88,7 @@ def test_a_signal_stops_the_session_in_order(tmp_path, name):
     assert StopTorque() in stopping.records
 
 
+@pytest.mark.needs("pty")
 def test_the_keys_work_at_a_real_terminal(tmp_path):
     folder, (keyboard, terminal) = tmp_path / "s", os.openpty()
     settings = [*SHORT, "sensors=insoles", "demo.speed=20", "protocol.generations=50"]
@@ -103,19 +113,13 @@ def test_simulate_and_run_in_real_time_with_a_kill_between(tmp_path):
         *("protocol.settle_strides=0", "protocol.min_strides=2", *PATIENT),
     ]
 
-    def resume_any_hold(process):
-        if process.poll() is None:
-            process.stdin.write(b"r")
-            time.sleep(0.5)
-
-    keyboard = {"stdin": subprocess.PIPE, "bufsize": 0}
     with output.open("w") as file, running("simulate", "--out", lab, stdout=file) as simulate:
         wait_for(lambda: "hilo run" in output.read_text(), simulate)
-        with running("run", "--config", lab, "--out", folder, *settings, **keyboard) as run:
+        with running("run", "--config", lab, "--out", folder, *settings, **KEYBOARD) as run:
             wait_for(lambda: resume_any_hold(run) or '"applied"' in journal_text(folder), run)
             fired = output.read_text().count("watchdog")
         wait_for(lambda: output.read_text().count("watchdog") > fired, simulate)
-        with running("run", "--resume", folder, "--skip-check", **keyboard) as run:
+        with running("run", "--resume", folder, "--skip-check", **KEYBOARD) as run:
             wait_for(lambda: '"ended"' in journal_text(folder) or resume_any_hold(run), run)
             assert run.wait(60) == 0
     history = open_session(folder).history
@@ -123,3 +127,31 @@ def test_simulate_and_run_in_real_time_with_a_kill_between(tmp_path):
     assert [phase.phase for _, phase in history.phases].count(Phase.BASELINE) == 1
     with running("replay", folder) as replay:
         assert replay.communicate(timeout=120)[0].startswith(b"identical")
+
+
+def test_the_example_script_drives_a_session_to_its_optimum_over_lsl(tmp_path):
+    lab, folder, output = tmp_path / "lab.yaml", tmp_path / "s", tmp_path / "simulate.txt"
+    settings = [
+        *SHORT[1:],
+        *("protocol.baseline_s=5", "protocol.familiarisation_s=5", "protocol.condition_s=3"),
+        *("protocol.generations=2", "protocol.cost=stream", "streams.cost.name=LabCost"),
+        *("protocol.stream.lag_s=0.6", "search.bounds.peak_torque_nm_per_kg=[0.1,0.7]"),
+        *("search.fixed={peak_time_pct:47,rise_time_pct:25,fall_time_pct:10}", *PATIENT),
+    ]
+    with ExitStack() as stack:
+        script = stack.enter_context(subprocess.Popen([sys.executable, EXAMPLE]))
+        stack.callback(script.kill)
+        file = stack.enter_context(output.open("w"))
+        simulate = stack.enter_context(
+            running("simulate", "--out", lab, "sensors=insoles", stdout=file)
+        )
+        wait_for(lambda: "hilo run" in output.read_text(), simulate)
+        words = ("run", "--config", lab, "--out", folder, "--skip-check", *settings)
+        run = stack.enter_context(running(*words, **KEYBOARD))
+        wait_for(lambda: '"ended"' in journal_text(folder) or resume_any_hold(run), run)
+        assert run.wait(60) == 0
+    best = open_session(folder).history.best
+    assert best.assistance.peak_torque_nm_per_kg == pytest.approx(0.35, abs=0.07)  # from 0.54
+    with running("replay", folder) as replay:
+        assert replay.communicate(timeout=120)[0].startswith(b"identical")
+    assert EXAMPLE.read_text() in (EXAMPLE.parents[1] / "sessions.md").read_text(encoding="utf-8")

@@ -123,6 +123,7 @@ def test_a_setting_that_would_change_the_walking_is_refused(hilo, finished_sessi
     assert (result.code, "a replay cannot know" in result.err) == (2, True)
 
 
+@pytest.mark.needs("symlinks")
 def test_nothing_named_in_the_folder_is_followed(hilo, session_copy, tmp_path):
     config = session_copy / "config.yaml"
     config.write_text(config.read_text().replace("  model: null", "  model: ${oc.env:HOME}/x"))

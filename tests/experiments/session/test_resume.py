@@ -3,11 +3,13 @@ from datetime import timedelta
 
 import pytest
 
-from experiments.lab.resume import break_length_s
+from experiments.lab.launch import break_length_s, new_session
+from experiments.lab.run import run_session
 from experiments.storage.journal import JournalReader
 from experiments.storage.stored import open_session
 from hilo.errors import InputError
 from hilo.session.records import Verdict
+from tests.experiments.session.conftest import short_config
 
 
 def cut(path, share):
@@ -26,9 +28,9 @@ def test_a_session_cut_anywhere_resumes_with_the_same_candidates(
     after = open_session(session_copy).history
     planned = 4 * max(len(before.proposals), 1)  # later ones depend on what is walked anew
     walked, expected = (
-        [c.start.assistance for c in h.results[:planned]] for h in (after, unbroken)
+        {c.start.assistance.row()[1:4] for c in h.results[:planned]} for h in (after, unbroken)
     )
-    assert walked == expected
+    assert walked == expected  # in timing: the ceiling follows how far the familiarisation got
     assert [each.end for each in after.results[: len(before.results)]] == [
         each.end for each in before.results
     ]
@@ -111,12 +113,29 @@ def test_a_resume_that_would_be_another_session_is_refused(
     assert (result.code, named in result.err) == (2, True)
 
 
-def test_a_session_that_this_version_would_have_run_otherwise_is_not_resumed(hilo, session_copy):
-    cut(session_copy / "journal.jsonl", 0.8)
+def test_a_session_that_this_computer_would_have_run_otherwise_is_resumed_as_it_was(
+    hilo, session_copy
+):
+    cut(session_copy / "journal.jsonl", 0.7)
+    before = open_session(session_copy).history
     config = session_copy / "config.yaml"
     config.write_text(config.read_text().replace("seed: 0", "seed: 5"))
-    result = hilo("demo", "--resume", session_copy)
-    assert (result.code, "warm_start" in result.err) == (2, True)
+    assert hilo("demo", "--resume", session_copy, "--json").json["status"] == "completed"
+    after = open_session(session_copy).history
+    assert after.proposals == before.proposals
+    assert [each.start.assistance for each in after.results[4:]] == list(
+        after.proposals[1].candidates
+    )
+    assert hilo("replay", session_copy).code == 1
+
+
+def test_the_live_session_and_the_journal_fold_to_the_same_history(tmp_path):
+    script = "demo.script=[{at_s:25,action:uncomfortable},{at_s:45,action:lower_ceiling}]"
+    config = short_config("sensors=insoles", "demo.mask=true", script)
+    launch, sessions = new_session(config, tmp_path / "s", virtual=True), set()
+    launch.sources.append(lambda now_s, session: sessions.add(session) or ())
+    run_session(launch)
+    assert sessions.pop().history == open_session(tmp_path / "s").history
 
 
 def test_two_programs_cannot_resume_one_folder(hilo, session_copy):
@@ -126,6 +145,6 @@ def test_two_programs_cannot_resume_one_folder(hilo, session_copy):
 
 def test_a_later_format_asks_for_an_upgrade(session_copy):
     manifest = json.loads((session_copy / "session.json").read_text())
-    (session_copy / "session.json").write_text(json.dumps(manifest | {"version": 2}))
-    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
+    (session_copy / "session.json").write_text(json.dumps(manifest | {"version": 3}))
+    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
         open_session(session_copy)

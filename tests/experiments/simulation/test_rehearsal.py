@@ -1,9 +1,9 @@
-from argparse import Namespace
 from pathlib import Path
 
 import pytest
 
 from experiments.lab.rehearsal.lab_file import choose_path, load_lab_settings, write_lab_file
+from experiments.storage.config import UserSettings
 
 
 @pytest.fixture(autouse=True)
@@ -15,7 +15,7 @@ def served(tmp_path, monkeypatch):
 
 
 def settings(*overrides, config=None):
-    return load_lab_settings(Namespace(config=config, overrides=list(overrides)))
+    return load_lab_settings(UserSettings(overrides, config))
 
 
 def test_a_bare_command_finds_the_virtual_lab_and_says_so(capsys):

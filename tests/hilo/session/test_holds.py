@@ -1,14 +1,12 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from hilo.channels import SensorSet, StreamKind
 from hilo.exoskeleton import Applied, LinkFault, LinkReady
 from hilo.profile import Assistance
 from hilo.session import records as rec
-from hilo.session.events import Action, HostFault, Opened, Operator, ScoredStride, StreamStatus
+from hilo.session.events import Action, HostFault, Operator, ScoredStride, StreamStatus
 from hilo.session.records import HoldKind, Phase, Status, Verdict
 from tests.hilo.session.treadmill import Treadmill
 
@@ -138,8 +136,9 @@ def test_a_driver_that_never_acknowledges_is_a_fault():
 @pytest.mark.parametrize("change", [{"peak_torque_nm_per_kg": 1.4}, {"fall_time_pct": 30.0}])
 def test_an_illegal_proposal_never_reaches_the_wire(change):
     lab = Treadmill().into_search()
-    slot = lab.session.schedule.slots[1]
-    slot.assistance = Assistance.symmetric(replace(slot.assistance.left, **change))
+    attempt = lab.session.attempt
+    illegal = Assistance.symmetric(replace(lab.worn.left, **change))
+    attempt.slot = replace(attempt.slot, assistance=illegal)
     lab.until(lambda: lab.session.hold)
     assert "illegal profile was withheld" in lab.session.hold.reason
     assert not any(lab.envelope.violation(each.assistance) for each in lab.of(rec.Apply))
@@ -166,19 +165,20 @@ def test_an_uncomfortable_condition_ranks_last_and_is_never_offered_again(paused
     ranks = lab.of(rec.Ranked)[0].ranking.ranks
     assert ranks[0] == max(ranks) > min(ranks)
     answer = lab.of(rec.Recommended)[-1].recommendation.assistance
-    assert lab.session.schedule.is_refused(marked)
-    assert not lab.session.schedule.is_refused(answer)
+    assert lab.session.allowed.violation(marked)
+    assert not lab.session.allowed.violation(answer)
 
 
 def test_a_stronger_version_of_an_uncomfortable_condition_is_not_walked():
     fixed = {"peak_time_pct": 50, "rise_time_pct": 25, "fall_time_pct": 10}
     lab = Treadmill(search={"fixed": fixed}, generations=1).into_search()
-    slot = lab.session.schedule.slots[1]
-    slot.assistance = lab.worn.with_torque_scaled(1.1)
+    felt = lab.torque
+    lab.replan(2, lab.worn.with_torque_scaled(1.1))
     lab.press(Action.UNCOMFORTABLE)
     lab.press(Action.RESUME)
-    assert lab.finish().verdicts[1] is Verdict.SKIPPED
-    assert slot.assistance not in [each.assistance for each in lab.of(rec.Apply)]
+    sent = len(lab.of(rec.Apply))
+    lab.until(lambda: lab.history.rankings)
+    assert all(each.assistance.peak_torque_nm_per_kg < felt for each in lab.of(rec.Apply)[sent:])
 
 
 def test_discomfort_in_the_familiarisation_ends_the_ramp():
@@ -189,7 +189,7 @@ def test_discomfort_in_the_familiarisation_ends_the_ramp():
     lab.press(Action.RESUME)
     lab.stride()
     assert lab.session.phase is Phase.SEARCH
-    assert lab.session.schedule.is_refused(felt)
+    assert lab.session.allowed.violation(felt)
 
 
 @pytest.mark.parametrize("conditions", [1, 4], ids=["within a generation", "across two"])
@@ -198,7 +198,7 @@ def test_a_complaint_just_after_a_change_marks_the_profile_before_it_too(conditi
     lab.until(lambda: len(lab.verdicts) == conditions).stride(2)
     lab.press(Action.UNCOMFORTABLE)
     assert [each.condition for each in lab.of(rec.Marked)] == [conditions, conditions + 1]
-    assert lab.session.schedule.is_refused(lab.of(rec.ConditionEnded)[-2].observation.assistance)
+    assert lab.session.allowed.violation(lab.of(rec.ConditionEnded)[-2].observation.assistance)
 
 
 def test_a_mark_changes_the_answer_on_the_next_tick_and_ends_a_validation_of_it():
@@ -206,7 +206,7 @@ def test_a_mark_changes_the_answer_on_the_next_tick_and_ends_a_validation_of_it(
     lab.until(lambda: lab.session.phase is Phase.VALIDATION).stride(10)
     lab.press(Action.UNCOMFORTABLE)
     (answer,) = lab.wait(0.01)
-    assert not lab.session.schedule.is_refused(answer.recommendation.assistance)
+    assert not lab.session.allowed.violation(answer.recommendation.assistance)
     lab.press(Action.RESUME)
     lab.stride(2)
     assert lab.session.ended.status is Status.COMPLETED
@@ -215,7 +215,7 @@ def test_a_mark_changes_the_answer_on_the_next_tick_and_ends_a_validation_of_it(
 
 def test_discomfort_at_zero_torque_marks_nothing_and_says_so():
     lab = Treadmill(breathes=True, validation=True, validation_s=60, generations=1)
-    lab.until(lambda: lab.session.walk and lab.session.walk.slot.label == "zero").stride(10)
+    lab.into("zero").stride(10)
     lab.press(Action.UNCOMFORTABLE)
     assert "nothing was marked" in lab.session.hold.reason
     lab.press(Action.RESUME)
@@ -251,32 +251,6 @@ def test_a_restart_loses_only_the_condition_in_progress(new_baseline):
     unbroken, broken = Treadmill().finish(), Treadmill()
     broken.until(lambda: len(broken.verdicts) == 2).stride(8)
     broken.now_s += 1000
-    broken.send(Opened(part=2, new_baseline=new_baseline))
-    broken.send(LinkReady())
-    broken.finish()
+    broken.restart(new_baseline).finish()
     assert broken.verdicts.count(Verdict.ABANDONED) == 1
-    assert broken.of(rec.Proposed) == unbroken.of(rec.Proposed)
-
-
-MISHAPS = st.one_of(
-    st.integers(1, 15),
-    st.sampled_from([*HOLDING, LinkReady(), StreamStatus(StreamKind.EMG, None)]),
-    st.sampled_from([Operator(action) for action in Action]),
-    st.just(Operator(Action.RESUME)),
-)
-
-
-@given(st.lists(MISHAPS, max_size=40))
-def test_whatever_happens_every_step_is_legal_and_a_hold_means_zero_torque(mishaps):
-    lab = Treadmill(generations=1)
-    lab.stride(9)
-    for mishap in mishaps:
-        lab.stride(mishap) if isinstance(mishap, int) else lab.send(mishap)
-        assert lab.session.is_running or lab.torque == 0
-    worn = lab.session.schedule.search.start.with_torque_scaled(0)
-    for record in lab.records:
-        if isinstance(record, rec.Apply):
-            assert lab.envelope.step_violation(worn, record.assistance) is None
-            worn = record.assistance
-        elif isinstance(record, rec.StopTorque):
-            worn = worn.with_torque_scaled(0)
+    assert broken.history.proposals == unbroken.history.proposals

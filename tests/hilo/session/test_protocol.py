@@ -51,7 +51,7 @@ def test_the_search_is_told_what_the_device_echoed():
     lab.echo = rounded
     lab.finish()
     planned = [each.assistance for each in lab.of(rec.ConditionStarted)]
-    learned = [each.assistance for each in lab.session.schedule.evidence.observations]
+    learned = [each.assistance for each in lab.history.evidence.observations[2:]]
     assert learned == [rounded(each).assistance for each in planned] != planned
 
 
@@ -81,7 +81,7 @@ def test_conditions_shorter_than_their_strides_still_get_measured():
 
 def test_max_strides_ends_a_condition_early():
     lab = Treadmill(condition_s=60, max_strides=3, generations=1).finish()
-    assert [each.observation.strides for each in lab.of(rec.ConditionEnded)] == [3] * 4
+    assert [each.end.observation.strides for each in lab.history.results] == [3] * 4
 
 
 def test_an_all_tied_session_completes():
@@ -111,7 +111,7 @@ def test_validation_is_mirrored_measures_the_saving_and_leaves_the_answer_alone(
     lab = Treadmill(breathes=True, validation=True, validation_s=300, generations=1).finish()
     bouts = [each.label for each in lab.of(rec.ConditionStarted) if each.generation is None]
     assert bouts == ["best", "generic", "zero", "zero", "generic", "best"]
-    assert len(lab.session.schedule.evidence.observations) == 4
+    assert lab.history.evidence.observations[6:] == list(lab.history.validated.bouts)
     best = next(each for each in lab.of(rec.ConditionStarted) if each.label == "best").assistance
     saving = next(each for each in lab.of(rec.Validated)[0].savings if each.against == "zero")
     assert saving.saving_pct == pytest.approx(30 * best.peak_torque_nm_per_kg, abs=0.5)

@@ -1,26 +1,21 @@
 """The control loop: it carries samples and events to the engine, and commands to the motor."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
 
+from experiments.lab.launch import InputSource, Listener
 from experiments.storage.recorder import Recorder
 from hilo.channels import StreamKind
 from hilo.rig import Rig
 from hilo.session.engine import Engine
 from hilo.session.events import HostFault, Input, Opened
-from hilo.session.machine import Session
 from hilo.session.records import Apply, StopTorque
-from hilo.session.step import Step
 from hilo.streams import Chunk
 
 STALL_S = 1.0  # a loop this late has stopped watching the wearer
 WIND_DOWN_S = 0.8  # for a lost stop frame to be sent again, and for the ramp to finish
 
-InputSource: TypeAlias = Callable[[float, Session], Sequence[Input]]
-Listener: TypeAlias = Callable[[Step], None]
 
-
-class Runner:
+class ControlLoop:
     def __init__(
         self,
         engine: Engine,

@@ -1,0 +1,63 @@
+"""What the wearer has just felt, which is what a complaint is about."""
+
+import math
+from dataclasses import dataclass
+
+from hilo.controller import Controller
+from hilo.profile import Assistance
+
+# A wearer takes a moment to speak and an operator to reach the key, so a complaint this soon after
+# a change may be about either profile. Refusing one too many is the safe mistake.
+REACTION_S = 5.0
+
+
+@dataclass(slots=True)
+class Worn:
+    """A profile that the device applied: a condition's own, or one step of a ramp."""
+
+    assistance: Assistance
+    condition: int | None  # None in the familiarisation
+    start_s: float
+    end_s: float = math.inf
+
+
+class RecentProfiles:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._worn: list[Worn] = []
+        self._before_stop: list[Worn] = []
+        self._before_stop_counts_until_s = -math.inf
+
+    def add(self, now_s: float, assistance: Assistance, condition: int | None) -> None:
+        self._end_last(now_s)
+        self._worn = [each for each in self._worn if each.end_s >= now_s - REACTION_S]
+        self._worn.append(Worn(assistance, condition, now_s))
+
+    def stop(self, now_s: float) -> None:
+        """For as long as torque stays away, a complaint is about what came just before."""
+        self._end_last(now_s)
+        self._before_stop, self._before_stop_counts_until_s = self._felt(now_s), math.inf
+        self._worn = []
+
+    def resume(self, now_s: float) -> None:
+        self._before_stop_counts_until_s = now_s + REACTION_S
+
+    def take(self) -> list[Worn]:
+        """What a complaint made since the last stop is about, oldest first. It is forgotten."""
+        felt, self._before_stop = self._before_stop, []
+        return felt
+
+    def _end_last(self, now_s: float) -> None:
+        if self._worn:
+            self._worn[-1].end_s = now_s
+
+    def _felt(self, now_s: float) -> list[Worn]:
+        """Each recent condition's last profile with any effort."""
+        felt = {
+            each.condition: each
+            for each in self._worn
+            if each.end_s >= now_s - REACTION_S and self._controller.effort(each.assistance) > 0
+        }
+        if not felt and now_s <= self._before_stop_counts_until_s:
+            return self._before_stop
+        return list(felt.values())

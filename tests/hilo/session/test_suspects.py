@@ -1,0 +1,97 @@
+"""What is not the profile's doing never wins."""
+
+import pytest
+
+from hilo.session import records as rec
+from hilo.session.events import Action
+from hilo.session.records import HoldKind, Phase, Verdict
+from tests.hilo.session.treadmill import Treadmill
+
+NORMAL = {"gait": {"load": 1.0, "cadence": 1.0}}
+LEANING = {"gait": {"load": 0.92, "cadence": 1.0}, "watts": 150.0}
+SLOW_STEPS = {"gait": {"load": 1.0, "cadence": 0.8, "bounce": 0.8}}
+
+
+def at_its_first_candidate(**protocol):
+    lab = Treadmill(**{"condition_s": 20, "generations": 1} | protocol)
+    lab.sensed = lambda worn: NORMAL
+    return lab.into("candidate")
+
+
+def walk(lab, conditions, fields):
+    count = len(lab.history.conditions) + conditions
+    lab.sensed = lambda worn: fields
+    lab.until(lambda: len(lab.history.conditions) == count)
+    lab.sensed = lambda worn: NORMAL
+    return lab
+
+
+def story(lab, count):
+    return [(each.start.label, each.end.verdict) for each in lab.history.conditions[:count]]
+
+
+def test_a_lean_is_told_at_once_checked_walked_again_and_never_ranked():
+    lab = at_its_first_candidate()
+    lab.sensed = lambda worn: LEANING
+    lab.until(lambda: lab.history.warning)
+    assert not lab.history.conditions
+    walk(lab, 1, LEANING).finish()
+    leant, reference, again = lab.history.conditions[:3]
+    assert story(lab, 3) == [
+        ("candidate", Verdict.SUSPECT),
+        ("reference", Verdict.MEASURED),
+        ("candidate", Verdict.MEASURED),
+    ]
+    assert "handrail" in leant.end.observation.suspect
+    assert (leant.rank, leant.end.observation.is_measured) == (None, False)
+    assert reference.end.observation.assistance.peak_torque_nm_per_kg == 0
+    assert again.start.assistance == leant.start.assistance
+    assert lab.history.rankings[0].conditions[0] == 3
+    assert [each.kind for each in lab.history.log].count("suspect") == 1
+    assert lab.history.warning is None
+
+
+def test_a_change_of_cadence_that_repeats_while_the_reference_is_normal_counts():
+    lab = at_its_first_candidate()
+    walk(walk(walk(lab, 1, SLOW_STEPS), 1, NORMAL), 1, SLOW_STEPS)
+    assert [verdict for _, verdict in story(lab, 3)] == ["suspect", "measured", "measured"]
+    assert lab.history.results[0].end.observation.is_measured
+
+
+def test_a_lean_that_repeats_is_still_not_the_profiles_doing():
+    lab = at_its_first_candidate()
+    walk(walk(walk(lab, 1, LEANING), 1, NORMAL), 1, LEANING).finish()
+    first = lab.history.results[0]
+    assert (first.end.verdict, first.rank) == (Verdict.UNMEASURED, None)
+    assert first.end.observation.suspect
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+def test_a_lasting_change_asks_for_a_new_baseline(restarted):
+    lab = walk(at_its_first_candidate(), 2, LEANING)
+    assert (lab.session.hold.kind, lab.torque) == (HoldKind.GAIT_CHANGE, 0)
+    lab.restart() if restarted else lab.press(Action.RESUME)
+    assert (lab.session.phase, lab.history.epoch) == (Phase.BASELINE, 1)
+    assert [each.end.observation.epoch for each in lab.finish().history.results] == [1] * 4
+
+
+def test_a_gait_that_no_baseline_fits_cannot_keep_a_session_on_one_condition():
+    lab = at_its_first_candidate()
+    lab.sensed = lambda worn: LEANING
+    while not lab.history.results:
+        lab.press(Action.RESUME) if lab.session.hold else lab.stride()
+    assert (lab.history.epoch, lab.verdicts[-1]) == (2, Verdict.UNMEASURED)
+
+
+def test_a_suspect_bout_is_no_part_of_the_saving():
+    lab = at_its_first_candidate(breathes=True, validation=True, validation_s=200)
+    usual = lab.into("best").power
+    lab.power = lambda worn: usual(worn) / 2
+    walk(lab, 1, LEANING).power = usual
+    best = lab.finish().history.best.assistance.peak_torque_nm_per_kg
+    assert lab.history.savings[0].saving_pct == pytest.approx(30 * best, abs=2)
+
+
+def test_the_check_can_be_turned_off():
+    lab = walk(at_its_first_candidate(check_gait=False), 1, LEANING)
+    assert (lab.verdicts, lab.of(rec.Suspected)) == ([Verdict.MEASURED], [])
