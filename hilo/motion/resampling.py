@@ -27,12 +27,6 @@ class Sensor:
     chunks: Callable[[], Iterator[Chunk]]
 
 
-def typical_rate_hz(times_s: Floats) -> float:
-    """Of rising times, less their gaps. A mean, since phones send samples in bursts."""
-    steps_s = np.diff(times_s)
-    return float(1 / steps_s[steps_s <= _longest_step_s(np.median(steps_s))].mean())
-
-
 def merged_layout(name: str, sensors: Sequence[Sensor]) -> StreamLayout:
     roles = tuple(role for sensor in sensors for role in sensor.roles)
     units = tuple(next(iter(known_units(role))) for role in roles)

@@ -16,8 +16,6 @@ from scipy.signal import find_peaks
 from hilo.arrays import Floats
 from hilo.channels import ACCELEROMETER, BINS, GYROSCOPE, StreamKind
 from hilo.errors import InputError
-from hilo.motion.alignment import thigh_axes
-from hilo.motion.bouts import in_bout
 from hilo.motion.samples import ImuSamples
 from hilo.signals.filters import ZeroPhaseFilter
 from hilo.signals.quality import MISSING, clipped
@@ -34,6 +32,10 @@ _EDGE_S = 0.2  # the filter has settled this far from either end
 _SAME_PEAK_S = 0.15
 _GRAVITY_RANGE = (0.5, 1.6)
 _LOWEST_RAIL_RAD_S = 2.0  # 125 deg/s, the narrowest range that gyroscopes offer
+_BOUT_S, _BOUT_RAD_S = 4.0, 0.5
+# In walking the thigh swings forwards faster than it goes back, which tells right from left.
+# In running and cycling it hardly does: within this margin the last verdict stands.
+AMBIGUOUS_ASYMMETRY = 0.1
 _PHASES = np.arange(BINS) / BINS
 
 
@@ -168,3 +170,41 @@ def _unit_fault(span: _Span, bins: Floats) -> str | None:
     if np.abs(bins).max() > MAX_SPEED_RAD_S:
         return "no thigh turns this fast: check the gyroscope's unit"
     return None
+
+
+def in_bout(gyro: Floats, rate_hz: float) -> NDArray[np.bool_]:
+    """Which of (3, samples) lie in any 4 s whose mean angular speed passes the threshold."""
+    count = gyro.shape[1]
+    size = min(count, round(_BOUT_S * rate_hz))
+    travel = np.concatenate([[0.0], np.sqrt((gyro * gyro).sum(axis=0)).cumsum()])
+    opens = travel[size:] - travel[:-size] > _BOUT_RAD_S * size
+    if opens.all() or not opens.any():
+        return np.full(count, opens[0])
+    edges = np.zeros(count + 1, dtype=int)
+    edges[: len(opens)] += opens
+    edges[size:] -= opens
+    return edges[:-1].cumsum() > 0
+
+
+def asymmetry(sagittal: Floats, weights: Floats | float = 1.0) -> Floats:
+    """From 1 if all rotation along the last axis is positive, to -1 if all is negative."""
+    signed = sagittal * np.abs(sagittal) * weights
+    return np.asarray(signed.sum(axis=-1) / np.maximum(np.abs(signed).sum(axis=-1), 1e-12))
+
+
+def thigh_axes(gravity: Floats, gyro: Floats, weights: Floats, last_z: Floats | None) -> Floats:
+    """Rows x (forwards), y (up) and z (right), the level axis that `gyro` turns about most.
+
+    Cho and Slade search for two angles, about the phone's z and then its y axis, which cannot undo
+    a tilt about x. Here the axes are solved for directly, so no fixed rotation changes the result.
+    """
+    y = gravity / math.hypot(*gravity)
+    level = gyro - y[:, None] * (y @ gyro)
+    # Less the vertical, so that it is never chosen even if nothing turns about a level axis.
+    z = np.linalg.eigh((level * weights) @ level.T - y[:, None] * y)[1][:, -1]
+    evidence = float(asymmetry(z @ gyro, weights))
+    if last_z is not None and abs(evidence) < AMBIGUOUS_ASYMMETRY:
+        evidence = float(z @ last_z)
+    z = z if evidence >= 0 else -z
+    (a, b, c), (d, e, f) = y.tolist(), z.tolist()  # np.cross would take a tenth of all the time
+    return np.array([[b * f - c * e, c * d - a * f, a * e - b * d], y, z])

@@ -1,9 +1,9 @@
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hilo.motion.resampling import Sensor, merged_layout, typical_rate_hz, unbroken_runs
+from hilo.motion.resampling import Sensor, merged_layout, unbroken_runs
+from hilo.signals.sampling import sample_rate_hz
 from hilo.streams import Chunk
 
 
@@ -11,7 +11,7 @@ def clock(role, times_s, cuts=()):
     """A sensor whose value is the time."""
     parts = np.split(times_s, cuts)
     chunks = [Chunk(part, part[:, None]) for part in parts]
-    return Sensor((role,), typical_rate_hz(times_s), times_s[0], lambda: iter(chunks))
+    return Sensor((role,), sample_rate_hz(times_s), times_s[0], lambda: iter(chunks))
 
 
 def runs(*sensors):
@@ -52,8 +52,3 @@ def test_chunking_changes_nothing(cuts):
     whole, split = (runs(clock("gyro_x", steps_s.cumsum(), each)) for each in ((), cuts))
     assert len(whole) == 3
     assert [run.tobytes() for run in split] == [run.tobytes() for run in whole]
-
-
-def test_the_rate_of_samples_sent_in_bursts_is_their_mean_rate():
-    times_s = np.tile([0.001, 0.001, 0.001, 0.077], 500).cumsum()
-    assert typical_rate_hz(times_s) == pytest.approx(50, rel=0.01)

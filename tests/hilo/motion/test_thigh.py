@@ -10,8 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from hilo.channels import GYROSCOPE
 from hilo.errors import InputError
-from hilo.motion.bouts import in_bout
-from hilo.motion.thigh import ThighStrides
+from hilo.motion.thigh import ThighStrides, in_bout
 from hilo.signals.baseline import Baseline
 from hilo.streams import StreamSettings
 from tests.hilo.motion.thigh import angular_velocity, exactly, feed, layout, turned, walk

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hilo.session.freshness import Freshness
+from hilo.session.sensing import Freshness
 
 
 def seen(*times_s):

@@ -1,1 +1,0 @@
-from hilo.signals.emg import Muscles as Muscles
