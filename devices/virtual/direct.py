@@ -94,7 +94,9 @@ class DirectRig(SteppedRig):
             layouts[kind] = outlets[choose(kind, settings, list(outlets))]
             check_layout(kind, settings, layouts[kind])
         self.layouts = layouts
-        self.link = link_in_memory(self._lab.line, exoskeleton, plan.mass_kg)
+        self.link = link_in_memory(
+            self._lab.line, exoskeleton, plan.mass_kg, controller=self._lab.controller
+        )
 
     def close(self) -> None:
         """The device goes on for a second, so that an audit sees how the torque ended."""

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from devices.exo.line import VirtualLine
-from devices.exo.virtual import VirtualExoskeleton
+from devices.exo.virtual import VirtualExoskeleton, widest_limits
 from devices.virtual.faults import check_faults, serial_faults
 from devices.virtual.gait import Waveforms
 from devices.virtual.sensing.injection import disturbed
@@ -34,7 +34,7 @@ class VirtualLab:
         self.plan = plan
         self.now_s = plan.start_s
         self.controller = plan.controller.build()
-        self.device = VirtualExoskeleton()
+        self.device = VirtualExoskeleton(widest_limits(self.controller))
         self.line = VirtualLine(self.device, serial_faults(plan.faults, plan.start_s))
         self.step_device: DeviceStep = self.line.advance  # or that of an endpoint on the line
         self._walker = make_walker(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from devices.virtual.people.looped import has_trials
 from devices.virtual.published import assisted_folder
 from experiments.arguments import load_settings
 from experiments.benchmarks.walkers.benchmark import (
@@ -12,8 +13,9 @@ from experiments.benchmarks.walkers.benchmark import (
     measure_demos,
     measure_recorded,
     measure_synthetic,
+    measure_verdicts,
 )
-from experiments.outcome import Outcome
+from experiments.outcome import Outcome, printable
 
 _COLUMNS = ("slope", "bias_pct", "stride_noise_pct", "rejected_pct", "pairs_pct", "difference_pct")
 _HEADINGS = ("slope", "bias %", "noise %", "rejected %", "pairs %", "differs %")
@@ -30,12 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="?",
         metavar="DATA",
-        help="data/slade2019/assisted_conditions_30bins; without it, synthetic walkers only",
+        help="data/slade2019, or data/treadmill-forces for verdicts; without it, synthetic only",
     )
 
 
 def run(args: argparse.Namespace) -> Outcome:
     settings = load_settings(WalkersBenchmark, args)
+    if args.data and has_trials(args.data):
+        return _verdicts(measure_verdicts(settings, args.data))
     folder = assisted_folder(args.data) if args.data else None
     data: dict[str, Any] = {"people": settings.people}
     data["synthetic"] = measure_synthetic(settings, folder)
@@ -50,6 +54,19 @@ def run(args: argparse.Namespace) -> Outcome:
             f"their lowest measured cost ({each})."
         )
     return Outcome(data, "\n\n".join(blocks))
+
+
+def _verdicts(sessions: list[dict[str, Any]]) -> Outcome:
+    right = sum(each["verdict"] == "no_effect" for each in sessions)
+    lines = [
+        "Whole sessions on real forces that ignore torque (real data, looped)",
+        *(
+            f"  {s['trial']:<16} seed {s['seed']:<4} {s['status']:<10} {s['verdict']}"
+            for s in sessions
+        ),
+        f"{right} of {len(sessions)} rightly ended in no_effect.",
+    ]
+    return Outcome({"no_effect": right, "sessions": sessions}, printable("\n".join(lines)))
 
 
 def _table(title: str, rows: Mapping[str, Mapping[str, float]]) -> str:

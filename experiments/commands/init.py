@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> Outcome:
         raise InputError(f"{path} exists, and is never overwritten. Give --out another name.")
     print("Looking for streams.", file=sys.stderr)
     survey = survey_lab(config)
-    text = lab_file_text(survey)
+    text = lab_file_text(survey, config.controller)
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("x", encoding="utf-8") as file:
         file.write(text)

@@ -20,24 +20,18 @@ from devices.virtual.lab import VirtualLab
 from devices.virtual.process.server import Broadcast
 from devices.virtual.settings import LabPlan
 from devices.virtual.streams import virtual_streams
-from devices.virtual.walkers import offered_streams, start_profile, virtual_participant
-from experiments.arguments import load_settings
+from devices.virtual.walkers import offered_streams
+from experiments.lab.demo import demo_config
 from experiments.lab.rehearsal.lab_file import choose_path, tag_for, write_lab_file
 from experiments.lab.rehearsal.real_time import DeviceEvent, run_in_real_time, stopped_by_signals
 from experiments.outcome import Outcome
-from experiments.storage.config import SessionConfig
-from experiments.storage.models import choose_sensors
+from experiments.storage.assembly import mass_kg
+from experiments.storage.config import SessionConfig, UserSettings
 from hilo.channels import StreamKind
 from hilo.errors import InputError
-from hilo.profile import Assistance
 
-_USUAL_STREAMS = (
-    StreamKind.PLATES,
-    StreamKind.EMG,
-    StreamKind.INSOLES,
-    StreamKind.IMU,
-    StreamKind.BREATHS,
-)
+_ONLY_IF_ASKED = {StreamKind.ANKLES, StreamKind.BELT, StreamKind.COST}
+_PASSED_ON = {"participant", "sensors", "controller", "protocol", "search", "safety"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,21 +47,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    config = load_settings(SessionConfig, args)
+    config = demo_config(UserSettings(args.overrides, args.config))
     if not args.duration > 0:
         raise InputError(f"--duration {args.duration:g} is refused; give seconds above 0.")
     if any(fault.kind == "host_stall" for fault in config.faults):
         raise InputError("faults: only `hilo demo` can inject host_stall. Remove it, or use that.")
     port = _checked_port(args.port)
     path = choose_path(args.out)
-    person = virtual_participant(config.walker, config.participant)
-    assert person.mass_kg is not None
+    unwanted = _ONLY_IF_ASKED - config.streams.named().keys()
     plan = LabPlan(
         walker=config.walker,
         faults=config.faults,
         seed=config.seed,
-        mass_kg=person.mass_kg,
-        kinds=_streams_to_send(config),
+        mass_kg=mass_kg(config),
+        kinds=[kind for kind in offered_streams(config.walker) if kind not in unwanted],
+        controller=config.controller,
         tag=tag_for(path),
     )
     lab = VirtualLab(plan)
@@ -94,12 +88,6 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome(data, f"The virtual lab ran for {lab.now_s:.0f} s.")
 
 
-def _streams_to_send(config: SessionConfig) -> list[StreamKind]:
-    """The usual instruments, and any other that a demo with these settings would read."""
-    wanted = {*_USUAL_STREAMS, *(config.sensors.kinds if config.sensors else ())}
-    return [kind for kind in offered_streams(config.walker) if kind in wanted]
-
-
 def _checked_port(port: str | None) -> str | None:
     try:
         return ExoskeletonSettings(port=port).port
@@ -109,18 +97,12 @@ def _checked_port(port: str | None) -> str | None:
 
 
 def _lab_settings(config: SessionConfig, plan: LabPlan, port: str) -> dict[str, Any]:
-    person = virtual_participant(config.walker, config.participant)
     streams = virtual_streams(plan.kinds, plan.tag)
-    settings = {
-        "participant": person.model_dump(mode="json", exclude_none=True),
-        "sensors": choose_sensors(config, plan.kinds).value,
+    return config.model_dump(mode="json", include=_PASSED_ON, exclude_defaults=True) | {
         "lsl": {"loopback": True},
         "exoskeleton": {"port": port},
         "streams": streams.model_dump(mode="json", exclude_defaults=True),
     }
-    if start := start_profile(config.walker):
-        settings["search"] = {"start": Assistance.symmetric(start).by_name()}
-    return settings
 
 
 def _instructions(path: Path) -> str:

@@ -56,7 +56,9 @@ class LockstepRig(SteppedRig):
             self._inlets = open_inlets(wanted, _CONNECT_TIMEOUT_S, same_clock=True)
             opened.callback(close_inlets, self._inlets)
             self._port = _CountingPort(open_port(ready["port"], exoskeleton.baud))
-            self.link = SerialLink(self._port, exoskeleton, plan.mass_kg)
+            self.link = SerialLink(
+                self._port, exoskeleton, plan.mass_kg, controller=plan.controller.build()
+            )
             opened.callback(self.link.close)
             self._opened = opened.pop_all()
         self.layouts = {

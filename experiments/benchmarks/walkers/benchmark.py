@@ -3,6 +3,7 @@
 import io
 import sys
 import tempfile
+from collections.abc import Mapping
 from contextlib import redirect_stderr
 from dataclasses import asdict
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 import yaml
 from pydantic import Field
 
+from devices.virtual.people.looped import trial_masses_kg
 from devices.virtual.published import load_subject, subject_names
 from devices.virtual.settings import WalkerSettings
 from estimators.catalog import INPUTS, find_model, fit_without, shipped_path
@@ -31,12 +33,14 @@ from experiments.benchmarks.walkers.fidelity import (
 from experiments.lab.demo import demo_config, excess_cost_pct
 from experiments.lab.launch import new_session
 from experiments.lab.run import run_session
+from experiments.report.summary import summarise
 from experiments.storage.config import UserSettings
 from hilo.channels import SensorSet, StreamKind
 from hilo.settings import Settings
 
 Table: TypeAlias = dict[str, dict[str, float]]
 
+_VERDICT_KEYS = ("status", "verdict", "conditions", "best", "best_cost")
 _CALORIMETRY_SD = 0.046  # of the cohort's two-minute estimate
 
 
@@ -97,27 +101,38 @@ def measure_recorded(settings: WalkersBenchmark, folder: Path) -> tuple[Table, T
 def measure_demos(settings: WalkersBenchmark, folder: Path) -> dict[str, Any]:
     excess_pct = {}
     for name in subject_names(folder):
-        _progress(f"demo with {name}")
-        config = settings.model_dump(mode="json", include={"sensors", "estimator"}) | {
-            "transport": "direct",
-            "report": False,
-            "walker": {"kind": "recorded", "data": str(folder), "subject": name},
-        }
-        seeds = range(settings.seed, settings.seed + settings.demos)
-        excess_pct[name] = np.mean([_demo_excess_pct(config | {"seed": seed}) for seed in seeds])
+        walker = WalkerSettings(kind="recorded", data=folder, subject=name)
+        ends = [_demo(settings, walker, settings.seed + n) for n in range(settings.demos)]
+        excess_pct[name] = np.array([end["excess_cost_pct"] for end in ends], float).mean()
     return {"mean_excess_cost_pct": np.mean(list(excess_pct.values())), "subjects": excess_pct}
 
 
-def _demo_excess_pct(config: dict[str, Any]) -> float:
-    """NaN if the session gave no answer."""
+def measure_verdicts(settings: WalkersBenchmark, folder: Path) -> list[dict[str, Any]]:
+    """Whole sessions on each normal walk, looped. Any verdict but `no_effect` is a false claim."""
+    trials = [trial for trial in trial_masses_kg(folder) if "stiff" not in trial]
+    sessions = []
+    for seed, trial in enumerate(settings.demos * trials, settings.seed):
+        end = _demo(settings, WalkerSettings(kind="looped", data=folder, subject=trial), seed)
+        sessions.append({"trial": trial, "seed": seed} | {key: end[key] for key in _VERDICT_KEYS})
+    return sessions
+
+
+def _demo(settings: WalkersBenchmark, walker: WalkerSettings, seed: int) -> Mapping[str, Any]:
+    """What `hilo demo --json` would print."""
+    _progress(f"demo with {walker.subject}, seed {seed}")
+    given = settings.model_dump(mode="json", include={"sensors", "estimator"}) | {
+        "seed": seed,
+        "transport": "direct",
+        "report": False,
+        "walker": walker.model_dump(mode="json"),
+    }
     with tempfile.TemporaryDirectory(prefix="hilo-") as scratch, redirect_stderr(io.StringIO()):
         path = Path(scratch, "lab.yaml")
-        path.write_text(yaml.safe_dump(config), encoding="utf-8")
-        settings = demo_config(UserSettings([], path))
-        launch = new_session(settings, Path(scratch, "session"), virtual=True)
+        path.write_text(yaml.safe_dump(given), encoding="utf-8")
+        config = demo_config(UserSettings([], path))
+        launch = new_session(config, Path(scratch, "session"), virtual=True)
         run_session(launch)
-        excess_pct = excess_cost_pct(launch)
-    return np.nan if excess_pct is None else float(excess_pct)
+        return summarise(launch.stored, excess_cost_pct(launch)).data
 
 
 def _model(settings: EstimatorSettings, sensors: SensorSet, folder: Path | None) -> Model:

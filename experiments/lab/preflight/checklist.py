@@ -18,7 +18,9 @@ from experiments.storage.assembly import needs_breaths
 from experiments.storage.config import SessionConfig
 from experiments.storage.models import choose_sensors
 from hilo.channels import SensorSet, StreamKind
+from hilo.effort import muscle_weights
 from hilo.errors import InputError
+from hilo.observations import CostSource
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.setup import read_maps
 from hilo.preflight.signals import SignalCheck
@@ -61,6 +63,8 @@ class Checklist:
         feet = sensors.kinds[0] if sensors else None
         mapped = [role for mapping in maps.values() for role in mapping.roles]
         signals.run(heard, maps, model.channels if model else mapped, feet)
+        if sensors and CostSource.EMG in config.protocol.terms:
+            self._check_effort(sensors, maps)
         if sensors and model:
             samples = {kind: timed.samples for kind, timed in signals.timed.items()}
             self._check_fit(model, sensors, rig, samples)
@@ -109,21 +113,38 @@ class Checklist:
         except InputError as error:
             findings.add(Finding.of(Code.MODEL_MISMATCH, error))
 
+    def _check_effort(self, sensors: SensorSet, maps: Mapping[StreamKind, ChannelMap]) -> None:
+        protocol = self.config.protocol
+        if StreamKind.EMG not in sensors.kinds:
+            cause = f"protocol.cost={protocol.cost} needs EMG, which sensors={sensors} has not."
+            remedy = "Set streams.emg.name, and sensors=plates_emg or insoles_emg."
+            self.findings.add(Finding(Code.STREAM_MISSING, cause, remedy))
+        elif emg := maps.get(StreamKind.EMG):
+            try:
+                weights = muscle_weights(emg.roles, protocol.muscle_weights)
+            except InputError as error:
+                named = InputError(f"protocol.muscle_weights: {error}")
+                self.findings.add(Finding.of(Code.CHANNEL_MAP, named))
+            else:
+                self.findings.passed.append(f"effort: it weighs {len(weights)} muscles")
+
     def _excuse(self, sensors: SensorSet | None) -> None:
         findings = self.findings
         if not self.needs_walking:
             idle = [each for each in findings.problems if each.code is Code.NO_STRIDES]
             findings.skipped += [f"strides: {each.cause}" for each in idle]
             findings.problems = [each for each in findings.problems if each not in idle]
-        needed = {None, *(sensors.kinds if sensors else StreamKind)}
-        if needs_breaths(self.config):
-            needed.add(StreamKind.BREATHS)
+        costs = {StreamKind.BREATHS} if needs_breaths(self.config) else set()
+        if CostSource.STREAM in self.config.protocol.terms:
+            costs.add(StreamKind.COST)
+        # Ankles that do not drive the session are still read, by its second estimator.
+        needed = {None, StreamKind.ANKLES, *costs, *(sensors.kinds if sensors else StreamKind)}
         if self.resumed is None:
             findings.excuse(lambda each: each.stream not in needed and each.code not in _SET_UP)
             return
         working = self.config.streams.named().keys() - findings.failing_streams
         if any(set(other.kinds) <= working for other in self.resumed.models):
-            needed &= {None, StreamKind.BREATHS}
+            needed = {None, *costs}
         findings.excuse(
             lambda each: each.stream not in needed and each.code is not Code.CHANNEL_MAP
         )

@@ -27,7 +27,12 @@ def open_lab(config: SessionConfig, findings: Findings, heed: Callable[[], None]
     link: ExoskeletonLink = NoLink()
     try:
         heed()
-        link = open_link(config.exoskeleton, working_mass_kg(config), safety=config.safety)
+        link = open_link(
+            config.exoskeleton,
+            working_mass_kg(config),
+            safety=config.safety,
+            controller=config.controller.build(),
+        )
     except HiloError as error:
         findings.add(Finding.of(Code.EXO_PORT, error))
     except BaseException:
@@ -47,6 +52,7 @@ def open_virtual_lab(config: SessionConfig, findings: Findings) -> Rig:
         seed=config.seed,
         mass_kg=working_mass_kg(config),
         kinds=list(config.streams.named()),
+        controller=config.controller,
     )
     sent = VirtualLab(plan).streams.values()
     present = {source: layout for stream in sent for source, layout in stream.outlets.items()}

@@ -3,10 +3,10 @@
 import sys
 from collections.abc import Sequence
 
-from experiments.analysis.recordings.wording import printable
 from experiments.lab.launch import Launch
 from experiments.lab.preflight.checklist import Checklist, Resumed
 from experiments.lab.preflight.equipment import open_lab
+from experiments.outcome import printable
 from hilo.exoskeleton import LinkReady
 from hilo.preflight.findings import Findings
 from hilo.rig import Rig

@@ -11,6 +11,7 @@ from conf.yaml_file import UNKNOWN
 from devices.lsl.discovery import PresentStream
 from experiments.lab.preflight.survey import Survey, is_named_as_role, needs_source_id, stated_roles
 from hilo.channels import ANKLE_ANGLES, StreamKind
+from hilo.controller import ControllerSettings
 from hilo.safety import SafetySettings
 from hilo.signals.emg import MIN_RAW_RATE_HZ
 from hilo.signals.mapping import ROLES
@@ -39,11 +40,17 @@ _DIRECTIONS = {
 }
 
 
-def lab_file_text(survey: Survey) -> str:
+def lab_file_text(survey: Survey, controller: ControllerSettings | None = None) -> str:
     lines = [_HEADING]
     if given := survey.lsl.model_dump(exclude_defaults=True):
         lines += [yaml.safe_dump({"lsl": given})]
-    lines += [*_exoskeleton(survey.ports), "", *_safety(), "", "streams:"]
+    lines += [
+        *_exoskeleton(survey.ports),
+        "",
+        *_controller(controller or ControllerSettings()),
+        "",
+        "streams:",
+    ]
     for kind, streams in survey.choices.items():
         if len(streams) == 1:
             body = _stream(kind, streams[0], survey.glances.get(kind), survey.present)
@@ -74,7 +81,12 @@ def _exoskeleton(ports: Mapping[str, str]) -> Iterator[str]:
     yield f"  port: {UNKNOWN}"
 
 
-def _safety() -> Iterator[str]:
+def _controller(controller: ControllerSettings) -> Iterator[str]:
+    if declared := controller.model_dump(mode="json", exclude_defaults=True):
+        yield yaml.safe_dump({"controller": declared}, sort_keys=False).rstrip()
+    if controller.parameters:  # its own ranges are its limits; those below are the ankle profile's
+        return
+    yield "# hilo tunes the ankle profile, unless `controller` declares other parameters."
     defaults = SafetySettings()
     yield "safety:  # these are hilo's defaults: lower them to what your device and protocol allow"
     yield f"  max_torque_nm: {defaults.max_torque_nm:g}"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from devices.files.carts.reader import read_cart
 from devices.files.xdf.chunks import sample_type
-from experiments.storage.assembly import build_search, mass_kg, require_breaths_if_needed
+from experiments.storage.assembly import build_search, mass_kg, needs_breaths, require_cost_streams
 from experiments.storage.config import SessionConfig
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.channels import StreamKind
@@ -28,7 +28,10 @@ _LEAST_ROOM, _AMPLE_ROOM = 1.5, 5.0
 
 def check_settings(config: SessionConfig, findings: Findings) -> Search | None:
     """Returns the search that a session would make, if the settings allow one."""
-    for code, require in ((Code.MASS_UNSET, mass_kg), (Code.BREATHS, require_breaths_if_needed)):
+    source = (
+        Code.BREATHS if needs_breaths(config) or config.calorimetry.export else Code.STREAM_MISSING
+    )
+    for code, require in ((Code.MASS_UNSET, mass_kg), (source, require_cost_streams)):
         try:
             require(config)
         except InputError as error:
@@ -52,11 +55,14 @@ def seconds_left(config: SessionConfig, search: Search, walked_s: float) -> floa
     """Of the session as planned, and one generation at least."""
     protocol = config.protocol
     generation_s = search.population * protocol.condition_s
+    search_s = (protocol.generations or search.generations) * generation_s
+    if config.search.adaptive:
+        search_s = 60 * config.search.max_minutes
     planned_s = (
         protocol.standing_s
         + protocol.baseline_s
         + protocol.familiarisation_s
-        + (protocol.generations or search.generations) * generation_s
+        + search_s
         + protocol.validation * _VALIDATION_BOUTS * protocol.validation_s
     )
     return max(planned_s - walked_s, generation_s)

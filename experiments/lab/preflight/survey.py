@@ -14,12 +14,18 @@ from pydantic import Field
 
 from devices.exo.ports import ports_present
 from devices.files.phone.headings import words_of
-from devices.files.recordings.labels import parse_force, parse_muscle, words
+from devices.files.recordings.labels import (
+    muscle_roles,
+    parse_ankle,
+    parse_force,
+    words,
+)
 from devices.lsl.discovery import PresentStream, list_streams
 from devices.lsl.inlets import close_inlets, open_inlets
 from devices.lsl.matching import candidates, choose
 from devices.lsl.settings import LslSettings
-from hilo.channels import SIDES, StreamKind
+from hilo.channels import StreamKind
+from hilo.controller import ControllerSettings
 from hilo.errors import DeviceError, HiloError, InputError
 from hilo.settings import Settings
 from hilo.signals.mapping import ROLES, is_role
@@ -36,7 +42,6 @@ _KIND_WORDS = {
     StreamKind.BREATHS: r"breaths?|metabolic|calorimetry",
     StreamKind.COST: r"cost",
 }
-_ANKLE_WORDS = {"angle": r"ang(le)?|pos(ition)?", "velocity": r"vel(ocity)?"}
 _IMU_SENSORS = {"gyro": r"gyr\w*", "accel": r"acc(el\w*)?"}
 
 
@@ -59,6 +64,7 @@ class StreamChoices(Settings):
 class InitConfig(Settings):
     lsl: LslSettings = LslSettings()
     streams: StreamChoices = StreamChoices()
+    controller: ControllerSettings = ControllerSettings()
 
 
 @dataclass(frozen=True)
@@ -135,14 +141,14 @@ def kind_of(stream: PresentStream) -> StreamKind | None:
     if forces and layout.rate_hz:
         has_shear = set(forces) - {"vertical", "total", "cell"}
         return StreamKind.PLATES if has_shear else StreamKind.INSOLES
-    return next((kind for kind in kinds if any(_role(kind, x) for x in layout.labels)), None)
+    return next((kind for kind in kinds if any(_roles(kind, layout.labels))), None)
 
 
 def stated_roles(kind: StreamKind, layout: StreamLayout) -> dict[str, list[int]]:
     """The roles that labels name beyond doubt, each with the columns that add up to it."""
     if len(ROLES[kind]) == len(layout.labels) == 1:
         return {ROLES[kind][0]: [0]}
-    roles = [_role(kind, label) for label in layout.labels]
+    roles = _roles(kind, layout.labels)
     counts = Counter(roles)
     found = {role: [i] for i, role in enumerate(roles) if role and counts[role] == 1}
     if kind is StreamKind.INSOLES:
@@ -159,17 +165,25 @@ def is_named_as_role(role: str, label: str) -> bool:
     return label.strip().casefold() == role
 
 
+def _roles(kind: StreamKind, labels: Sequence[str]) -> list[str | None]:
+    if kind is not StreamKind.EMG:
+        return [_role(kind, label) for label in labels]
+    named = (label.strip().casefold() for label in labels)
+    roles = (
+        ours if re.fullmatch(r"emg_[a-z]+_(right|left)", ours) else theirs
+        for ours, theirs in zip(named, muscle_roles(labels), strict=True)
+    )
+    return [role if role and role.endswith(("_right", "_left")) else None for role in roles]
+
+
 def _role(kind: StreamKind, label: str) -> str | None:
     role: str | None = label.strip().casefold()
-    if kind is StreamKind.EMG and not re.fullmatch(r"emg_[a-z]+_(right|left)", role or ""):
-        role = parse_muscle(label)
-        return role if role and role.endswith(("_right", "_left")) else None
     if role and is_role(kind, role):
         return role
     if kind is StreamKind.IMU:
         role = _imu_role(label)
     elif kind is StreamKind.ANKLES:
-        role = _ankle_role(label)
+        role = parse_ankle(label)
     elif not kind.is_regular:
         role = re.sub(r"[\W_]", "", role or "")
     elif force := parse_force(label):
@@ -183,14 +197,4 @@ def _imu_role(label: str) -> str | None:
     for sensor, pattern in _IMU_SENSORS.items():
         if len(parts) == 2 and re.fullmatch(pattern, parts[0]):
             return f"{sensor}_{parts[1]}"
-    return None
-
-
-def _ankle_role(label: str) -> str | None:
-    said = words(label)
-    sides = [side for side in SIDES if side in said or side[0] in said]
-    rest = [word for word in said if word not in ("ankle", *SIDES, "r", "l", "deg", "rad", "s")]
-    for quantity, pattern in _ANKLE_WORDS.items():
-        if "ankle" in said and len(sides) == len(rest) == 1 and re.fullmatch(pattern, rest[0]):
-            return f"ankle_{quantity}_{sides[0]}"
     return None

@@ -39,7 +39,7 @@ class DeviceWatch:
         device = self._lab.device
         events = [self._event(entry) for entry in device.log[self._read :]]
         self._read = len(device.log)
-        had_torque, self._has_torque = self._has_torque, any(device.peak_torques_nm)
+        had_torque, self._has_torque = self._has_torque, device.is_assisting
         if had_torque and not self._has_torque:
             events.append(DeviceEvent(self._lab.now_s, "torque_zero", "torque is zero"))
         return events

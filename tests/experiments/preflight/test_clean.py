@@ -9,7 +9,7 @@ import pytest
 
 from devices.files.recordings.feeds import find_feeds
 from devices.files.recordings.reader import read_recording
-from devices.files.recordings.settings import RecordingSettings
+from devices.files.settings import RecordingSettings
 from devices.virtual.gait import CHANNELS
 from devices.virtual.published import load_subject
 from experiments.lab.preflight.checklist import Checklist

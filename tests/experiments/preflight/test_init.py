@@ -94,11 +94,30 @@ def test_other_streams_are_listed_and_left_alone():
     assert all(each.layout.name in written(*others) for each in others)
 
 
-@pytest.mark.parametrize("kind", [StreamKind.IMU, StreamKind.BREATHS])
+@pytest.mark.parametrize(
+    "kind", [StreamKind.IMU, StreamKind.BREATHS, StreamKind.BELT, StreamKind.COST]
+)
 def test_self_describing_streams_need_no_answers(kind):
     layout = LAYOUTS[kind]
     lab = read(PresentStream(Source(layout.name, "", "", ""), "", layout))
     assert marked_keys(lab["streams"][kind]) == []
+
+
+def test_an_ankle_is_mapped_by_its_label_and_its_direction_and_delay_are_asked_for():
+    labels = ["LeftAnkleAngle", "left_ankle_torque", "L Knee Angle", "R Ankle X"]
+    ankles = read(stream("Exo", "", labels, "deg"))["streams"]["ankles"]
+    assert ankles["channels"] == {"ankle_angle_left": "LeftAnkleAngle"}
+    assert marked_keys(ankles) == ["signs.ankle_angle_left", "delay_s"]
+
+
+def test_a_treadmill_is_a_belt_only_if_it_sends_a_speed():
+    lab = read(
+        stream("Treadmill", "", FORCES, "N"), stream("Treadmill 2", "", ["speed"], rate_hz=0)
+    )
+    assert {kind: each["name"] for kind, each in lab["streams"].items()} == {
+        "plates": "Treadmill",
+        "belt": "Treadmill 2",
+    }
 
 
 @given(

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from devices.exo.messages import Limits
+from devices.exo.protocol1 import Limits
 from devices.exo.virtual import VirtualExoskeleton
+from hilo import channels
 from hilo.channels import MUSCLES
 from hilo.preflight.findings import Code
 from tests.experiments.preflight.lab import check, codes, fault, mapped, settings, signs
@@ -32,6 +33,16 @@ EMG_SWAPPED = mapped(
 INSOLES_SWAPPED = mapped("insoles", force_vertical_right="[0,1]", force_vertical_left="[2,3]")
 LATERALS_TURNED = signs(lateral_right=1, lateral_left=1)
 MASK = "protocol.validation=true"
+ANKLES, COST = "sensors=ankles", "protocol.cost=stream"
+ANKLES_SWAPPED = mapped(
+    "ankles",
+    **{
+        f"ankle_{what}_{side}": f"{other} ankle {what}"
+        for what in ("angle", "velocity")
+        for side, other in (("right", "L"), ("left", "R"))
+    },
+)
+ANKLES_TURNED = [f"streams.ankles.signs.{role}=1" for role in channels.ANKLES]
 
 MISTAKES = {
     "stream off": ([fault("outlet_dies", stream="emg")], "stream_missing", "VirtualEMG"),
@@ -85,6 +96,51 @@ MISTAKES = {
     "raw as envelope": (["streams.emg.envelope=true"], "emg_envelope", "envelope=false"),
     "EMG late": (["streams.emg.delay_s=-0.1"], "emg_timing", "too late"),
     "EMG early": (["streams.emg.delay_s=0.3"], "emg_timing", "too early"),
+    "dorsiflexion positive": ([ANKLES, *ANKLES_TURNED], "ankle_sign", "velocity_left=-1"),
+    "one angle turned": ([ANKLES, ANKLES_TURNED[1]], "ankle_sign", r"on: ankle_angle_left\. "),
+    "one velocity turned": ([ANKLES, ANKLES_TURNED[2]], "ankle_sign", r": ankle_velocity_right\. "),
+    "degrees read as rad": (
+        [ANKLES, "streams.ankles.units.ankle_angle_left=rad"],
+        "unit",
+        "in deg",
+    ),
+    "velocity in another unit": (
+        [ANKLES, "streams.ankles.units.ankle_velocity_left=rad/s"],
+        "unit",
+        r"is 5\d times",
+    ),
+    "ankle sides": ([ANKLES, *ANKLES_SWAPPED], "sides_swapped", "The ankles stream"),
+    "ankle sides, on insoles": (
+        ["sensors=insoles_ankles", *ANKLES_SWAPPED],
+        "sides_swapped",
+        "from the insoles",
+    ),
+    "belts, by the ankles": ([ANKLES, *BELTS_SWAPPED], "belts_swapped", "by the ankles and"),
+    "ankles late": ([ANKLES, "streams.ankles.delay_s=-0.12"], "ankle_timing", "too late"),
+    "ankles early": ([ANKLES, "streams.ankles.delay_s=0.2"], "ankle_timing", "too early"),
+    "dead encoder": (
+        [ANKLES, fault("nan", channel="ankle_angle_left", stream="ankles", duration_s=99)],
+        "channel_dead",
+        "ankle_angle_left",
+    ),
+    "ankles beside the forces": (["demo.streams=[ankles]", *ANKLES_TURNED], "ankle_sign", "=-1"),
+    "effort with no EMG": (["protocol.cost=emg", "sensors=plates"], "stream_missing", "plates_emg"),
+    "weight for no muscle": (
+        ["protocol.cost=emg", "protocol.muscle_weights.calf=2"],
+        "channel_map",
+        "muscle_weights.*calf",
+    ),
+    "cost off": (
+        [COST, fault("outlet_dies", stream="cost")],
+        "stream_missing",
+        "VirtualCost",
+    ),
+    "cost is NaN": ([COST, fault("nan", stream="cost", duration_s=99)], "channel_dead", "cost"),
+    "cost on another clock": (
+        [COST, fault("offset_timestamps", stream="cost", size=1000)],
+        "stream_clock",
+        "cost stream",
+    ),
     "standing": ([fault("standing", duration_s=99), "sensors=plates"], "no_strides", "standing"),
     "other filters": (["strides.envelope_lowpass_hz=10"], "model_mismatch", "envelope_lowpass_hz"),
     "no such model": (["estimator.model=absent.safetensors"], "model_mismatch", "absent"),
@@ -158,6 +214,31 @@ def test_an_imu_in_other_units_is_named(role):
     assert role in findings.problems[0].remedy
 
 
+@pytest.mark.parametrize(
+    ("change", "code", "words"),
+    [
+        (np.radians, "unit", "may be in rad"),
+        (lambda values: values[:, [0, 0, 2, 2]], "channel_map", "both push off at once"),
+        (lambda values: values[:, [0, 1, 3, 2]], "channel_map", "does not follow"),
+    ],
+)
+def test_spoiled_ankles_are_named(change, code, words):
+    findings = check(ANKLES, spoil={"ankles": lambda t, v: (t, change(v))})
+    assert (set(codes(findings.problems)), findings.warnings) == ({code}, [])
+    assert words in findings.as_text()
+
+
+def test_one_ankle_with_no_velocity_is_checked_too(monkeypatch):
+    config = settings(ANKLES)
+    ankles = config.streams.ankles
+    for role in set(ankles.channels) - {"ankle_angle_left"}:
+        del ankles.channels[role], ankles.signs[role]
+    monkeypatch.setattr("tests.experiments.preflight.lab.settings", lambda: config)
+    assert check().ok
+    ankles.signs.clear()
+    assert codes(check().problems) == ["ankle_sign"]
+
+
 def test_many_mistakes_are_reported_in_one_go():
     findings = check(
         *signs(vertical_right=1, fore_aft_left=-1),
@@ -178,6 +259,7 @@ def test_many_mistakes_are_reported_in_one_go():
         ["streams.emg.delay_s=-0.15"],
         ["streams.emg.delay_s=0.35"],
         ["streams.emg.envelope=true"],
+        [ANKLES, *ANKLES_TURNED[:3], "streams.ankles.delay_s=-0.15"],
     ],
 )
 def test_a_remedy_can_be_pasted_and_works(mistake):
@@ -190,7 +272,7 @@ def test_a_remedy_can_be_pasted_and_works(mistake):
 def test_firmware_limits_tighter_than_safety_come_with_settings_that_fit(monkeypatch):
     limits = Limits(max_torque=4000, latest_end=6000)
     monkeypatch.setattr(
-        "devices.virtual.lab.VirtualExoskeleton", lambda: VirtualExoskeleton(limits)
+        "devices.virtual.lab.VirtualExoskeleton", lambda _: VirtualExoskeleton(limits)
     )
     (problem,) = check("sensors=insoles").problems
     overrides = ["safety.max_torque_nm=40", "safety.latest_end_pct=60"]
@@ -216,6 +298,8 @@ def test_a_model_that_reads_an_unmapped_muscle_is_refused(monkeypatch):
         (["streams.emg.unit=mV"], "unit"),
         (["streams.emg.delay_s=0.245"], "emg_timing"),
         (mapped("emg", emg_ta_right="R MGAS", emg_mgas_right="R TA"), "emg_pattern"),
+        ([ANKLES, "streams.ankles.delay_s=-0.07"], "ankle_timing"),
+        (["demo.streams=[belt]", fault("gap", stream="belt", duration_s=99)], "stream_silent"),
         (["estimator=pocket"], "wearable_estimator"),
     ],
 )
@@ -238,9 +322,11 @@ def test_what_a_session_can_live_with_is_only_a_warning(overrides, code):
     ],
     ids=["nan", "inf", "huge", "noise", "frozen clock", "backwards", "decimated"],
 )
-@pytest.mark.parametrize("stream", ["plates", "emg", "imu"])
+@pytest.mark.parametrize("stream", ["plates", "emg", "imu", "ankles"])
 def test_a_senseless_stream_fails_the_check_and_is_the_one_named(stream, change):
-    findings = check("sensors=imu" if stream == "imu" else "seed=1", spoil={stream: change})
+    findings = check(
+        f"sensors={stream}" if stream in ("imu", "ankles") else "seed=1", spoil={stream: change}
+    )
     assert findings.failing_streams == {stream}
 
 
