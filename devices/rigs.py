@@ -3,13 +3,14 @@
 import time
 from collections.abc import Mapping
 
-from devices.exo.drivers import open_link
+from devices.exo.drivers import open_matching_link
 from devices.exo.settings import ExoskeletonSettings
 from devices.lsl.inlets import Inlet, close_inlets, open_inlets, pull_all
 from devices.lsl.library import clock_s
 from devices.lsl.loopback import use_loopback
 from devices.lsl.settings import LslSettings
 from hilo.channels import StreamKind
+from hilo.controller import ANKLE, Controller
 from hilo.exoskeleton import ExoskeletonLink
 from hilo.safety import SafetySettings
 from hilo.streams import Chunk, StreamsSettings
@@ -50,13 +51,16 @@ def open_lab_rig(
     mass_kg: float,
     lsl: LslSettings,
     safety: SafetySettings | None = None,
+    controller: Controller = ANKLE,
 ) -> LabRig:
     """The streams are opened first, so that the exoskeleton is not left waiting for them."""
     if lsl.loopback:
         use_loopback()
     inlets = open_inlets(streams.named(), lsl.timeout_s)
     try:
-        link = open_link(exoskeleton, mass_kg, safety=safety)
+        link = open_matching_link(
+            exoskeleton, mass_kg, clock_s=clock_s, safety=safety, controller=controller
+        )
     except BaseException:
         close_inlets(inlets)
         raise

@@ -1,7 +1,9 @@
 import runpy
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +15,11 @@ from devices.exo.line import VirtualLine
 from devices.exo.settings import ExoskeletonSettings
 from devices.exo.virtual import VirtualExoskeleton
 from devices.lsl.discovery import list_streams
+from devices.lsl.library import clock_s
 from devices.lsl.settings import LslSettings
 from devices.rigs import open_lab_rig
 from hilo.channels import VERTICAL_FORCES, StreamKind
+from hilo.controller import Controller, Parameter
 from hilo.errors import DeviceError, InputError
 from hilo.exoskeleton import LinkReady
 from hilo.streams import Chunk, StreamSettings, StreamsSettings
@@ -137,27 +141,29 @@ def test_the_lab_rig_reads_the_example_bridge_and_reaches_the_exoskeleton(networ
             time.sleep(0.02)
             yield [[300.0, 400.0]] * 20
 
-    bridge = threading.Thread(
-        target=runpy.run_path(str(EXAMPLE))["bridge"], args=(sdk_blocks(), network.name)
-    )
-    bridge.start()
+    def serve(endpoint):
+        while not done.wait(0.005):
+            endpoint.advance(clock_s())
+
     streams = StreamsSettings(plates=StreamSettings(name=network.name))
-    try:
-        with closing(SerialEndpoint(VirtualLine(VirtualExoskeleton()))) as endpoint:
-            exoskeleton = ExoskeletonSettings(port=endpoint.port, reply_timeout_s=10)
-            with closing(open_lab_rig(streams, exoskeleton, 70, LslSettings(loopback=True))) as rig:
-
-                def link_events():
-                    rig.wait()
-                    endpoint.advance(rig.now_s())
-                    return rig.link.poll(rig.now_s())
-
-                assert eventually(link_events) == [LinkReady()]
+    hip = Controller({"scale": Parameter(low=0, high=1, start=0.1, max_step=0.1, effort=True)})
+    with (
+        closing(SerialEndpoint(VirtualLine(VirtualExoskeleton()))) as endpoint,
+        ThreadPoolExecutor() as pool,
+    ):
+        pool.submit(runpy.run_path(str(EXAMPLE))["bridge"], sdk_blocks(), network.name)
+        pool.submit(serve, endpoint)
+        exoskeleton = ExoskeletonSettings(port=endpoint.port, reply_timeout_s=10)
+        open_rig = partial(open_lab_rig, streams, exoskeleton, 70, LslSettings(loopback=True))
+        try:
+            with pytest.raises(InputError, match="exoskeleton was refused"):
+                open_rig(controller=hip)
+            with closing(open_rig()) as rig:
+                assert eventually(lambda: rig.link.poll(rig.now_s())) == [LinkReady()]
                 chunk = eventually(rig.pull)[StreamKind.PLATES]
                 assert chunk.times_s[0] == pytest.approx(rig.now_s(), abs=30)
-    finally:
-        done.set()
-        bridge.join()
+        finally:
+            done.set()
     layout = rig.layouts[StreamKind.PLATES]
     assert (set(layout.labels), layout.units) == (set(VERTICAL_FORCES), ("N", "N"))
     assert chunk.values[0].tolist() == [300, 400]
