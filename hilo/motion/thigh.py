@@ -11,7 +11,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import find_peaks
 
 from hilo.arrays import Floats
 from hilo.channels import ACCELEROMETER, BINS, GYROSCOPE, StreamKind
@@ -113,6 +112,8 @@ class ThighStrides:
 
     def _new_peaks(self, span: _Span, moving: NDArray[np.bool_], wait: int) -> list[float]:
         """Fractional sample numbers, from the end of the last stride on."""
+        from scipy.signal import find_peaks  # takes a second, which heel strikes need not wait for
+
         swing = span.aligned[2]
         tolerance = _SAME_PEAK_S * self._buffer.rate_hz
         peaks: list[float] = []

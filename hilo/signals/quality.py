@@ -21,7 +21,8 @@ def clipped(rows: Floats, share: float, rails: Floats | None = None) -> NDArray[
     """Whether more than `share` of each channel's samples sit on its rail (by default, its top)."""
     rails = rows.max(axis=1) if rails is None else rails
     limit = max(4, share * rows.shape[1])
-    return np.array([np.count_nonzero(on_rail) > limit for on_rail in rows == rails[:, None]])
+    counts = [np.count_nonzero(row == rail) for row, rail in zip(rows, rails.tolist(), strict=True)]
+    return np.array(counts) > limit
 
 
 def frozen(rows: Floats, samples: int) -> NDArray[np.bool_]:
