@@ -20,7 +20,7 @@ from hilo.settings import Settings
 _POPULATION = 8
 _TARGETS = {
     "realtime_factor": "at least 100",
-    "ratio_to_scipy": "at most 2.5",
+    "ratio_to_scipy": "at most 2.2",
     "stride_p99_ms": "under 15",
     "latency_max_s": "under 0.4",
     "console_latency_max_s": "under 0.4",

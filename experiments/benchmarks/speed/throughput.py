@@ -1,5 +1,6 @@
 """Times a replay, and beside it the least that any program must do: filter each stride."""
 
+import sys
 import time
 from dataclasses import dataclass
 
@@ -16,6 +17,9 @@ from hilo.session.events import BaselineMeasured, ScoredStride
 from hilo.session.records import Recommended
 from hilo.session.step import Step
 
+# Windows counts CPU time in steps of 16 ms, longer than a stride takes.
+_cpu_s = time.perf_counter if sys.platform == "win32" else time.process_time
+
 
 @dataclass(frozen=True, slots=True)
 class Throughput:
@@ -30,11 +34,11 @@ class Throughput:
 def measure_throughput(stored: StoredSession) -> Throughput:
     """A stride's time covers reading, cutting, checking, estimating and the protocol."""
     strides_ms, decisions_ms = [], [0.0]
-    last_s = started_s = time.perf_counter()
+    last_s = started_s = _cpu_s()
 
     def clock(_: Engine, step: Step) -> None:
         nonlocal last_s
-        before_s, last_s = last_s, time.perf_counter()
+        before_s, last_s = last_s, _cpu_s()
         happenings = {type(each) for each in (*step.sensed, *step.records)}
         if happenings & {BaselineMeasured, Recommended}:
             decisions_ms.append(1000 * (last_s - before_s))
@@ -42,7 +46,7 @@ def measure_throughput(stored: StoredSession) -> Throughput:
             strides_ms.append(1000 * (last_s - before_s))
 
     result = verify(stored, clock)
-    replay_s = time.perf_counter() - started_s
+    replay_s = _cpu_s() - started_s
     if result.difference:
         raise DeviceError(f"the benchmark's own session did not replay: {result.difference}")
     scipy_s = _plain_filtering_s(stored)
@@ -70,8 +74,8 @@ def _plain_filtering_s(stored: StoredSession) -> float:
         if any(isinstance(event, ScoredStride) for event in step.sensed) and all(pending.values()):
             forces, emg = (np.concatenate(parts).astype(float) for parts in pending.values())
             pending = {kind: [] for kind in pending}
-            started_s = time.perf_counter()
+            started_s = _cpu_s()
             sosfiltfilt(force, forces, axis=0)
             sosfiltfilt(envelope, np.abs(sosfiltfilt(band, emg, axis=0)), axis=0)
-            total_s += time.perf_counter() - started_s
+            total_s += _cpu_s() - started_s
     return total_s
