@@ -17,8 +17,8 @@ class ZeroPhaseFilter:
     """What `scipy.signal.sosfiltfilt` gives without padding, to rounding, in half the time and
     without the second that scipy.signal takes to import.
 
-    One pass has the impulse response h[n] = d [n = 0] + sum_k r_k p_k^n over the poles p_k. Forwards
-    and then backwards it is g[n] = d h[0] [n = 0] + sum_k c_k p_k^|n|, with c_k = r_k H(1 / p_k).
+    One pass has the impulse response h[n] = d [n = 0] + sum_k r_k p_k^n over the poles p_k. There
+    and back it is g[n] = d h[0] [n = 0] + sum_k c_k p_k^|n|, with c_k = r_k H(1 / p_k).
     Within a block of samples that is one matrix. All that lies before the block reaches it through
     one state a pole, u_k = sum_j p_k^j x[first - j], and all after it through v_k likewise.
     """

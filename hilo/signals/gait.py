@@ -23,7 +23,7 @@ from hilo.arrays import Floats
 from hilo.channels import SIDES, VERTICAL_FORCES, is_emg
 from hilo.strides import Gait, Stride
 
-MIN_STRIDES = 6
+MIN_STRIDES = 6  # fewer are judged by wider limits, as their median scatters more
 _MIN_MUSCLES = 4
 _LEAST_SWEEP_PER_S = 0.05  # slow walking has 0.3
 
@@ -91,12 +91,14 @@ def why_suspect(
     it was suspect and zero torque then looked as usual: what comes back with the profile is its own
     doing, unless no torque could do it.
     """
+    if len(strides) < 2:
+        return None
     ratio: Gait = {}
     for name in {name for gait in strides for name in gait}:
-        if len(values := [gait[name] for gait in strides if name in gait]) >= MIN_STRIDES:
+        if len(values := [gait[name] for gait in strides if name in gait]) > len(strides) / 2:
             ratio[name] = statistics.median(values)
-    strictness = _AT_ZERO_TORQUE if zero_torque else 1.0
-    change = {name: math.log(max(value, 1e-3)) / strictness for name, value in ratio.items()}
+    width = (_AT_ZERO_TORQUE if zero_torque else 1.0) * max(1, MIN_STRIDES / len(strides)) ** 0.5
+    change = {name: math.log(max(value, 1e-3)) / width for name, value in ratio.items()}
 
     def outside(name: str, limits: tuple[float, float]) -> bool:
         return not limits[0] <= change.get(name, 0.0) <= limits[1]
@@ -106,7 +108,7 @@ def why_suspect(
     if outside("load", _LOAD):
         cause = "a handrail" if ratio["load"] < 1 else "something carried"
         return f"the load on the feet is {_against_baseline(ratio['load'])}: {cause}, or a gain"
-    if abs(push := ratio.get("push", 0.0)) > _PUSH * strictness:
+    if abs(push := ratio.get("push", 0.0)) > _PUSH * width:
         return f"the mean fore-aft force moved by {push:+.1%} of body weight: a handrail or a slope"
     if repeated:
         return None

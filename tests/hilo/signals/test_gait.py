@@ -175,7 +175,13 @@ def test_reasons(measures, how, reason):
     strides = [{"cadence": 1.0} | measures] * MIN_STRIDES
     found = why_suspect(strides, **how)
     assert reason in found if reason else found is None
-    assert why_suspect(strides[1:], **how) is None
+
+
+def test_a_short_condition_is_judged_by_wider_limits():
+    assert why_suspect([{"load": 0.94}] * 2)
+    assert why_suspect([{"load": 0.975}] * MIN_STRIDES)
+    assert why_suspect([{"load": 0.975}] * 2) is None
+    assert why_suspect([{"load": 0.94}]) is None
 
 
 @pytest.mark.parametrize(("rate_hz", "last"), [(0.0, 1.0), (10.0, None)])
