@@ -10,6 +10,7 @@ from estimators.wearables.caution import check_window_fits
 from experiments.storage.config import SessionConfig
 from hilo.channels import SensorSet, StreamKind, kind_of_role
 from hilo.errors import InputError
+from hilo.observations import CostSource
 from hilo.signals.source import make_stride_source
 from hilo.streams import StreamLayout
 from hilo.strides import Segmentation
@@ -27,9 +28,14 @@ BEST_FIRST = (
 
 def choose_sensors(config: SessionConfig, kinds: Collection[StreamKind]) -> SensorSet:
     """`config.sensors`, or the fullest set among these streams that suits the estimator."""
+    possible = [config.sensors.among(kinds)] if config.sensors else _possible(config, kinds)
+    if _needs_emg(config) and not (possible and StreamKind.EMG in possible[0].kinds):
+        raise InputError(
+            "Muscle effort is part of protocol.cost, so it needs EMG and heel strikes. Set "
+            "streams.emg.name, and use sensors=plates_emg or sensors=insoles_emg."
+        )
     if config.sensors:
-        return config.sensors.among(kinds)
-    possible = [sensors for sensors in BEST_FIRST if set(sensors.kinds) <= set(kinds)]
+        return possible[0]
     if not possible:
         raise InputError(
             "No stream that gives strides is set up. Write a lab.yaml with `hilo init` (or "
@@ -40,6 +46,15 @@ def choose_sensors(config: SessionConfig, kinds: Collection[StreamKind]) -> Sens
             if _suits(find_model(config.estimator, sensors), sensors):
                 return sensors
     return possible[0]
+
+
+def _needs_emg(config: SessionConfig) -> bool:
+    return CostSource.EMG in config.protocol.terms
+
+
+def _possible(config: SessionConfig, kinds: Collection[StreamKind]) -> list[SensorSet]:
+    present = [sensors for sensors in BEST_FIRST if set(sensors.kinds) <= set(kinds)]
+    return [each for each in present if StreamKind.EMG in each.kinds or not _needs_emg(config)]
 
 
 def _suits(model: Model, sensors: SensorSet) -> bool:
@@ -62,8 +77,8 @@ def choose_models(
     if held_out and not config.faults and StreamKind.ANKLES not in layouts:
         return models  # each other would have to be fitted, and could never be needed
     default = EstimatorSettings(calibration_w=config.estimator.calibration_w)
-    for sensors in BEST_FIRST:
-        if sensors is not primary and set(sensors.kinds) <= layouts.keys():
+    for sensors in _possible(config, layouts):
+        if sensors is not primary:
             with suppress(InputError):
                 models[sensors] = _model(config, default, sensors, layouts, held_out)
     return models
@@ -84,6 +99,11 @@ def _model(
     source = make_stride_source(
         segmentation, sensors, config.streams, layouts, config.strides, config.participant.mass_kg
     )
-    return select_model(
-        settings, sensors, source.channels, config.participant, config.strides.model_dump()
-    )
+    session = (source.channels, config.participant, config.strides.model_dump())
+    # Where the cost has a source of its own, a model of fewer channels will do beside it.
+    makes_do = _needs_emg(config) or CostSource.ESTIMATOR not in config.protocol.terms
+    if makes_do and settings.name == "default" and settings.model is None:
+        for trained_for in (sensors, SensorSet(sensors.kinds[0]), SensorSet.INSOLES):
+            with suppress(InputError):
+                return select_model(settings, trained_for, *session)
+    return select_model(settings, sensors, *session)

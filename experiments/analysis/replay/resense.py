@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from experiments.analysis.replay.raw import opening, steps_with_samples
 from experiments.storage.assembly import build_sensing
 from experiments.storage.config import SessionConfig
-from experiments.storage.history import History
 from experiments.storage.stored import StoredSession
 from hilo.channels import SensorSet
 from hilo.errors import InputError
 from hilo.session.events import BaselineFailed, BaselineMeasured, ScoredStride
+from hilo.session.history import History
 from hilo.session.records import PhaseStarted
 from hilo.session.scorer import Scorer
 from hilo.strides import Context, Estimator, Stride
@@ -24,10 +24,6 @@ class Resensed:
     context: Context
     epoch: int
     baseline: BaselineMeasured | None
-
-    @property
-    def baseline_w(self) -> float | None:
-        return self.baseline.watts if self.baseline else None
 
 
 def resense(
