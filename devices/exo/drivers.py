@@ -4,6 +4,7 @@ A plug-in is found by name among installed entry points, and never by import pat
 """
 
 import contextlib
+import copy
 import inspect
 import time
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from hilo.errors import DeviceError, HiloError, InputError
 from hilo.exoskeleton import Applied, ExoskeletonLink, LinkEvent, LinkFault
 from hilo.profile import Assistance
 from hilo.safety import Envelope, SafetySettings
+from hilo.search.settings import SearchSettings
 
 GROUP = "hilo.drivers"
 _BUILT_IN = ("hilo", "openexo")
@@ -48,6 +50,18 @@ def open_link(
         )
     envelope = Envelope(safety or SafetySettings(), mass_kg, controller)
     return OpenExoLink(lambda: open_port(settings.port, BAUD), settings, envelope, mass_kg)
+
+
+def as_searched(controller: Controller, search: SearchSettings) -> Controller:
+    """With `per_leg` set wherever the search lets the legs differ, as the device must allow."""
+    named = {*search.bounds, *search.fixed, *search.start}
+    by_leg = {*search.per_leg, *(name.partition("_")[2] for name in named & {*controller.columns})}
+    widened = copy.copy(controller)
+    widened.parameters = {
+        name: each.model_copy(update={"per_leg": each.per_leg or name in by_leg})
+        for name, each in controller.parameters.items()
+    }
+    return widened
 
 
 def open_matching_link(

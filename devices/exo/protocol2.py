@@ -209,6 +209,10 @@ class Declaration:
                 yield f"{each.name} has the range {each.low:g} to {each.high:g}"
             if each.effort and not each.low <= 0 <= each.high:
                 yield f"the effort {each.name} cannot be zero"
+        for limit in self.linear_limits:
+            terms = zip(self.parameters, limit.weights, strict=True)
+            if sum(min(w * p.low, w * p.high) for p, w in terms if not p.effort) > limit.bound:
+                yield f"the limit {self._written(limit)} forbids zero effort"
         if not np.isfinite([(*each.weights, each.bound) for each in self.linear_limits]).all():
             yield "a linear limit is not finite"
 
@@ -223,7 +227,7 @@ class Declaration:
             if ours.effort != theirs.effort:
                 yield f"{key}.effort={str(theirs.effort).lower()}"
             if ours.per_leg and not theirs.per_leg:
-                yield f"{key}.per_leg=false"
+                yield f"{key}.per_leg=false and give both legs one {theirs.name} under `search`"
             if ours.unit and theirs.unit and ours.unit != theirs.unit:
                 yield f"give {theirs.name} in {theirs.unit!r} and not {ours.unit!r}"
             spacing = np.spacing(np.float32(max(-ours.low, ours.high)))

@@ -15,11 +15,10 @@ from devices.exo.bench import (
 )
 from devices.exo.drivers import open_link
 from experiments.arguments import load_settings
-from experiments.lab.operator.interrupts import signals_to
+from experiments.lab.operator.interrupts import platform_guards
 from experiments.lab.operator.queue import OperatorQueue
 from experiments.outcome import Outcome
 from experiments.storage.config import SessionConfig
-from hilo.controller import ControllerSettings
 from hilo.errors import InputError
 from hilo.profile import Assistance
 from hilo.safety import Envelope
@@ -56,7 +55,7 @@ def run(args: argparse.Namespace) -> Outcome:
     config = load_settings(SessionConfig, args)
     if not 1 <= args.strides <= _MOST_STRIDES:
         raise InputError(f"--strides {args.strides} is refused; give 1 to {_MOST_STRIDES}.")
-    controller = getattr(config, "controller", ControllerSettings()).build()
+    controller = config.controller.build()
     targets, most = _plan(Envelope(config.safety, NOMINAL_MASS_KG, controller), args)
     if not args.nobody_wears_it:
         _confirm(most)
@@ -68,7 +67,7 @@ def run(args: argparse.Namespace) -> Outcome:
         time.sleep(_TICK_S)
 
     steps = []
-    with signals_to(operator):
+    with platform_guards(operator):
         link = open_link(
             config.exoskeleton,
             NOMINAL_MASS_KG,

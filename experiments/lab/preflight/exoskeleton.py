@@ -5,7 +5,6 @@ import statistics
 from devices.exo.link import SerialLink
 from devices.exo.protocol1 import Limits
 from experiments.storage.config import SessionConfig
-from hilo.controller import ControllerSettings
 from hilo.exoskeleton import Applied, ExoskeletonLink, LinkEvent, LinkFault, LinkReady
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.setup import working_mass_kg
@@ -41,7 +40,7 @@ class LinkProbe:
         self._link = link
         self._serial = link if isinstance(link, SerialLink) else None
         self._config = config
-        self._controller = getattr(config, "controller", ControllerSettings()).build()
+        self._controller = config.controller.build()
         self._rest = rest and self._controller.scaled(rest, 0.0)
         self._ready = False
         self._trips_s: list[float] = []

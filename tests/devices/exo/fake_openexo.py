@@ -15,9 +15,10 @@ def float32(value):
 
 
 class FakeOpenExo:
-    def __init__(self, encoding="float32", boot_s=0.0, sides=1, exo_type=1):
+    def __init__(self, encoding="float32", boot_s=0.0, sides=1, exo_type=1, sensor_nm=0.0):
         self.encoding, self.sides, self.exo_type = encoding, sides, exo_type
         self.now_s = 0.0
+        self.sensor_nm, self.zeroing_helps = sensor_nm, True  # what the torque sensors read at rest
         self.plugged, self.blocked, self.lose_every = True, False, 0
         self.hazards, self.frames, self.history = [], [], []
         self.reboot(boot_s)
@@ -38,6 +39,8 @@ class FakeOpenExo:
     def read(self):
         if not self.plugged:
             raise PortLostError("unplugged")
+        if self.sensor_nm > 60 and self.status in (2, 5, 6) and not self._out:
+            self.say(0x16, LEFT, 4)
         data, self._out = self._out[:64], self._out[64:]
         return data
 
@@ -91,6 +94,8 @@ class FakeOpenExo:
             if self.status == 2:
                 for parameters in self.parameters.values():
                     parameters[:10] = SD_ROW
+        elif code == 0x08 and self.zeroing_helps:
+            self.sensor_nm, self.status = 0.0, 4
         elif code in (0x0A, 0x0C):
             self.status = 5 if code == 0x0A else 6
         elif code == 0x0E:

@@ -34,14 +34,17 @@ def compile_with(compiler, *arguments, cwd):
 
 
 class FirmwareProcess:
-    def __init__(self, program):
+    def __init__(self, *command):
         self._process = subprocess.Popen(
-            [program],
+            command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",
             env=ENVIRONMENT,
         )
+
+    def skip_to(self, text):
+        assert f"{text}\n" in self._process.stdout
 
     def ask(self, *words):
         print(*words, file=self._process.stdin, flush=True)

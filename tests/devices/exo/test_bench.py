@@ -1,5 +1,6 @@
 import io
 import itertools
+import json
 import signal
 import sys
 from types import SimpleNamespace
@@ -13,6 +14,7 @@ from devices.exo.settings import SerialFault
 from devices.exo.virtual import VirtualExoskeleton
 from experiments.commands import bench
 from hilo.safety import Envelope, SafetySettings
+from tests.devices.exo.test_declared import FIRMWARE, HIP_SETTINGS
 
 
 class Table:
@@ -22,6 +24,7 @@ class Table:
         self.device = device or VirtualExoskeleton()
         self.line = VirtualLine(self.device, faults)
         self.ticks, self.opened, self.torques_nm, self._at_3_s = 0, False, [], at_3_s
+        self.felt = []
         clock = SimpleNamespace(monotonic=lambda: self.ticks / 50, sleep=self.tick)
         monkeypatch.setattr(bench, "time", clock)
         monkeypatch.setattr(drivers, "open_port", self._open)
@@ -33,7 +36,9 @@ class Table:
     def tick(self, _=None):
         self.ticks += 1
         self.line.advance(self.ticks / 50)
-        self.torques_nm.append(self.device.torques_nm)
+        self.felt.append(self.device.assistance(NOMINAL_MASS_KG))
+        if self.device.limits.version == 1:
+            self.torques_nm.append(self.device.torques_nm)
         if self.ticks == 150 and self._at_3_s:
             self._at_3_s()
 
@@ -120,3 +125,38 @@ def test_a_fault_ends_the_run_for_good(hilo, monkeypatch):
     assert result.code == 3
     assert "echo" in result.err
     assert table.ramps_before_the_watchdog()
+
+
+@pytest.fixture
+def hip_lab(tmp_path):
+    (path := tmp_path / "hip.yaml").write_text(json.dumps({"controller": HIP_SETTINGS}))
+    return "bench", "--config", path, "--nobody-wears-it", "--strides", 1
+
+
+def test_each_declared_effort_is_stepped_in_turn(hilo, monkeypatch, make_device, hip_lab):
+    table = Table(monkeypatch, device=make_device(FIRMWARE))
+    result = hilo(*hip_lab, "--json")
+    assert result.code == 0, result.err
+    steps = [step["values"] for step in result.json["steps"]]
+    assert len(steps) == 11
+    assert steps[2] == {"left_flexion": 0.03, "right_flexion": 0, "extension": 0, "delay": 30}
+    assert steps[6] == {"left_flexion": 0, "right_flexion": 0.03, "extension": 0, "delay": 30}
+    assert steps[10] == {"flexion": 0, "extension": -0.03, "delay": 30}
+    assert {
+        felt.by_name()["extension"] for felt in table.felt if "extension" in felt.by_name()
+    } >= {-0.01, -0.03}
+    assert table.felt[-1].row() == (30, 0, 0, 30, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("word", "code", "text"),
+    [
+        ("--torque-nm=1", 2, "--effort-pct"),
+        ("--effort-pct=26", 2, "at most 25"),
+        ("--effort-pct=25", 3, "ask for less"),
+    ],
+)
+def test_a_declared_bench_run_stays_small(hilo, monkeypatch, hip_lab, word, code, text):
+    Table(monkeypatch, device=VirtualExoskeleton(FIRMWARE))
+    result = hilo(*hip_lab, word)
+    assert (result.code, text in result.err) == (code, True)

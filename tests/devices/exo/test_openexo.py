@@ -268,9 +268,29 @@ def test_what_cannot_be_guessed_is_asked_for_before_the_port_opens(options, reme
         open_link(settings(**options), MASS_KG, safety=SAFETY)
 
 
-def test_the_documented_settings_are_accepted():
+@pytest.mark.parametrize("sensor_nm", [0, 64])
+def test_the_documented_settings_work_whether_or_not_the_torque_sensors_are_zeroed(sensor_nm):
     page = (Path(__file__).parents[3] / "docs" / "exoskeletons.md").read_text(encoding="utf-8")
-    lab = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
-    envelope = Envelope(SafetySettings(**lab["safety"]), MASS_KG)
-    link = OpenExoLink(FakeOpenExo, ExoskeletonSettings(**lab["exoskeleton"]), envelope, MASS_KG)
-    assert [event.type for tick in range(2000) for event in link.poll(tick / 100)] == ["link_ready"]
+    lab = yaml.safe_load(re.search(r"## OpenExo.*?```yaml\n(.*?)```", page, re.DOTALL)[1])
+    envelope, fake = (
+        Envelope(SafetySettings(**lab["safety"]), MASS_KG),
+        FakeOpenExo(sensor_nm=sensor_nm),
+    )
+    link = OpenExoLink(lambda: fake, ExoskeletonSettings(**lab["exoskeleton"]), envelope, MASS_KG)
+    assert [event.type for tick in range(2400) for event in link.poll(tick / 100)] == ["link_ready"]
+    assert sum(body[0] == 0x08 for _, body in fake.frames) == bool(sensor_nm)
+    assert (fake.hazards, fake.motors_on) == ([], False)
+
+
+def test_sensors_can_be_zeroed_in_a_trial_that_an_earlier_host_left_running():
+    (fake := FakeOpenExo(sensor_nm=64)).status = 2
+    assert OpenExoWalk(fake, calibrate=["torque"], pid_gains=(6, 0, 0)).until(5) == ["link_ready"]
+
+
+@pytest.mark.parametrize(("options", "zeroings"), [({"pid_gains": (6, 0, 0)}, 0), ({}, 1)])
+def test_a_high_reading_is_a_fault_in_a_closed_loop_or_if_zeroing_does_not_help(options, zeroings):
+    (fake := FakeOpenExo(sensor_nm=64)).zeroing_helps = False
+    walk = OpenExoWalk(fake, **options)
+    assert walk.until(30) == ["link_fault"]
+    assert "calibrate=[torque]" in walk.reason.partition("; ")[2]
+    assert sum(body[0] == 0x08 for _, body in fake.frames) == zeroings

@@ -12,6 +12,7 @@ from devices.exo.drivers import open_link
 from devices.exo.settings import ExoskeletonSettings
 from hilo.errors import DeviceError, InputError
 from hilo.exoskeleton import Applied, LinkReady
+from tests.devices.exo.test_declared import HIP
 from tests.devices.exo.walk import ASSISTED, MASS_KG
 
 PAGE = (Path(__file__).parents[3] / "docs" / "exoskeletons.md").read_text(encoding="utf-8")
@@ -92,3 +93,15 @@ def test_an_object_that_is_no_driver_is_refused(sdk, tmp_path):
     install(tmp_path, "other", {"half": "builtins:slice"})
     with pytest.raises(InputError, match="lacks apply"):
         open_link(ExoskeletonSettings(driver="half"), MASS_KG)
+
+
+def test_a_driver_serves_a_declared_controller_only_by_asking_for_it(sdk, tmp_path):
+    with pytest.raises(InputError, match="only the ankle profile"):
+        open_link(SETTINGS, MASS_KG, controller=HIP)
+    sdk.connect.assert_not_called()
+    install(tmp_path, "other", {"hip": "vendor_sdk:driver"})
+    sdk.driver = lambda settings, mass_kg, controller: sdk.opened(controller)
+    link = open_link(ExoskeletonSettings(driver="hip"), MASS_KG, controller=HIP)
+    link.apply(HIP.generic, 0.0)
+    sdk.opened.assert_called_once_with(HIP)
+    sdk.opened.return_value.apply.assert_called_once_with(HIP.generic, 0.0)

@@ -1,6 +1,6 @@
 import errno
 import os
-import sys
+import time
 from contextlib import closing
 
 import pytest
@@ -16,7 +16,7 @@ from hilo.errors import DeviceError, InputError
 from tests.devices.exo.walk import MASS_KG, PEAK_NM
 from tests.devices.exo.wired import WiredWalk, wait_for
 
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+posix = pytest.mark.needs("pty")
 both_kinds = pytest.mark.parametrize("port", [None, "socket://127.0.0.1:0"], ids=["pty", "socket"])
 
 
@@ -49,6 +49,16 @@ def test_the_last_stop_gets_through_a_closing_port(port):
 def test_a_write_to_a_full_port_returns(port):
     with closing(open_connector(port)) as idle, closing(ports.open_port(idle.name, 115200)) as host:
         assert not all(host.write(bytes(65536)) for _ in range(1000))
+
+
+@posix
+def test_a_whole_write_is_not_called_blocked_when_the_process_was_descheduled(monkeypatch):
+    write, arrived = os.write, bytearray()
+    with closing(open_connector()) as device, closing(ports.open_port(device.name, 115200)) as host:
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "write", lambda *a: (write(*a), time.sleep(0.05))[0])
+            assert [host.write(b"stop"), host.write(b"again")] == [True, True]
+        wait_for(lambda: arrived.extend(device.read()) or arrived == b"stopagain")
 
 
 @posix

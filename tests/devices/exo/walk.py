@@ -14,7 +14,6 @@ PEAK_NM = 37.8
 class Walk:
     def __init__(self, *faults, tick_s=0.05, device=None, controller=ANKLE, **settings):
         self.device = device or VirtualExoskeleton(widest_limits(controller))
-        self.controller = controller
         self.line = VirtualLine(self.device, faults)
         self.advance = self.line.advance
         self.link = link_in_memory(
@@ -57,9 +56,12 @@ class Walk:
 
     @property
     def peak_nm(self):
-        if self.controller.is_ankle:
+        """Or a declared controller's largest effort."""
+        if self.device.limits.version == 1:
             return max(self.device.peak_torques_nm)
-        return self.controller.effort(self.device.assistance(MASS_KG))
+        legs = self.device.assistance(MASS_KG).legs
+        efforts = [each.name for each in self.device.limits.parameters if each.effort]
+        return max((abs(leg.by_name()[name]) for leg in legs for name in efforts), default=0)
 
     @property
     def reason(self):
