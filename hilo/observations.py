@@ -81,6 +81,3 @@ class Evidence:
     generations: list[Generation] = field(default_factory=list)
     breaths: list[Breath] = field(default_factory=list)
     effort_cap: dict[str, float] = field(default_factory=dict)  # the operator's, by parameter
-    # Every change of the applied assistance and its time, ramps and pauses included.
-    # None means that the person may not have been walking.
-    timeline: list[tuple[float, Assistance | None]] = field(default_factory=list)

@@ -22,7 +22,7 @@ _LEVELS = (0.05, 0.5, 0.95)
 _SLICE_POINTS = 41
 # The answer leaves the start as its gain rises between these many SDs. It takes more where
 # assistance itself has not been shown to help.
-_LEAVING_SDS = (0.0, 0.8)
+_LEAVING_SDS = (0.0, 1.2)
 _LEAVING_SDS_IF_NO_EFFECT = (1.0, 1.9)
 _AGREES_BELOW = trust.MISLED / 2  # the breaths have at least halved the odds of "misled"
 _DISAGREES_ABOVE = 0.5

@@ -1,9 +1,9 @@
 """What a cost landscape is believed to be like, before its costs are seen.
 
 It is a Gaussian process that is exactly zero at zero effort, since that is the baseline walk. With
-e the efforts, t the other parameters and g(d) = exp(-|d / lengths|^2 / 2):
+e the efforts, t the other parameters and m Matern's 5/2 correlation, with a length for each:
 
-    k(x, x') = [g(e - e') - g(e) g(e')] x [shared + (1 - shared) g(t - t')]
+    k(x, x') = [m(e - e') - m(e) m(e')] x [shared + (1 - shared) m(t - t')]
 
 The first factor is an ordinary process, given that it is zero at e = 0. In the second, `shared` is
 the part of assistance's effect that does not depend on timing.
@@ -15,7 +15,7 @@ from hilo.arrays import Floats
 from hilo.controller import LEGS, Controller
 from hilo.search.gaussian import cholesky, whiten
 
-SHARED = 0.3
+_SHARED = 0.3
 _MOST_CENTRES = 110
 _JITTER = 1e-5
 
@@ -30,6 +30,13 @@ def bell(a: Floats, b: Floats) -> Floats:
     return np.asarray(np.exp(a @ b.T - (a**2).sum(axis=1)[:, None] / 2 - (b**2).sum(axis=1) / 2))
 
 
+def matern(a: Floats, b: Floats) -> Floats:
+    """m(a - b) between each row of a and each of b."""
+    squares = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
+    distances = np.sqrt(5 * np.maximum(squares, 0))
+    return np.asarray((1 + distances + distances**2 / 3) * np.exp(-distances))
+
+
 class Kernel:
     def __init__(self, controller: Controller, lengths: Floats) -> None:
         """One length for each parameter, as a share of its range."""
@@ -39,12 +46,14 @@ class Kernel:
 
     def between(self, rows: Floats, others: Floats) -> Floats:
         (effort, rest), (other_effort, other_rest) = self._split(rows), self._split(others)
-        at_zero = np.outer(*(np.exp(-(e**2).sum(axis=1) / 2) for e in (effort, other_effort)))
-        by_timing = SHARED + (1 - SHARED) * bell(rest, other_rest)
-        return np.asarray((bell(effort, other_effort) - at_zero) * by_timing)
+        zero = np.zeros((1, effort.shape[1]))
+        at_zero = matern(effort, zero) @ matern(zero, other_effort)
+        by_timing = _SHARED + (1 - _SHARED) * matern(rest, other_rest)
+        return np.asarray((matern(effort, other_effort) - at_zero) * by_timing)
 
     def variance(self, rows: Floats) -> Floats:
-        return np.asarray(1 - np.exp(-(self._split(rows)[0] ** 2).sum(axis=1)))
+        effort = self._split(rows)[0]
+        return np.asarray(1 - matern(effort, np.zeros((1, effort.shape[1])))[:, 0] ** 2)
 
     def _split(self, rows: Floats) -> tuple[Floats, Floats]:
         points = scaled(self._controller, rows - self._centre) / self._lengths

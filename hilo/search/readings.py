@@ -34,7 +34,7 @@ _PRIORS = {
     "drift_sd": (0.01, 0.7),
     "practice": (0.1, 1.2),
 }
-_LENGTH_PRIOR = (0.55, 0.3)
+_LENGTH_PRIORS = {True: (0.42, 0.3), False: (0.7, 0.3)}  # for an effort, and for a timing
 _STEPS = (1.0, 0.5)  # in prior SDs
 _MOST_MOVES = 3
 _MOST_CONDITIONS = 64
@@ -142,6 +142,13 @@ def random_walk(times_s: Floats) -> Floats:
     return np.asarray(np.minimum.outer(elapsed, elapsed))
 
 
+def other_sizes(size: float) -> list[tuple[float, float]]:
+    """Sizes round the most probable one, each with the log of its prior density."""
+    median, spread = _PRIORS["size"]
+    sizes = (size * math.exp(step * spread) for step in (-1, 0, 1))
+    return [(each, -((math.log(each / median) / spread) ** 2) / 2) for each in sizes]
+
+
 def learning_left(times_s: Floats, first_s: float, now_s: float) -> Floats:
     """How much of a learning curve lies between each time and now."""
     since_s = np.maximum(times_s - first_s, 0)
@@ -159,7 +166,8 @@ def learn_scales(readings: Readings, doubt: Doubt, expected: Floats, known: Floa
     readings = readings.some(kept)
     fixed = doubt.bias_sd**2 * readings.bias + known[kept] @ known[kept].T
     residuals = readings.values - expected[kept]
-    priors = [*_PRIORS.values(), *[_LENGTH_PRIOR] * len(readings.controller.names)]
+    lengths = (_LENGTH_PRIORS[each.effort] for each in readings.controller.parameters.values())
+    priors = [*_PRIORS.values(), *lengths]
     medians, spreads = np.array(priors).T
     kernels: dict[bytes, Floats] = {}
 

@@ -374,23 +374,6 @@ class Search:
         costs = surrogate.mean(np.array(answers)) / surrogate.unit
         return 100 * float(costs.max() - costs[-1]) < self._settings.tolerance_pct
 
-    # For the session, until it has moved
-
-    converged = False
-
-    def propose(self, current: Assistance, evidence: Evidence) -> list[Assistance]:
-        self._evidence = evidence
-        return [each.assistance for each in self.plan(current, evidence)]
-
-    def is_refused(self, assistance: Assistance, evidence: Evidence) -> bool:
-        return bool(self.allowed(evidence).refuses(self.controller.rows([assistance]))[0])
-
-    def tell(self, generation: Sequence[Observation]) -> Ranking:
-        ranking = self.rank(generation, self._evidence)
-        self._evidence.generations.append(Generation(tuple(generation), ranking.scores))
-        self.converged = self.finished(self._evidence) is not None
-        return ranking
-
 
 def usual_population(free_parameters: int) -> int:
     """CMA-ES's own 4 + 3 ln n, made even for mirrored pairs."""

@@ -25,10 +25,10 @@ class SearchSettings(Settings):
     )
     options: dict[str, bool | int | float | str] = Field({}, description="A plug-in's own")
     population: int | None = Field(
-        8, ge=4, le=32, description="Conditions in a generation; unset, 8 for four parameters"
+        None, ge=4, le=32, description="Conditions in a generation; unset, 8 for four parameters"
     )
     step_size: float = Field(
-        0.25, ge=0.01, le=0.5, description="First spread of CMA-ES, as a share of each range"
+        0.3, ge=0.01, le=0.5, description="First spread of CMA-ES, as a share of each range"
     )
     sampling: Literal["orthogonal", "independent"] = Field(
         "orthogonal", description="Spread a generation evenly round the mean, or as plain CMA-ES"

@@ -22,7 +22,7 @@ from hilo.search.breaths import BreathReadings
 from hilo.search.gaussian import Gaussian, cholesky, collapse
 from hilo.search.landscape import Basis, Kernel
 from hilo.search.prior import Prior
-from hilo.search.readings import Readings, Scales, learn_scales, learning_left, read
+from hilo.search.readings import Readings, Scales, learn_scales, learning_left, other_sizes, read
 from hilo.search.recommendation import Trust
 from hilo.search.trust import Doubt, Hypothesis, View
 
@@ -31,6 +31,7 @@ _PRIOR_SCALE_SD = 0.5  # a person may follow other people's landscape less, or m
 _UNSEEN_SIZES = (0.06, 0.16)
 _TAU_LOG_SD = 0.5
 _TAU_STEPS = (-2.0, -1.3, -0.65, 0.0, 0.65)  # in those SDs: from 15 to 58 s, round 42 s
+_TAU_FLOOR = 0.1  # for a lag between two rungs
 _MOST_CONDITIONS = 240
 _RESULT_GRID = np.linspace(-5, 5, 81)
 
@@ -215,14 +216,24 @@ class Surrogate:
             readings = read(self._known.controller, (), measured, self.source, doubt, 1.0)
             yield self._source(readings, self._learn(readings, doubt), doubt)
 
+    def _seen_by(self, source: _Source, bias_factor: float = 1.0) -> tuple[Gaussian, float]:
+        """The landscape as this source reads it, whatever its size, and the log evidence."""
+        sizes, log_priors = np.array(other_sizes(source.scales.size)).T
+        blanks = (self._before_walking(size, source.doubt.slope) for size in sizes)
+        beliefs, evidences = zip(
+            *(source.update(each, bias_factor) for each in blanks), strict=True
+        )
+        log_weights = log_priors + evidences
+        total = float(logsumexp(log_weights))
+        return collapse(np.exp(log_weights - total), beliefs), total
+
     def _views(self) -> Iterator[View]:
         first, *others = self._sources
-        blank = self._before_walking(first.scales.size, first.doubt.slope)
-        seen, evidence = first.update(blank)
+        seen, evidence = self._seen_by(first)
         if self.source is not CostSource.ESTIMATOR:
             yield View(seen, 0.0, (0,))
             return
-        biased, biased_evidence = first.update(blank, 2.0)
+        biased, biased_evidence = self._seen_by(first, 2.0)
         alone = [
             View(seen, math.log(trust.SOUND), (0,)),
             View(biased, math.log(trust.BIASED) + biased_evidence - evidence, (0,), 2.0),
@@ -233,7 +244,7 @@ class Surrogate:
         # The second estimator reads the same landscape at a slope of its own, or else another one.
         second = others[0]
         gain = second.doubt.slope / first.doubt.slope
-        own, apart = second.update(self._before_walking(second.scales.size, second.doubt.slope))
+        own, apart = self._seen_by(second)
         odds = math.log(trust.MISLED / (1 - trust.MISLED))
         yield View(
             Gaussian(own.mean / gain, own.covariance / gain**2), math.log(trust.MISLED), (1,)
@@ -275,9 +286,18 @@ class Surrogate:
             change = shares @ practice
             model = (shares @ functions, breaths.values, noise + change @ change.T)
             models.append((trust.log_evidence(spread, *model) - step**2 / 2, tau_s, model))
-        _, self._tau_s, model = max(models, key=lambda each: each[0])
-        self._breath_noise_pct = 100 * breaths.noise_sd
-        self._hypotheses = trust.given_breaths(self._hypotheses, *model)
+        evidences, taus_s, fits = zip(*models, strict=True)
+        best = int(np.argmax(evidences))
+        self._tau_s, self._breath_noise_pct = taus_s[best], 100 * breaths.noise_sd
+        design, values, noise = fits[best]
+        # What the other likely lags would have forecast instead is a further source of error.
+        shares = np.exp(np.array(evidences) - logsumexp(evidences)) + _TAU_FLOOR * (
+            np.abs(np.arange(len(fits)) - best) == 1
+        )
+        others = np.array([(each[0] - design) @ spread.mean for each in fits]).T * np.sqrt(shares)
+        self._hypotheses = trust.given_breaths(
+            self._hypotheses, design, values, noise + others @ others.T
+        )
 
     def _contrast(self, rows: Floats, less: Floats | None) -> tuple[Floats, Floats]:
         """The functions, and the kernel's variance that they leave out: none near walked rows."""

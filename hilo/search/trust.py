@@ -26,7 +26,8 @@ from hilo.search.gaussian import Gaussian, log_density
 
 SOUND, BIASED, MISLED = 0.68, 0.2, 0.12  # prior probabilities
 FOLLOWS_IF_MISLED = 0.4
-_SLOPE_SDS = (-1.7, -0.85, 0.0, 0.85, 1.7)
+_SLOPE_SDS = (-1.3, 0.0, 1.3)
+_RUNG_SD = 0.55
 _NEGLIGIBLE = 2e-3
 
 
@@ -68,7 +69,9 @@ def if_believed(view: View, doubt: Doubt, size: float) -> Iterator[Hypothesis]:
     shares = np.exp(-(steps**2) / 2)
     for step, share in zip(steps, shares / shares.sum(), strict=True):
         slope = doubt.slope * math.exp(step * doubt.slope_sd / doubt.slope)
-        cost = Gaussian(view.seen.mean / slope, view.seen.covariance / slope**2)
+        between_rungs = _RUNG_SD * doubt.slope_sd / doubt.slope * view.seen.mean
+        covariance = view.seen.covariance + np.outer(between_rungs, between_rungs)
+        cost = Gaussian(view.seen.mean / slope, covariance / slope**2)
         log_weight = view.log_weight + math.log(share)
         yield Hypothesis(cost, log_weight, view.believed, slope, view.bias_factor, size / slope)
 
