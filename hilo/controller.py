@@ -110,6 +110,7 @@ class Controller:
         self.parameters = dict(parameters)
         self.is_ankle = is_ankle
         self.names = tuple(parameters)
+        self.ranges = tuple((name, (each.low, each.high)) for name, each in parameters.items())
         self.columns = tuple(f"{leg}_{name}" for leg in LEGS for name in self.names)
         both_legs = 2 * list(parameters.values())
         self.low: Floats = np.array([each.low for each in both_legs])

@@ -31,7 +31,7 @@ class Walked:
 
 class Optimizer(Protocol):
     def ask(self) -> Floats:
-        """One point or more, a row each: the next generation. None at all means "not yet"."""
+        """The next generation, a row for each point. No rows means "not yet"; hilo asks again."""
 
     def tell(self, generation: Walked) -> None:
         """After a resume this is called for each earlier generation, with no `ask` between."""

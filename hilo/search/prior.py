@@ -45,7 +45,7 @@ class Prior(Settings):
         return self
 
     def suits(self, controller: Controller) -> bool:
-        return list(self.ranges.items()) == list(_ranges(controller).items())
+        return tuple(self.ranges.items()) == controller.ranges
 
     def log_cost(self, controller: Controller, rows: Floats) -> Floats:
         return np.asarray(features(controller, rows) @ np.array(self.weights))
@@ -96,14 +96,10 @@ def fit_prior(
         pull += cho_solve(scatter, score)
     covariance = np.linalg.inv((precision + precision.T) / 2)
     return Prior(
-        ranges=_ranges(controller),
+        ranges=dict(controller.ranges),
         weights=tuple((covariance @ pull).tolist()),
         covariance=tuple(map(tuple, covariance.tolist())),
         people=len(set(people)),
         conditions=len(values),
         credit=credit,
     )
-
-
-def _ranges(controller: Controller) -> dict[str, tuple[float, float]]:
-    return {name: (each.low, each.high) for name, each in controller.parameters.items()}

@@ -180,28 +180,30 @@ class Search:
         length_s = max(self._condition_s, min(least_s, 6 * self._condition_s))
         return (Planned(self._assistance(None), length_s, "zero"),)
 
-    def recommend(self, evidence: Evidence, keep: Assistance | None = None) -> Recommendation:
-        """With `keep`, that is the answer, and only what is said of it is worked out anew."""
-        belief = self._belief(evidence) if self._can_compare(evidence) else None
-        found_by: FoundBy = self._settings.recommend if belief else "start"
-        if keep is not None:
-            row: Floats | None = np.array(keep.row())
-        elif belief and found_by == "surrogate":
+    def answer(self, evidence: Evidence) -> tuple[Assistance, FoundBy]:
+        """The profile to recommend, without all that `recommend` says of it."""
+        found_by: FoundBy = self._settings.recommend if self._can_compare(evidence) else "start"
+        if found_by == "surrogate":
+            belief = self._belief(evidence)
             row = belief.answer
+            if row is not None and answer.saving(belief.surrogate, row).high < 0:
+                row = None  # even the best is shown to do harm
         else:
             row = self._nearest_bearable(evidence, self._mean_row(evidence))
-        if row is None:
-            return Recommendation(self._assistance(None), None, None, "zero_torque", False, {})
-        if belief is None:
-            return Recommendation(self._assistance(row), None, None, found_by, False, {})
+        return self._assistance(row), "zero_torque" if row is None else found_by
+
+    def recommend(self, evidence: Evidence, keep: Assistance | None = None) -> Recommendation:
+        """With `keep`, that is the answer, and only what is said of it is worked out anew."""
+        assistance, found_by = (keep, self._settings.recommend) if keep else self.answer(evidence)
+        if not self._can_compare(evidence):
+            return Recommendation(assistance, None, None, found_by, False, {})
+        belief, row = self._belief(evidence), np.array(assistance.row())
         surrogate = belief.surrogate
-        if keep is None and found_by == "surrogate" and answer.saving(surrogate, row).high < 0:
-            row, found_by = np.array(self._assistance(None).row()), "zero_torque"  # it does harm
         cost, cost_sd = (value.item() for value in surrogate.cost(row[None]))
         over_zero = answer.saving(surrogate, row)
         over_start = answer.saving(surrogate, row, np.array(self.start.row()))
         return Recommendation(
-            self._assistance(row),
+            assistance,
             cost,
             cost_sd,
             found_by,

@@ -8,6 +8,7 @@ from hilo.search.ranking import THRESHOLD_PCT
 from hilo.settings import Settings
 
 BUILT_IN_METHODS = ("cma", "bayesian")
+MOST_POPULATION = 32
 _NAMING = "by parameter; the prefix left_ or right_ sets one leg"
 
 
@@ -25,7 +26,10 @@ class SearchSettings(Settings):
     )
     options: dict[str, bool | int | float | str] = Field({}, description="A plug-in's own")
     population: int | None = Field(
-        None, ge=4, le=32, description="Conditions in a generation; unset, 8 for four parameters"
+        None,
+        ge=4,
+        le=MOST_POPULATION,
+        description="Conditions in a generation; unset, 8 for four parameters",
     )
     step_size: float = Field(
         0.3, ge=0.01, le=0.5, description="First spread of CMA-ES, as a share of each range"

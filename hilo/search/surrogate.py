@@ -180,10 +180,10 @@ class Surrogate:
     def _prior_parts(self, rows: Floats) -> tuple[Floats, Floats]:
         """The prior's mean, and the functions of its doubt, of which that mean's scale is one."""
         prior, controller = self._known.prior, self._known.controller
-        if prior is None or not self.source.is_energy:
+        if prior is None or not self.source.is_ratio:
             return np.zeros(len(rows)), np.zeros((len(rows), 0))
-        mean = prior.log_cost(controller, rows)
-        return mean, np.column_stack([prior.doubt(controller, rows), _PRIOR_SCALE_SD * mean])
+        mean, doubt = prior.log_cost(controller, rows), prior.doubt(controller, rows)
+        return mean / self.unit, np.column_stack([doubt, _PRIOR_SCALE_SD * mean]) / self.unit
 
     def _functions(self, rows: Floats) -> Floats:
         return np.hstack([self._basis.at(rows), self._prior_parts(rows)[1]])
