@@ -2,7 +2,7 @@
 
 from devices.lsl.outlets import SessionOutlets
 from experiments.storage.config import SessionConfig
-from experiments.storage.markers import markers
+from experiments.storage.recorder import markers
 from hilo.session.events import ScoredStride
 from hilo.session.records import Apply, ConditionEnded, StopTorque
 from hilo.session.step import Step

@@ -79,7 +79,8 @@ def _earlier_observations(config: SessionConfig) -> list[Observation]:
     if _meaning(was) != _meaning(now):
         raise InputError(
             f"warm_start: {config.warm_start} tuned another controller, with the parameters "
-            f"{', '.join(was.names)}. Unset it, or declare the same names, units and efforts."
+            f"{', '.join(was.names)}. Unset it, or declare the same names, units and efforts, "
+            "in that order."
         )
     observations = earlier.history.evidence.observations
     if not (earlier.history.results or any(each.uncomfortable for each in observations)):

@@ -11,10 +11,10 @@ from io import FileIO
 from devices.files.xdf.writer import XdfWriter
 from experiments.storage import journal
 from experiments.storage.exports import write_exports
-from experiments.storage.markers import markers
 from experiments.storage.stored import StoredSession
 from hilo.channels import StreamKind
 from hilo.errors import DeviceError
+from hilo.session import records as rec
 from hilo.session.step import Step
 from hilo.streams import Chunk, StreamLayout
 
@@ -112,3 +112,27 @@ class Recorder:
             syncs += 1
             if syncs % _SYNCS_PER_EXPORT == 0:
                 write_exports(self._stored)
+
+
+def markers(step: Step) -> list[str]:
+    """The texts that go into the XDF, and onto the LSL marker stream."""
+    return [text for record in step.records if (text := _marker(record))]
+
+
+def _marker(record: rec.Record) -> str | None:
+    match record:
+        case rec.PhaseStarted():
+            return f"phase {record.phase}"
+        case rec.ConditionStarted():
+            return f"condition {record.condition}"
+        case rec.ConditionEnded():
+            return f"end condition {record.condition}"
+        case rec.Suspected():
+            return "suspect"
+        case rec.Held():
+            return f"hold {record.kind}"
+        case rec.Released():
+            return "resume"
+        case rec.Ended():
+            return f"end session {record.status}"
+    return None

@@ -5,13 +5,13 @@ from dataclasses import replace
 from hilo.calorimetry.fits import Power
 from hilo.observations import CostSource
 from hilo.profile import Assistance
+from hilo.session.average import StrideAverage
 from hilo.session.events import ScoredStride
 from hilo.session.history import REFERENCE, History
 from hilo.session.meter import Meter
 from hilo.session.records import ConditionEnded, Verdict
 from hilo.session.schedule import Slot
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import StrideAverage
 from hilo.signals.gait import MIN_STRIDES, why_suspect
 
 _LONE_FIT_S = 100.0  # a fit to fewer seconds of breaths is too rough to report beside an estimate

@@ -14,11 +14,10 @@ from hilo.calorimetry.gas import watts_from_gas
 from hilo.channels import StreamKind
 from hilo.observations import CostSource
 from hilo.session import events as ev
-from hilo.session.freshness import Freshness
 from hilo.session.machine import Session
 from hilo.session.records import Record
 from hilo.session.scorer import Scorer
-from hilo.session.sensing import Sensing
+from hilo.session.sensing import Freshness, Sensing
 from hilo.session.step import Step
 from hilo.signals.mapping import ChannelMap
 from hilo.streams import Chunk, StreamLayout

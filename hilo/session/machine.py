@@ -30,7 +30,7 @@ from hilo.session.events import Action
 from hilo.session.history import History
 from hilo.session.meter import Meter
 from hilo.session.monitor import FaultMonitor
-from hilo.session.recent import RecentProfiles, Worn
+from hilo.session.recent import RecentProfiles
 from hilo.session.records import HoldKind, Phase, Status, StrideUse, Verdict
 from hilo.session.schedule import TOO_FEW, Schedule, Slot
 from hilo.session.settings import ProtocolSettings
@@ -451,26 +451,15 @@ class Session:
     def _mark_uncomfortable(self) -> None:
         """Marks what was felt just now, or just before the hold that is still in force."""
         self._take_torque_away("marked uncomfortable")
-        felt = self._recent.take()
-        for index, worn in enumerate(felt):
+        felt = self._recent.take(self.history)
+        for worn in felt:
             seen = self.meter.observe(worn.assistance, worn.start_s, worn.end_s)
-            condition = self._condition_to_mark(worn, felt[index + 1 :])
-            self._record(rec.Marked(replace(seen, uncomfortable=True), condition))
+            self._record(rec.Marked(replace(seen, uncomfortable=True), worn.condition))
         self._note_ceiling()
         self._reconsider_answer()
         reasons = ("no torque was on, so nothing was marked", "marked uncomfortable")
         both = "marked uncomfortable, and so was the profile just before"
         self._hold(HoldKind.UNCOMFORTABLE, reasons[len(felt)] if len(felt) < 2 else both)
-
-    def _condition_to_mark(self, worn: Worn, later: Sequence[Worn]) -> int | None:
-        """None for a zero-torque walk, and for an attempt whose own repeat is marked too."""
-        entry = self.history.entry(worn.condition)
-        if entry is None or not self.search.controller.effort(entry.start.assistance):
-            return None
-        repeats = filter(None, (self.history.entry(each.condition) for each in later))
-        place = (entry.start.generation, entry.start.position)
-        is_repeated = any((each.start.generation, each.start.position) == place for each in repeats)
-        return None if is_repeated else worn.condition
 
     def _lower_ceiling(self) -> None:
         self._record(rec.CeilingLowered(self.allowed.lowered()))

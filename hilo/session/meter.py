@@ -21,11 +21,11 @@ from hilo.calorimetry.fits import Power, bout_power, first_order_fit, redundancy
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.observations import CostSource, Observation
 from hilo.profile import Assistance
+from hilo.session.average import StrideAverage, mean_power
 from hilo.session.events import BaselineMeasured
 from hilo.session.history import History
 from hilo.session.records import PhaseWalked, Reading
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import StrideAverage, mean_power
 
 _STRIDE_SCATTER = 0.03  # of real estimates: stands in where a baseline's own was not recorded
 _TIME = attrgetter("time_s")
@@ -117,6 +117,8 @@ class Meter:
             if source not in readings or source not in levels:
                 return None
             reading, level = readings[source], levels[source]
+            if source.is_ratio and level <= 0:
+                return None
             if protocol.cost.is_ratio:
                 return Reading(reading.value / level, reading.standard_error / level)
             sign = -1 if protocol.stream.maximise else 1

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from hilo.controller import Controller
 from hilo.profile import Assistance
+from hilo.session.history import History
 
 # A wearer takes a moment to speak and an operator to reach the key, so a complaint this soon after
 # a change may be about either profile. Refusing one too many is the safe mistake.
@@ -42,9 +43,20 @@ class RecentProfiles:
     def resume(self, now_s: float) -> None:
         self._before_stop_counts_until_s = now_s + REACTION_S
 
-    def take(self) -> list[Worn]:
-        """What a complaint made since the last stop is about, oldest first. It is forgotten."""
-        felt, self._before_stop = self._before_stop, []
+    def take(self, history: History) -> list[Worn]:
+        """What a complaint made since the last stop is about, oldest first. It is forgotten.
+
+        Each planned condition takes the blame once, in its last attempt. A zero-torque walk takes
+        none for the ramp down to it.
+        """
+        felt, self._before_stop, blamed = self._before_stop, [], set()
+        for worn in reversed(felt):
+            if entry := history.entry(worn.condition):
+                place = (entry.start.generation, entry.start.position)
+                if place in blamed or not self._controller.effort(entry.start.assistance):
+                    worn.condition = None
+                else:
+                    blamed.add(place)
         return felt
 
     def _end_last(self, now_s: float) -> None:

@@ -18,12 +18,12 @@ from hilo.errors import InputError
 from hilo.observations import Observation
 from hilo.search.ranking import Ranking, rank_generation
 from hilo.search.recommendation import Recommendation
+from hilo.session.average import StrideAverage
 from hilo.session.events import BaselineMeasured, ScoredStride
 from hilo.session.history import ConditionEntry, History
 from hilo.session.meter import Meter
 from hilo.session.records import PhaseWalked, Verdict
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import StrideAverage
 
 _SAME_STRIKE_S = 0.1  # other filters move a heel strike, but by less than this
 

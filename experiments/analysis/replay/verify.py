@@ -14,13 +14,14 @@ from experiments.storage.assembly import build_engine, has_plugin_optimizer
 from experiments.storage.config import SessionConfig
 from experiments.storage.stored import StoredSession
 from hilo.channels import StreamKind
+from hilo.observations import CostSource
 from hilo.search.ranking import rank_generation
 from hilo.session import events as ev
 from hilo.session import records as rec
+from hilo.session.average import mean_power
 from hilo.session.engine import Engine
 from hilo.session.history import History
 from hilo.session.step import Step
-from hilo.session.tally import mean_power
 from hilo.streams import Chunk
 
 MEASUREMENTS = ("strides", "estimates", "rankings")
@@ -152,8 +153,15 @@ def _measured_again(history: History, config: SessionConfig, record: rec.Record)
         ]
         estimate, seen = mean_power(watts) if watts else None, record.observation
         entry, baseline = history.entry(record.condition), history.baselines.get(seen.epoch)
-        is_estimated = seen.cost is not None and seen.source == "estimator"
-        if estimate and baseline and is_estimated and entry and not entry.is_bout:
+        is_estimated = seen.cost is not None and seen.source is CostSource.ESTIMATOR
+        if (
+            estimate
+            and baseline
+            and baseline.watts
+            and is_estimated
+            and entry
+            and not entry.is_bout
+        ):
             seen = replace(seen, cost=estimate.watts / baseline.watts)
         return replace(record, estimate=estimate, observation=seen)
     if isinstance(record, rec.Ranked):

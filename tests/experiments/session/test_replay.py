@@ -1,3 +1,4 @@
+import csv
 import hashlib
 import json
 import shutil
@@ -67,6 +68,31 @@ def test_a_session_with_holds_notes_and_a_mask_replays(hilo, tmp_path):
     log = open_session(tmp_path / "s").history.log
     assert {"pause", "uncomfortable", "note", "rest", "resumed"} <= {each.kind for each in log}
     assert hilo("replay", "s").out.startswith("identical")
+
+
+@pytest.mark.parametrize(
+    ("settings", "column"),
+    [
+        (["protocol.cost=emg", "protocol.muscle_weights={msol:2}"], "emg_effort"),
+        (["protocol.cost=stream", "sensors=insoles"], "stream_value"),
+        (["protocol.cost=sum", "protocol.weights={estimator:1,stream:1}"], "stream_value"),
+    ],
+    ids=["emg", "stream", "sum"],
+)
+def test_every_cost_runs_resumes_and_replays(hilo, tmp_path, settings, column):
+    stop = "demo.script=[{at_s:45,action:stop}]"
+    assert hilo("demo", "--out", "s", *SHORT, "sensors=insoles_emg", *settings, stop).code == 0
+    assert hilo("demo", "--resume", "s", "--json").json["conditions"] == 4
+    with (tmp_path / "s" / "conditions.csv").open() as file:
+        measured = [row for row in csv.DictReader(file) if row["rank"]]
+    assert len(measured) == 4
+    assert all(float(row[column]) != float(row["estimate_w"]) for row in measured)
+    assert hilo("replay", "s", "--json").json["identical"] is True
+    assert hilo("replay", "s", "--json", "seed=0").json["identical"] is True
+    config = tmp_path / "s" / "config.yaml"
+    config.write_text(config.read_text().replace("method: cma", "method: not_installed"))
+    followed = hilo("replay", "s")
+    assert (followed.code, "made by a plug-in optimizer" in followed.out) == (0, True)
 
 
 def test_rescoring_with_the_same_settings_gives_the_same_costs(hilo, finished_session):

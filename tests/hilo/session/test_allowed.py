@@ -69,7 +69,7 @@ def test_a_complaint_in_the_familiarisation_holds_the_whole_search_down():
 
 
 def test_a_complaint_during_a_ramp_marks_what_was_felt_and_not_the_target():
-    lab = Treadmill(familiarisation_s=12).until(lambda: True).into_search()
+    lab = Treadmill(familiarisation_s=12).into_search()
     lab.until(lambda: lab.torque > 0.5 and lab.session.attempt.average.watts)
     target = lab.torque
     lab.press(Action.REST)
@@ -245,6 +245,28 @@ def test_an_unmeasured_condition_is_learned_as_what_was_applied_and_has_no_cost(
     seen = lab.history.results[0].end.observation
     assert (lab.verdicts[1], seen.assistance, seen.cost) == (Verdict.UNMEASURED, reached, None)
     assert lab.until(lambda: lab.history.rankings).history.evidence.generations[0].scores[0] is None
+
+
+def test_where_an_unmeasured_condition_lay_does_not_move_the_search():
+    def next_generation(unmeasured):
+        lab = Treadmill(attempts=1, extension_s=5, max_rejected_strides=50, familiarisation_s=12)
+        lab.until(lambda: len(lab.verdicts) == 3).press(Action.REDO)
+        lab.replan(4, Assistance.symmetric(unmeasured))
+        lab.until(lambda: lab.worn.left == unmeasured).stride(30, rejected="stumble")
+        assert lab.verdicts[4] is Verdict.UNMEASURED
+        return sorted(each.row()[1:4] for each in lab.history.proposals[1].candidates)
+
+    early, late = (replace(GENERIC, peak_time_pct=each) for each in (40, 55))
+    assert next_generation(early) == next_generation(late)
+
+
+def test_a_complaint_on_the_way_down_to_zero_is_not_laid_on_the_zero_bout():
+    lab = Treadmill(**VALIDATED).into("zero")
+    lab.stride()
+    felt = lab.worn
+    lab.press(Action.UNCOMFORTABLE)
+    mark = lab.of(rec.Marked)[-1]
+    assert (mark.observation.assistance, mark.condition) == (felt, None)
 
 
 MISHAPS = st.one_of(

@@ -7,9 +7,9 @@ import pytest
 from hilo.exoskeleton import Applied
 from hilo.profile import Assistance
 from hilo.session import records as rec
+from hilo.session.average import mean_power
 from hilo.session.events import BaselineFailed, BreathTaken
 from hilo.session.records import Phase, Status, StrideUse, Verdict
-from hilo.session.tally import mean_power
 from tests.hilo.session.treadmill import Treadmill, falling_with_torque
 
 

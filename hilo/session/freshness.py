@@ -1,1 +1,0 @@
-from hilo.session.sensing import Freshness as Freshness
