@@ -75,6 +75,7 @@ def _open_rig(launch: Launch) -> Rig:
         mass_kg(config),
         config.lsl,
         config.safety,
+        config.controller.build(),
     )
 
 

@@ -130,6 +130,3 @@ def build_engine(stored: StoredSession, history: History, live: bool = False) ->
     search, envelope = search_of(stored), build_envelope(config)
     session = Session(config.protocol, search, envelope, config.calorimetry, tuple(models), history)
     return Engine(session, build_sensing(config, models))
-
-
-require_breaths_if_needed = require_cost_streams

@@ -154,14 +154,8 @@ def _measured_again(history: History, config: SessionConfig, record: rec.Record)
         estimate, seen = mean_power(watts) if watts else None, record.observation
         entry, baseline = history.entry(record.condition), history.baselines.get(seen.epoch)
         is_estimated = seen.cost is not None and seen.source is CostSource.ESTIMATOR
-        if (
-            estimate
-            and baseline
-            and baseline.watts
-            and is_estimated
-            and entry
-            and not entry.is_bout
-        ):
+        is_bout = entry is not None and entry.is_bout  # to which method 1 gave another cost
+        if is_estimated and not is_bout and estimate and baseline and baseline.watts:
             seen = replace(seen, cost=estimate.watts / baseline.watts)
         return replace(record, estimate=estimate, observation=seen)
     if isinstance(record, rec.Ranked):

@@ -162,20 +162,17 @@ def test_a_refused_generic_profile_is_left_out_of_the_validation():
 
 
 def test_a_bout_that_is_refused_midway_is_not_walked_again():
-    lab = Treadmill(
-        power=lambda worn: 300 + 400 * (worn.peak_torque_nm_per_kg - 0.2) ** 2 - 16,
-        familiarisation_s=12,
-        search={"start": {TORQUE: 0.4}},
-        **VALIDATED,
-    )
+    def lowest_at_little_torque(worn):
+        return 280 + 500 * (worn.peak_torque_nm_per_kg - 0.2) ** 2
+
+    start = {TORQUE: 0.2, "peak_time_pct": 40}
+    lab = Treadmill(lowest_at_little_torque, search={"start": start}, **VALIDATED)
     lab.into("generic").stride(15)
-    generic = lab.worn
     lab.press(Action.UNCOMFORTABLE)
-    before = len(sent(lab))
     lab.press(Action.RESUME)
-    lab.finish()
-    assert generic not in sent(lab, before)
-    assert "generic" not in [each.against for each in lab.history.savings]
+    verdicts = [each.end.verdict for each in lab.finish().history.conditions if each.is_bout]
+    assert verdicts[1::3] == [Verdict.UNCOMFORTABLE, Verdict.SKIPPED]
+    assert [each.against for each in lab.history.savings] == ["zero"]
 
 
 @pytest.mark.parametrize("leg", ["left", "right"])
@@ -213,8 +210,9 @@ def test_a_declared_controllers_echo_is_checked(echoed):
     [(0, None, 1), (1.4, None, 1), (1.6, None, 0), (0, "stumble", 0)],
 )
 def test_torque_steps_only_on_a_good_stride_that_has_just_ended(age_s, rejected, steps):
-    lab = Treadmill(familiarisation_s=30)
-    lab.stride(12)
+    lab = Treadmill(familiarisation_s=12).into_search()
+    lab.press(Action.PAUSE)
+    lab.press(Action.RESUME)
     before = len(sent(lab))
     lab.wait(2.8)
     end_s = lab.now_s - age_s
