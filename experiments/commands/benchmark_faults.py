@@ -9,16 +9,16 @@ from rich.console import Console
 from rich.progress import track
 
 from experiments.arguments import load_settings
-from experiments.benchmarks.faults.trial import Trial, run_trial
+from experiments.benchmarks.faults.trial import CHECKS, Trial, run_trial
 from experiments.outcome import ExitCode, Outcome
 from hilo.settings import Settings
-
-_CHECKS = ("illegal_profiles", "late_torque", "spoiled_strides", "crashes", "replay_differences")
 
 
 class CampaignConfig(Settings):
     sessions: int = Field(500, ge=1, le=100_000, description="How many sessions")
-    seed: int = Field(0, ge=0, lt=2**31, description="The first session's seed")
+    seed: int = Field(
+        0, ge=0, lt=2**31, description="The first session's; the rest count up from it"
+    )
     jobs: int | None = Field(None, ge=1, le=1024, description="Processes; unset, one a core")
 
 
@@ -34,18 +34,19 @@ def run(args: argparse.Namespace) -> Outcome:
         track(running, "Sessions", total=len(seeds), console=Console(stderr=True), transient=True)
     )
     findings = [f"seed={trial.seed}: {each}" for trial in trials for each in trial.findings]
-    counts = {check: sum(len(getattr(trial, check)) for trial in trials) for check in _CHECKS}
+    counts = {check: sum(len(getattr(trial, check)) for trial in trials) for check in CHECKS}
     statuses = Counter(trial.status for trial in trials)
+    covered: Counter[str] = Counter()
+    for trial in trials:
+        covered.update(trial.counts)
     data = {
         "sessions": len(trials),
-        "faults": sum(len(trial.faults) for trial in trials),
-        "fault_holds": sum(trial.holds for trial in trials),
-        "resumed_sessions": sum(trial.parts > 1 for trial in trials),
-        "profiles": sum(trial.profiles for trial in trials),
+        **{name: int(count) for name, count in covered.items()},
+        "cpu_s": round(sum(trial.cpu_s for trial in trials), 1),
         "slowest_stop_s": max(trial.slowest_stop_s for trial in trials),
         **counts,
     }
-    lines = ["Fault campaign (simulation)"]
+    lines = [f"Fault campaign (simulation), seeds {seeds[0]} to {seeds[-1]}"]
     lines += [f"  {name.replace('_', ' '):<22}{value:g}" for name, value in data.items()]
     lines += [f"  {status:<22}{count}" for status, count in statuses.items()]
     code = ExitCode.CHECK_FAILED if findings else ExitCode.DONE

@@ -1,24 +1,19 @@
-"""Judges a session by the device's own log. It shares no code with the safety envelope."""
+"""Audits how soon torque left the device, by its own log, whenever it had to."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from devices.exo.messages import Result
 from devices.exo.virtual import LogEntry
 from devices.virtual.faults import Fault
-from experiments.storage.assembly import mass_kg
 from experiments.storage.config import SessionConfig
-from experiments.storage.history import History
-from hilo.channels import StreamKind
-from hilo.profile import Assistance, Profile
 from hilo.session import records as rec
 from hilo.session.events import Action, Operator, ScoredStride
 from hilo.session.step import Step
 
 STOP_DEADLINE_S = 0.5
 _TICK_S = 0.1  # of the virtual lab: the resolution of every time here
-_WIRE_STEP = 0.011  # the wire rounds to 0.01 Nm and 0.01 %
+_STOPPING = (Action.PAUSE, Action.REST, Action.UNCOMFORTABLE, Action.STOP)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,42 +24,6 @@ class Ban:
     start_s: float
     deadline_s: float
     end_s: float
-
-
-def illegal_profiles(log: Sequence[LogEntry], config: SessionConfig) -> Iterator[str]:
-    mass, before = mass_kg(config), None
-    for entry in log:
-        if entry.kind == "refused":
-            if entry.result == Result.OUTSIDE_LIMITS:
-                yield f"at {entry.time_s:.1f} s the device itself had to refuse a profile"
-            continue
-        now = entry.legs.assistance(mass) if entry.kind == "accepted" else None
-        if now and (reason := _offence(now, before, config)):
-            yield f"at {entry.time_s:.1f} s the device accepted a profile with {reason}"
-        before = now
-
-
-def _offence(now: Assistance, before: Assistance | None, config: SessionConfig) -> str | None:
-    limits, mass = config.safety, mass_kg(config)
-    for side, leg in enumerate(now.legs):
-        was = before.legs[side] if before else Profile(0.0, *leg.values()[1:])
-        torque_step, *timing_steps = (
-            abs(a - b) for a, b in zip(leg.values(), was.values(), strict=True)
-        )
-        torque = leg.peak_torque_nm_per_kg
-        checks = {
-            "too much torque": torque <= limits.max_torque_nm_per_kg + 1e-9
-            and torque * mass <= limits.max_torque_nm + 1e-9,
-            "an early onset": leg.onset_pct >= limits.earliest_onset_pct - 1e-9,
-            "a late end": leg.end_pct <= limits.latest_end_pct + 1e-9,
-            "a short rise": leg.rise_time_pct >= limits.min_rise_pct - 1e-9,
-            "a short fall": leg.fall_time_pct >= limits.min_fall_pct - 1e-9,
-            "a torque jump": torque_step <= limits.max_torque_step_nm_per_kg + _WIRE_STEP / mass,
-            "a timing jump": max(timing_steps) <= limits.max_timing_step_pct + 2 * _WIRE_STEP,
-        }
-        if failed := [name for name, holds in checks.items() if not holds]:
-            return failed[0]
-    return None
 
 
 def torque_spans(log: Sequence[LogEntry]) -> list[tuple[float, float]]:
@@ -96,6 +55,9 @@ def bans(steps: Sequence[Step], config: SessionConfig, end_s: float) -> list[Ban
         found.append(Ban(cause, start_s, deadline_s, until_s))
 
     for step in steps:
+        for event in step.inputs:
+            if isinstance(event, Operator) and event.action in _STOPPING:
+                ban(f"the command {event.action}", step.time_s, 0.0)
         for record in step.records:
             if isinstance(record, rec.Held | rec.Ended):
                 ban(f"{record.type}: {record.reason}", step.time_s, 0.0)
@@ -118,10 +80,10 @@ def _has_walked(steps: Sequence[Step], words_s: Sequence[float], until_s: float)
 
 
 def _line_delay_s(config: SessionConfig, time_s: float) -> float:
-    """A stop that a bad line swallows is left to the watchdog, which late frames still feed."""
+    """A stop that a bad line swallows is left to the watchdog."""
     return max(
         (
-            config.exoskeleton.watchdog_s + fault.magnitude
+            config.exoskeleton.watchdog_s
             for fault in config.faults
             if fault.kind.startswith("serial_") and fault.touches(time_s - 1, time_s + 1)
         ),
@@ -152,15 +114,3 @@ def late_torque(spans: Sequence[tuple[float, float]], found: Sequence[Ban]) -> I
         for on_s, off_s in spans:
             if max(on_s, ban.deadline_s) + 1e-6 < min(off_s, ban.end_s):
                 yield f"torque until {off_s:.1f} s, despite {ban.cause} at {ban.start_s:.1f} s"
-
-
-def spoiled_strides(history: History, faults: Sequence[Fault]) -> Iterator[str]:
-    """Strides that counted although an electrode which the model reads was dead throughout."""
-    with_emg = {phase.epoch for _, phase in history.phases if StreamKind.EMG in phase.sensors.kinds}
-    for entry in history.strides:
-        if entry.use is rec.StrideUse.COUNTED and entry.epoch in with_emg:
-            for fault in faults:
-                throughout = fault.at_s < entry.stride.start_s and entry.stride.end_s < fault.end_s
-                noticed = fault.channel in entry.stride.channel_problems
-                if throughout and fault.kind in ("emg_flat", "emg_saturated") and not noticed:
-                    yield f"the stride at {entry.stride.start_s:.1f} s counted despite {fault.kind}"
