@@ -13,8 +13,8 @@ from conf.loader import validate
 from conf.yaml_file import ConfigError
 from experiments.analysis.replay.resense import Resensed, resense
 from experiments.outcome import plain
-from experiments.report.findings import is_simulated
-from experiments.report.summary import summarise
+from experiments.report.findings import examine
+from experiments.report.summary import summary_data
 from experiments.storage import exports, stored
 from experiments.storage.attached import breaths_of
 from experiments.storage.config import SessionConfig
@@ -49,8 +49,8 @@ class Session:
     @property
     def summary(self) -> dict[str, Any]:
         """What `hilo run --json` prints, and whether the session was `simulated`."""
-        data = {**summarise(self._stored).data, "simulated": is_simulated(self._stored)}
-        data.pop("excess_cost_pct", None)  # only the running virtual lab knows it
+        findings = examine(self._stored)
+        data = summary_data(findings) | {"simulated": findings.is_simulated}
         return dict(plain(data))
 
     @property
@@ -105,7 +105,7 @@ class Session:
             row | {key: getattr(each.scored, key) for key in ("watts", "rejected", "unfamiliar")}
             for row, each in self._matched(resense(self._stored, config, models))
         ]
-        return _table(exports.STRIDE_COLUMNS, rows)
+        return _table(exports.stride_columns(self._stored.config), rows)
 
     def waveforms(self) -> pd.DataFrame:
         """What the model read: a row for each `stride` and `channel`, and a column for each bin."""

@@ -37,6 +37,7 @@ _COMMANDS: dict[str, type[BaseModel]] = {
     "`benchmark walkers`": WalkersBenchmark,
     "`benchmark wearables`": WearablesConfig,
 }
+_MEMBERS: dict[Any, str] = {dict: ".<name>.", list: "[].", tuple: "[]."}
 _KINDS = [kind.value for kind in StreamKind]
 _ONE_STREAM = re.compile(rf"^streams\.({'|'.join(_KINDS)})\.")
 _OPENING = f"""\
@@ -99,9 +100,10 @@ def render() -> str:
 
 def keys() -> dict[str, list[str]]:
     """Every setting, by schema. A stream's are listed under its own kind and under `<kind>`."""
+    schemas: list[type[BaseModel]] = [SessionConfig, *_COMMANDS.values()]
     return {
         schema.__name__: [each.key for each in {*_settings(schema), *_for_any_stream(schema)}]
-        for schema in (SessionConfig, *_COMMANDS.values())
+        for schema in schemas
     }
 
 
@@ -129,7 +131,7 @@ def _settings(schema: type[BaseModel], prefix: str = "") -> Iterator[Setting]:
         meaning = (field.description or "").replace("|", "\\|")
         meaning += f" ({'; '.join(filter(None, notes))})" if any(notes) else ""
         yield Setting(key, _as_override(defaults.get(name)), meaning)
-        member = {dict: ".<name>.", list: "[].", tuple: "[]."}.get(get_origin(kind) or object, ".")
+        member = _MEMBERS.get(get_origin(kind), ".")
         for item in filter(_is_schema, get_args(kind)):
             yield from _settings(item, key + member)
 

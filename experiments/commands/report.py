@@ -6,9 +6,9 @@ from itertools import count
 from pathlib import Path
 
 from experiments.outcome import Outcome
+from experiments.report.charts import FIGURES_FOLDER
 from experiments.report.comparison import TABLE_FILE, write_comparison
 from experiments.report.findings import examine
-from experiments.report.gallery import FIGURES_FOLDER
 from experiments.report.page import REPORT_FILE
 from experiments.report.session import write_report
 from experiments.storage.exports import keep_longer_exports, write_exports

@@ -1,10 +1,12 @@
 """The first half of a session's report: what was found, and how far to trust it."""
 
+from functools import partial
+
 import numpy as np
 
 from experiments.report import charts
+from experiments.report.charts import Gallery
 from experiments.report.findings import Findings
-from experiments.report.gallery import Gallery
 from experiments.report.page import Block, Caution, Facts, Section, Table
 from experiments.report.wording import (
     counted,
@@ -13,134 +15,154 @@ from experiments.report.wording import (
     parameter_text,
     parameter_value,
 )
-from experiments.storage.assembly import build_search
-from hilo.errors import InputError
-from hilo.profile import GENERIC, Assistance
+from hilo.observations import CostSource
 from hilo.search.ranking import ordering_pct
-from hilo.search.recommendation import Recommendation, Slice
+from hilo.search.recommendation import Conclusion, Recommendation, Slice
 
 _FOUND_BY = {
-    "surrogate": "the minimum of a model of cost (the surrogate) fitted to the measured conditions",
+    "surrogate": "from a model of cost (the surrogate) fitted to the measured conditions",
     "mean": "the mean of CMA-ES",
-    "zero_torque": "zero torque, since the participant refused everything within the bounds",
+    "zero_torque": "zero torque, since every profile was refused or seemed to do harm",
 }
 _LEAST_PAIRS = 3
 _EDGE_SHARE = 0.01
 _NOISY_PCT = 10.0  # more than the error of the estimator that is being judged
 
 
-def recommendation(findings: Findings, gallery: Gallery) -> Section:
-    title = "Recommended profile"
+def profile(findings: Findings, gallery: Gallery) -> Section:
     if (best := findings.best) is None:
-        return Section(title, ["The session did not get far enough to recommend a profile."])
+        return Section("Profile", [])
     fused = ", and corrected by the breaths" if best.fused else ""
-    caption = "The recommended torque, beside the generic profile and those that were walked."
-    blocks: list[Block] = [
-        f"The recommendation is {_FOUND_BY[best.found_by]}{fused}.",
-        _parameters(findings, best),
-        gallery.add("profile", charts.profile(findings, best), caption),
-    ]
+    found = f"The search's answer is {_FOUND_BY[best.found_by]}{fused}."
+    if findings.verdict.conclusion is Conclusion.NO_EFFECT and best.found_by != "zero_torque":
+        found += " It is given for the record: nothing shows that it helps."
+    blocks: list[Block] = [found, _parameters(findings, best)]
     if best.plausible:
-        blocks.insert(
-            2,
+        blocks.append(
             "The plausible range holds the optimum in 90 % of the landscapes that fit the data. A "
-            "wide one means that the parameter matters little or is not yet pinned down. Costs "
-            f"came from {findings.cost_source}, and a bias in them is not included.",
+            "wide one means that the parameter matters little or is not yet pinned down."
         )
-    return Section(title, blocks)
+    draw = charts.torque if findings.controller.is_ankle else charts.ranges
+    caption = "The answer, beside the generic profile and those that were walked."
+    return Section("Profile", [*blocks, gallery.add("profile", draw(findings, best), caption)])
 
 
 def _parameters(findings: Findings, best: Recommendation) -> Table:
-    mass_kg, rows = findings.stored.config.participant.mass_kg, []
-    for name, value in best.assistance.by_name().items():
-        leg_names = (name, f"left_{name}", f"right_{name}", name.partition("_")[2])
-        limits = next((best.plausible[each] for each in leg_names if each in best.plausible), None)
-        text = parameter_text(name, value)
-        if name.endswith("per_kg") and mass_kg:
-            text += f" ({value * mass_kg:.1f} Nm)"
-        plausible = " to ".join(parameter_text(name, end) for end in limits or ())
-        generic = parameter_text(name, parameter_value(Assistance.symmetric(GENERIC), name))
-        rows.append([parameter_label(name), text, plausible or "not searched", generic])
-    return Table(["Parameter", "Recommended", "Plausible range (90 %)", "Generic"], rows)
+    controller, mass_kg = findings.controller, findings.stored.config.participant.mass_kg
+    rows = []
+    for name in controller.names:
+        legs = [f"left_{name}", f"right_{name}"]
+        differ = any(each in best.plausible or each in best.assistance.by_name() for each in legs)
+        for each in legs if differ else [name]:
+            text = partial(parameter_text, controller, each)
+            value = parameter_value(controller, best.assistance, each)
+            is_per_kg = controller.parameter(name).unit == "Nm/kg" and mass_kg
+            limits = best.plausible.get(each) or best.plausible.get(name) or ()
+            rows.append(
+                [
+                    parameter_label(controller, each),
+                    text(value) + (f" ({value * (mass_kg or 0):.1f} Nm)" if is_per_kg else ""),
+                    " to ".join(map(text, limits)) or "not searched",
+                    text(controller.parameter(name).start),
+                ]
+            )
+    return Table(["Parameter", "Answer", "Plausible range (90 %)", "Generic"], rows)
 
 
-def saving(findings: Findings) -> Section:
-    blocks: list[Block] = []
-    if findings.savings:
-        rows = [
-            [
-                f"{each.against} torque",
-                each.basis,
-                number(each.saving_pct),
-                f"{number(each.low_pct)} to {number(each.high_pct)}",
-            ]
-            for each in findings.savings
-        ]
-        net = ", net of quiet standing" if findings.savings[0].basis == "net" else ""
-        blocks += [
-            f"Measured by calorimetry in the validation bouts{net}.",
-            Table(["Against", "Basis", "Measured saving (%)", "95 % interval"], rows),
-        ]
-        if not findings.history.savings:
-            blocks.append(Caution("The validation was not finished, so drift may not cancel."))
-    if (best := findings.best) and (saving_pct := findings.estimated_saving_pct) is not None:
-        spread = number(best.cost_sd and 100 * best.cost_sd)
+def trust(findings: Findings, gallery: Gallery) -> Section:
+    title, best = "How sure", findings.best
+    if best is None or best.over_zero is None:
+        return Section(title, [])
+    blocks: list[Block] = [
+        "A gain counts as shown when its 90 % interval lies wholly above zero. The intervals allow "
+        f"for noise and bias in {findings.cost.origin}, for drift of the gait, and for the luck of "
+        "having picked the lowest."
+    ]
+    if findings.cost.source.is_energy:
+        measured = "" if findings.savings else " To measure one, run with protocol.validation=true."
+        blocks.append(f"Savings are of gross metabolic power, and come from a model.{measured}")
+    if (learned := best.trust) and learned.breath_tau_s and learned.breath_noise_pct:
         blocks.append(
-            f"Only estimated: a gross saving of {number(saving_pct)} % (SD {spread}) against the "
-            f"baseline walk at zero torque. This is the surrogate's prediction from "
-            f"{findings.cost_source}, and not a measurement of the recommended profile."
-            + ("" if findings.savings else " To measure it, run with protocol.validation=true.")
+            f"This person's breaths lagged by about {learned.breath_tau_s:.0f} s, and each "
+            f"scattered by {learned.breath_noise_pct:.0f} %."
         )
-    return Section("Saving", blocks)
+    by_estimator = findings.cost.source is CostSource.ESTIMATOR
+    if by_estimator and any(each.trust for _, each in findings.history.recommendations):
+        caption = "Trust in the estimator, as the session learned it. " + (
+            "A slope under 1 means that it understates differences."
+            if findings.history.evidence.breaths
+            else "It had no breaths, so this is little more than what was assumed."
+        )
+        blocks.append(gallery.add("trust", charts.trust(findings), caption))
+    return Section(title, blocks)
+
+
+def validation(findings: Findings) -> Section:
+    if not findings.savings:
+        walked = any(entry.is_bout for entry in findings.history.conditions)
+        none = "No saving was measured: it takes whole bouts of the final answer and of a rival."
+        return Section("Validation", [none] if walked else [])
+    rows = [
+        [
+            f"{each.against} torque",
+            each.basis,
+            number(each.saving_pct),
+            f"{number(each.low_pct)} to {number(each.high_pct)}",
+        ]
+        for each in findings.savings
+    ]
+    net = ", net of quiet standing" if findings.savings[0].basis == "net" else ""
+    blocks: list[Block] = [
+        f"Energy, measured by calorimetry in the validation bouts alone{net}.",
+        Table(["Against", "Basis", "Measured saving (%)", "95 % interval"], rows),
+    ]
+    if not findings.history.savings:
+        blocks.append(Caution("The validation was not finished, so drift may not cancel."))
+    return Section("Validation", blocks)
 
 
 def search(findings: Findings, gallery: Gallery) -> Section:
-    if not any(entry.end.observation.cost for entry in findings.history.results):
+    if all(entry.end.observation.cost is None for entry in findings.history.results):
         return Section("Search", [])
-    caption = "Each condition's cost, and the predicted cost of each recommendation with two SDs."
+    caption = (
+        f"Each condition, and what was predicted for each answer with two SDs, as "
+        f"{findings.cost.origin} would give it."
+    )
     blocks: list[Block] = [gallery.add("convergence", charts.convergence(findings), caption)]
-    best = findings.best
-    names = list(best.plausible) if best else []
-    if not best or not names:
+    if not (best := findings.best) or not best.plausible:
         return Section("Search", blocks)
     caption = (
         "Parameter paths. Dots are conditions, and crosses uncomfortable ones; the line is the "
-        "recommendation, in its plausible range."
+        "answer, in its plausible range."
     )
-    blocks.append(gallery.add("parameters", charts.paths(findings, names), caption))
-    try:
-        fresh = build_search(findings.stored.config, findings.stored.prior)
-    except InputError as error:
-        return Section("Search", [*blocks, Caution(f"The surrogate cannot be drawn: {error}")])
-    if cuts := fresh.slices(findings.history.evidence, best.assistance):
+    blocks.append(gallery.add("parameters", charts.paths(findings, list(best.plausible)), caption))
+    evidence = findings.history.evidence
+    if cuts := findings.search.slices(evidence, best.assistance) if findings.search else []:
         caption = (
-            "Slices of the surrogate through the recommendation (dashed), one parameter at a "
-            "time, with two SDs."
+            "Slices of the surrogate through the answer (dashed), one parameter at a time, with "
+            "two SDs."
         )
         blocks.append(gallery.add("surrogate", charts.slices(findings, best, cuts), caption))
-    if edges := [parameter_label(cut.parameter) for cut in cuts if _is_at_edge(best, cut)]:
+    edges = [cut.parameter for cut in cuts if _is_at_edge(findings, best, cut)]
+    if labels := ", ".join(parameter_label(findings.controller, name) for name in edges):
         blocks.append(
-            f"At the edge of what the bounds and safety limits allow: {', '.join(edges)}. "
+            f"At the edge of what the bounds and safety limits allow: {labels}. "
             "The lowest cost may lie beyond it."
         )
     return Section("Search", blocks)
 
 
-def _is_at_edge(best: Recommendation, cut: Slice) -> bool:
-    value, low, high = (
-        parameter_value(best.assistance, cut.parameter),
-        cut.values[0],
-        cut.values[-1],
-    )
+def _is_at_edge(findings: Findings, best: Recommendation, cut: Slice) -> bool:
+    value = parameter_value(findings.controller, best.assistance, cut.parameter)
+    low, high = cut.values[0], cut.values[-1]
     return min(value - low, high - value) <= _EDGE_SHARE * (high - low)
 
 
 def calorimetry(findings: Findings, gallery: Gallery) -> Section:
     title = "Estimator against calorimetry"
     if findings.measured is None:
-        return Section(
-            title, ["There are no breaths to compare with. Add a cart's export with hilo attach."]
-        )
+        none = "There are no breaths to compare with. Add a cart's export with hilo attach."
+        return Section(title, [none] if findings.cost.source.is_energy else [])
     pairs = [
         (entry.end.estimate, power)
         for entry, power in findings.measured.conditions

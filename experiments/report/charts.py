@@ -1,110 +1,207 @@
-"""A session's figures, as SVG. None holds a user's text, and a simulated one says so itself."""
+"""A session's figures, as SVG. A simulated one says so itself."""
 
+import io
 import math
+import textwrap
+import warnings
 from collections.abc import Sequence
-from itertools import accumulate
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from estimators.atomic import replace_file
 from experiments.figures import AMBER, BLUE, GREY, INK, ORANGE, styled_figure
-from experiments.report.findings import Findings, is_simulated
-from experiments.report.gallery import WIDTH_IN, to_svg
-from experiments.report.wording import parameter_label, parameter_value
-from experiments.storage.history import ConditionEntry, History
+from experiments.report.findings import Findings, by_minutes_of_search
+from experiments.report.page import Chart
+from experiments.report.wording import parameter_label, parameter_name, parameter_value
 from hilo.calorimetry.fits import Power
+from hilo.errors import InputError
 from hilo.profile import GENERIC
 from hilo.search.recommendation import Recommendation, Slice
-from hilo.session.records import HoldKind, StrideUse, Verdict
+from hilo.session.records import HoldKind, StrideUse
 
+FIGURES_FOLDER = "figures"
+WIDTH_IN = 9.0
 PHASE_PCT = np.linspace(0, 70, 281)
-CHANGE = "Cost against baseline (%)"
 SEARCH_MINUTES = "Minutes of search"
 TORQUE_AXES = {"xlabel": "Stride (%)", "ylabel": "Torque (Nm/kg)", "xlim": (0, 70)}
 _WALKED_CURVES = 60
 _HOLDS = tuple(HoldKind)
 
 
-def profile(findings: Findings, best: Recommendation) -> str:
+class Gallery:
+    """Each figure is rendered once, for the page and for a file of its own."""
+
+    def __init__(self) -> None:
+        self._svgs: dict[str, str] = {}
+
+    def add(self, name: str, svg: str, caption: str) -> Chart:
+        self._svgs[name] = svg
+        return Chart(svg, f"{caption} ({FIGURES_FOLDER}/{name}.svg)")
+
+    def save(self, beside: Path) -> None:
+        folder = beside / FIGURES_FOLDER
+        if folder.is_symlink():  # a session may come from anyone
+            raise InputError(f"{folder} is a link, and is not followed. Remove it.")
+        for name, svg in self._svgs.items():
+            folder.mkdir(exist_ok=True)
+            replace_file(folder / f"{name}.svg", svg.encode())
+
+
+def to_svg(figure: Figure) -> str:
+    """Call inside `styled_figure`. The same figure always gives the same text."""
+    text = io.StringIO()
+    unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    with warnings.catch_warnings():  # a lab's unit is drawn in the reader's fonts, not in ours
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(text, format="svg", metadata=unsigned)
+    return text.getvalue()
+
+
+def torque(findings: Findings, best: Recommendation) -> str:
+    """For the ankle profile, the only controller whose curve is known."""
     with styled_figure(WIDTH_IN, 2.9) as figure:
         axes = figure.subplots()
-        walked = [entry.end.observation.assistance for _, entry in _timed_results(findings.history)]
-        legs = dict.fromkeys(leg for each in walked[-_WALKED_CURVES:] for leg in each.legs)
+        walked = [
+            entry.end.observation.assistance
+            for _, entry in by_minutes_of_search(findings.history.conditions)
+        ]
+        legs = dict.fromkeys(leg for each in walked[-_WALKED_CURVES:] for leg in each.profiles)
         for index, leg in enumerate(legs):
             curve, label = leg.torque_nm_per_kg(PHASE_PCT), None if index else "walked"
             axes.plot(PHASE_PCT, curve, color=GREY, alpha=0.3, linewidth=0.6, label=label)
         axes.plot(PHASE_PCT, GENERIC.torque_nm_per_kg(PHASE_PCT), ":", color=INK, label="generic")
-        answers = list(dict.fromkeys(best.assistance.legs))
+        answers = list(dict.fromkeys(best.assistance.profiles))
         sides = [""] if len(answers) == 1 else [", left", ", right"]
         for leg, side, dashes in zip(answers, sides, ("-", "--"), strict=False):
             curve = leg.torque_nm_per_kg(PHASE_PCT)
-            axes.plot(PHASE_PCT, curve, dashes, color=BLUE, lw=2.5, label=f"recommended{side}")
+            axes.plot(PHASE_PCT, curve, dashes, color=BLUE, lw=2.5, label=f"answer{side}")
         axes.set(**TORQUE_AXES, ylim=(0, None))
         axes.legend(loc="upper left")
+        return _finish(figure, findings)
+
+
+def ranges(findings: Findings, best: Recommendation) -> str:
+    """For any controller: where each parameter stands in its declared range."""
+    controller, answer = findings.controller, best.assistance
+    names = list(best.plausible or answer.by_name())
+    walked = [
+        entry.end.observation.assistance
+        for _, entry in by_minutes_of_search(findings.history.conditions)
+    ]
+    with styled_figure(WIDTH_IN, 1.1 + 0.28 * len(names)) as figure:
+        axes = figure.subplots()
+        for label, assistances, style, colour, size in (
+            ("walked", walked[-_WALKED_CURVES:], "|", GREY, 6),
+            ("generic", [controller.generic], "D", INK, 4),
+            ("answer", [answer], "o", BLUE, 8),
+        ):
+            rows = controller.rows(assistances)
+            shares = 100 * (rows - controller.low) / (controller.high - controller.low)
+            shares = shares[:, [controller.columns_of(name)[0] for name in names]]
+            places = np.broadcast_to(range(len(names)), shares.shape)
+            axes.plot(shares.ravel(), places.ravel(), style, color=colour, ms=size, label=label)
+        axes.set_yticks(range(len(names)), [parameter_name(controller, name) for name in names])
+        axes.set(xlabel="Share of the declared range (%)", xlim=(-2, 102))
+        axes.set_ylim(len(names) - 0.5, -0.5)
+        figure.legend(loc="outside upper right", ncols=3)
+        return _finish(figure, findings)
+
+
+def trust(findings: Findings) -> str:
+    known = [(s / 60, each.trust) for s, each in findings.history.recommendations if each.trust]
+    minutes = [at for at, _ in known]
+    estimators = {
+        "estimator": [(t.probability, t.slope, t.bias_sd_pct) for _, t in known],
+        "second estimator": [
+            (t.second_probability, t.second_slope, t.second_bias_sd_pct) for _, t in known
+        ],
+    }
+    titles = ("Chance that it follows the cost (%)", "Slope on the true cost", "SD of its bias (%)")
+    with styled_figure(WIDTH_IN, 2.6) as figure:
+        panels = _panels(figure, len(titles))
+        for label, beliefs in estimators.items():
+            table = np.array(beliefs, dtype=float) * (100, 1, 1)  # None becomes NaN
+            for axes, values in zip(panels, table.T, strict=True):
+                if not np.isnan(values).all():
+                    axes.plot(minutes, values, "o-", markersize=3.5, label=label, clip_on=False)
+        for axes, title, least_top in zip(panels, titles, (100, 1, 5), strict=True):
+            low, high = axes.dataLim.intervaly
+            axes.set(title=title, xlabel=SEARCH_MINUTES, xlim=(0, None))
+            axes.set_ylim(min(0, low), max(least_top, high))
+        if len(panels[0].lines) > 1:
+            figure.legend(handles=panels[0].lines, loc="outside upper right", ncols=2)
         return _finish(figure, findings)
 
 
 def convergence(findings: Findings) -> str:
     with styled_figure(WIDTH_IN, 3.0) as figure:
         axes = figure.subplots()
-        walked = [
-            (minutes, 100 * (cost - 1))
-            for minutes, entry in _timed_results(findings.history)
-            if (cost := entry.end.observation.cost)
-        ]
         axes.axhline(0, color=INK, linewidth=0.8)
-        axes.plot(*zip(*walked, strict=True), "o", color=GREY, markersize=4, label="condition")
-        if answers := answer_costs(findings.history):
+        for suspect, style, colour in ((False, "o", GREY), (True, "x", ORANGE)):
+            if points := [
+                (minutes, findings.cost.change(seen.cost))
+                for minutes, entry in by_minutes_of_search(findings.history.conditions)
+                if (seen := entry.end.observation).cost is not None
+                and bool(seen.suspect) == suspect
+            ]:
+                label = "suspect" if suspect else "condition"
+                axes.plot(*zip(*points, strict=True), style, color=colour, ms=4, label=label)
+        if answers := answer_costs(findings):
             minutes, change, margin = np.array(answers).T
-            axes.errorbar(minutes, change, margin, fmt="s-", capsize=3, label="recommendation")
-        axes.set(xlabel=SEARCH_MINUTES, ylabel=CHANGE, xlim=(0, None))
-        figure.legend(loc="outside upper right", ncols=2)
+            axes.errorbar(minutes, change, margin, fmt="s-", capsize=3, label="answer")
+        axes.set(xlabel=SEARCH_MINUTES, ylabel=findings.cost.axis, xlim=(0, None))
+        figure.legend(loc="outside upper right", ncols=3)
         return _finish(figure, findings)
 
 
-def answer_costs(history: History) -> list[tuple[float, float, float]]:
-    """Minutes of search, each recommendation's predicted change in %, and two SDs of it."""
+def answer_costs(findings: Findings) -> list[tuple[float, float, float]]:
+    """Minutes of search, each answer's predicted change of cost, and two SDs of it."""
+    cost = findings.cost
     return [
-        (search_s / 60, 100 * (answer.cost - 1), 200 * (answer.cost_sd or 0.0))
-        for search_s, answer in history.recommendations
+        (search_s / 60, cost.change(answer.cost), 2 * cost.spread(answer.cost_sd or 0.0))
+        for search_s, answer in findings.history.recommendations
         if answer.cost is not None
     ]
 
 
 def paths(findings: Findings, names: Sequence[str]) -> str:
-    walked = _timed_results(findings.history)
+    controller, walked = findings.controller, by_minutes_of_search(findings.history.conditions)
     answers = [(s / 60, each) for s, each in findings.history.recommendations if each.plausible]
     minutes = [at for at, _ in answers]
-    with styled_figure(WIDTH_IN, 2.5 * math.ceil(len(names) / 4)) as figure:
+    with styled_figure(WIDTH_IN, _height_in(len(names))) as figure:
         for axes, name in zip(_panels(figure, len(names)), names, strict=True):
             for refused, style, colour in ((False, ".", GREY), (True, "x", ORANGE)):
                 points = [
-                    (at, parameter_value(entry.end.observation.assistance, name))
+                    (at, parameter_value(controller, entry.end.observation.assistance, name))
                     for at, entry in walked
                     if entry.end.observation.uncomfortable == refused
                 ]
                 axes.plot(*np.reshape(points, (-1, 2)).T, style, color=colour)
             ranges = np.array([each.plausible[name] for _, each in answers]).reshape(-1, 2)
             axes.fill_between(minutes, *ranges.T, color=BLUE, alpha=0.15, linewidth=0)
-            values = [parameter_value(each.assistance, name) for _, each in answers]
+            values = [parameter_value(controller, each.assistance, name) for _, each in answers]
             axes.plot(minutes, values, "s-", color=BLUE, markersize=3.5)
-            axes.set(ylabel=parameter_label(name), xlabel=SEARCH_MINUTES, xlim=(0, None))
+            axes.set(xlabel=SEARCH_MINUTES, xlim=(0, None))
+            axes.set_ylabel(_wrapped(parameter_label(controller, name)))
         return _finish(figure, findings)
 
 
 def slices(findings: Findings, best: Recommendation, cuts: Sequence[Slice]) -> str:
-    with styled_figure(WIDTH_IN, 2.5 * math.ceil(len(cuts) / 4)) as figure:
-        panels = _panels(figure, len(cuts), shared=True)
-        for axes, cut in zip(panels, cuts, strict=True):
-            change, margin = 100 * (np.array(cut.cost) - 1), 200 * np.array(cut.cost_sd)
+    controller, cost = findings.controller, findings.cost
+    with styled_figure(WIDTH_IN, _height_in(len(cuts))) as figure:
+        for axes, cut in zip(_panels(figure, len(cuts), shared=True), cuts, strict=True):
+            change = np.array([cost.change(each) for each in cut.cost])
+            margin = 2 * np.array([cost.spread(each) for each in cut.cost_sd])
             axes.fill_between(cut.values, change - margin, change + margin, alpha=0.15, linewidth=0)
             axes.plot(cut.values, change)
-            axes.axvline(parameter_value(best.assistance, cut.parameter), color=INK, ls="--", lw=1)
-            axes.set(xlabel=parameter_label(cut.parameter))
-        for axes in panels[::4]:
-            axes.set_ylabel(CHANGE)
+            value = parameter_value(controller, best.assistance, cut.parameter)
+            axes.axvline(value, color=INK, ls="--", lw=1)
+            axes.set(xlabel=_wrapped(parameter_label(controller, cut.parameter)))
+        figure.supylabel(cost.axis, fontsize="medium")
         return _finish(figure, findings)
 
 
@@ -155,15 +252,12 @@ def timeline(findings: Findings) -> str:
         return _finish(figure, findings)
 
 
-def _timed_results(history: History) -> list[tuple[float, ConditionEntry]]:
-    """Each walked result, with the minutes of search by its end, abandoned attempts included."""
-    searched = [entry for entry in history.conditions if entry.start.generation is not None]
-    ends_s = accumulate(e.end.observation.end_s - e.end.observation.start_s for e in searched)
-    return [
-        (end_s / 60, entry)
-        for end_s, entry in zip(ends_s, searched, strict=True)
-        if entry.is_result and entry.end.verdict is not Verdict.SKIPPED
-    ]
+def _height_in(panels: int) -> float:
+    return 0.5 + 2.0 * math.ceil(panels / 4)
+
+
+def _wrapped(label: str) -> str:
+    return textwrap.fill(label, 26)  # what fits beside one of four panels
 
 
 def _panels(figure: Figure, count: int, shared: bool = False) -> list[Axes]:
@@ -176,6 +270,6 @@ def _panels(figure: Figure, count: int, shared: bool = False) -> list[Axes]:
 
 
 def _finish(figure: Figure, findings: Findings) -> str:
-    if is_simulated(findings.stored):
+    if findings.is_simulated:
         figure.suptitle("Simulation", x=0.005, ha="left", fontsize=8, color=GREY)
     return to_svg(figure)

@@ -1,5 +1,7 @@
 """Several sessions side by side: one page, and one table with a row for each."""
 
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
@@ -9,81 +11,82 @@ import numpy as np
 
 from experiments.figures import GREY, INK, styled_figure
 from experiments.report import charts
-from experiments.report.findings import Findings, is_simulated
-from experiments.report.gallery import WIDTH_IN, Gallery, to_svg
+from experiments.report.charts import WIDTH_IN, Gallery, to_svg
+from experiments.report.findings import Findings
 from experiments.report.page import REPORT_FILE, Block, Headline, Page, Section, Table
-from experiments.report.wording import counted, number, parameter_label, profile_cells
-from experiments.storage import exports
+from experiments.report.summary import summary_data
+from experiments.report.wording import counted, number, parameter_cells, parameter_label
 from experiments.tables import write_csv
 from hilo.calorimetry.validation import RIVALS
-from hilo.profile import GENERIC, PARAMETERS
-from hilo.session.records import HoldKind
+from hilo.controller import ANKLE
+from hilo.profile import GENERIC
+from hilo.search.recommendation import Conclusion, Interval
 
 TABLE_FILE = "comparison.csv"
 _ENDS = ("pct", "low_pct", "high_pct")
-COLUMNS = (
+_INTERVALS = {key: (key, f"{key}_low", f"{key}_high") for key in ("over_zero", "over_start")}
+_COLUMNS = (
     *("session", "folder", "participant", "started_at", "simulated", "status", "seed"),
     *("mass_kg", "sensors", "cost_source", "generations", "conditions", "strides"),
-    *("rejected_strides", "faults", "walking_s", "search_s", *exports.PROFILE_COLUMNS),
+    *("rejected_strides", "faults", "walking_s", "search_s", *ANKLE.columns),
     *("estimated_saving_pct", "estimated_saving_sd_pct", "measured_basis"),
     *(f"measured_saving_{rival}_{end}" for rival in RIVALS for end in _ENDS),
+    *("suspect_conditions", "verdict", "estimator_check", "saving_unit"),
+    *(column for columns in _INTERVALS.values() for column in columns),
 )
 _COLOURS = 8
 _DASHES = ("-", "--", "-.")
 
 
 def write_comparison(sessions: Sequence[Findings], folder: Path) -> list[dict[str, Any]]:
-    rows = [_row(findings) for findings in sessions]
+    declared = (column for each in sessions for column in each.controller.columns)
+    columns = dict.fromkeys([*_COLUMNS, *declared])
+    rows = [columns | _row(findings) for findings in sessions]
     gallery = Gallery()
     kinds = sorted({findings.evidence for findings in sessions})
     evidence = " and ".join(kinds)
-    profiles: list[Block] = []
+    profiles: list[Block] = [*_profiles(sessions)]
     if any(findings.best for findings in sessions):
         caption = "Numbered as in the tables. Where the legs differ, both are drawn."
-        profiles = [gallery.add("comparison", _draw(sessions, evidence), caption)]
+        profiles.append(gallery.add("comparison", _draw(sessions, evidence), caption))
     mixed = ["Simulated and real sessions are mixed here."] if len(kinds) > 1 else []
     page = Page(
         title=f"{counted(len(sessions), 'session')} compared",
         subtitle=f"The same figures are in {TABLE_FILE}, one row a session.",
         evidence=evidence,
-        headlines=[] if mixed else _headlines(rows),
+        headlines=[] if mixed else _headlines(sessions),
         sections=[
             Section("Sessions", [_overview(sessions)]),
-            Section("Recommended profiles and savings", [_answers(sessions), *profiles]),
+            Section("Verdicts", [_verdicts(sessions)]),
+            Section("Profiles", profiles),
         ],
         cautions=mixed + [f"{each.name}: {gap}" for each in sessions for gap in each.gaps],
     )
-    write_csv(folder / TABLE_FILE, COLUMNS, rows)
+    write_csv(folder / TABLE_FILE, list(columns), rows)
     page.write(folder / REPORT_FILE)
     gallery.save(folder)
     return rows
 
 
 def _row(findings: Findings) -> dict[str, Any]:
-    config, history, best = findings.stored.config, findings.history, findings.best
-    row: dict[str, Any] = dict.fromkeys(COLUMNS) | {
+    config, best, summary = findings.stored.config, findings.best, summary_data(findings)
+    row = {key: value for key, value in summary.items() if key in _COLUMNS} | {
         "session": findings.name,
-        "folder": str(findings.stored.folder.path),
         "participant": config.participant.id,
         "started_at": findings.started_at and findings.started_at.isoformat(timespec="seconds"),
-        "simulated": is_simulated(findings.stored),
+        "simulated": findings.is_simulated,
         "status": findings.status,
         "seed": config.seed,
         "mass_kg": config.participant.mass_kg,
         "sensors": config.sensors,
-        "cost_source": config.protocol.cost,
-        "generations": len(history.rankings),
-        "conditions": len(history.results),
-        "strides": len(history.strides),
-        "rejected_strides": sum(bool(entry.stride.rejected) for entry in history.strides),
-        "faults": sum(entry.kind == HoldKind.FAULT for entry in history.log),
-        "walking_s": history.walking_s,
-        "search_s": history.search_s,
-        "estimated_saving_pct": findings.estimated_saving_pct,
-        "estimated_saving_sd_pct": best and best.cost_sd and 100 * best.cost_sd,
     }
+    for key, columns in _INTERVALS.items():
+        row |= zip(columns, summary[key].values() if summary[key] else [None] * 3, strict=True)
     if best:
-        row |= exports.profile_cells(best.assistance)
+        row |= zip(findings.controller.columns, best.assistance.row(), strict=True)
+    if best and best.cost is not None and findings.cost.source.is_energy:
+        row["estimated_saving_pct"] = 100 * (1 - best.cost)
+        row["estimated_saving_sd_pct"] = best.cost_sd and 100 * best.cost_sd
     for saving in findings.savings:
         values = (saving.saving_pct, saving.low_pct, saving.high_pct)
         names = (f"measured_saving_{saving.against}_{end}" for end in _ENDS)
@@ -91,23 +94,30 @@ def _row(findings: Findings) -> dict[str, Any]:
     return row
 
 
-def _headlines(rows: Sequence[dict[str, Any]]) -> list[Headline]:
-    people = len({row["participant"] for row in rows})
-    completed = sum(row["status"] == "completed" for row in rows)
+def _headlines(sessions: Sequence[Findings]) -> list[Headline]:
+    people = len({each.stored.config.participant.id for each in sessions})
+    completed = sum(each.status == "completed" for each in sessions)
+    verdicts = Counter(each.verdict.conclusion for each in sessions)
     headlines = [
-        Headline("Completed", f"{completed} of {len(rows)}", counted(people, "participant"))
+        Headline("Completed", f"{completed} of {len(sessions)}", counted(people, "participant")),
+        Headline(
+            "Tuning beat its start",
+            f"{verdicts[Conclusion.PERSONAL_GAIN]} of {len(sessions)}",
+            f"assistance helped in {verdicts[Conclusion.ASSISTANCE_HELPS]} more",
+        ),
     ]
-    savings = {"only estimated": [row["estimated_saving_pct"] for row in rows]} | {
-        f"measured, {basis}": [
-            row["measured_saving_zero_pct"] for row in rows if row["measured_basis"] == basis
-        ]
-        for basis in ("net", "gross")
-    }
-    for kind, values in savings.items():
-        if known := [value for value in values if value is not None]:
-            spread = f"median of {len(known)}, from {number(min(known))} to {number(max(known))}"
-            detail = spread if len(known) > 1 else "one session"
-            headlines.append(Headline(f"Saving, {kind}", number(median(known), unit=" %"), detail))
+    # A lab's own costs have no common scale, so only energy is pooled.
+    savings: dict[str, list[float]] = defaultdict(list)
+    for each in sessions:
+        if each.best and each.best.over_zero and each.cost.source.is_energy:
+            savings["Saving over zero torque"].append(each.best.over_zero.saving)
+        for saving in each.savings:
+            if saving.against == "zero":
+                savings[f"Saving, measured, {saving.basis}"].append(saving.saving_pct)
+    for label, known in savings.items():
+        spread = f"median of {len(known)}, from {number(min(known))} to {number(max(known))}"
+        detail = spread if len(known) > 1 else "one session"
+        headlines.append(Headline(label, number(median(known), unit=" %"), detail))
     return headlines
 
 
@@ -125,13 +135,21 @@ def _overview(sessions: Sequence[Findings]) -> Table:
     return Table([*columns, "Search (min)"], rows)
 
 
-def _answers(sessions: Sequence[Findings]) -> Table:
-    columns = ["#", "Session", *map(parameter_label, PARAMETERS), "Saving, only estimated (%)"]
+def _verdicts(sessions: Sequence[Findings]) -> Table:
+    columns = [
+        "#",
+        "Session",
+        "Verdict",
+        "Cost",
+        "Over zero torque (90 %)",
+        "Over the start (90 %)",
+    ]
     rows = [
         [
-            *(str(index), each.name),
-            *(profile_cells(each.best.assistance) if each.best else [""] * len(PARAMETERS)),
-            number(each.estimated_saving_pct),
+            *(str(index), each.name, " ".join([each.verdict.headline, *each.verdict.warnings])),
+            "energy" if each.cost.source.is_energy else each.cost.name,
+            _interval(each, each.best.over_zero if each.best else None),
+            _interval(each, each.best.over_start if each.best else None),
             "".join(
                 f"{number(saving.saving_pct)} {saving.basis}"
                 for saving in each.savings
@@ -143,24 +161,53 @@ def _answers(sessions: Sequence[Findings]) -> Table:
     return Table([*columns, "Saving, measured (%)"], rows)
 
 
+def _interval(findings: Findings, interval: Interval | None) -> str:
+    if interval is None:
+        return ""
+    cost = findings.cost
+    ends = f"({cost.figure(interval.low)} to {cost.figure(interval.high)})"
+    return f"{cost.text(interval.saving)} {ends}".replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def _profiles(sessions: Sequence[Findings]) -> list[Table]:
+    """One table for each controller."""
+    tables: dict[tuple[str, ...], list[list[str]]] = defaultdict(list)
+    for index, each in enumerate(sessions, start=1):
+        if each.best:
+            labels = tuple(parameter_label(each.controller, name) for name in each.controller.names)
+            cells = parameter_cells(each.controller, each.best.assistance)
+            tables[labels].append([str(index), each.name, *cells])
+    return [Table(["#", "Session", *labels], rows) for labels, rows in tables.items()]
+
+
 def _draw(sessions: Sequence[Findings], evidence: str) -> str:
-    with styled_figure(WIDTH_IN, 3.4) as figure:
-        torque, cost = figure.subplots(1, 2)
-        generic = GENERIC.torque_nm_per_kg(charts.PHASE_PCT)
-        torque.plot(charts.PHASE_PCT, generic, ":", color=INK, label="generic")
-        for index, findings in enumerate(sessions):
+    """A panel for the ankle profiles, if there are any, and one for each kind of cost."""
+    answered = [(index, each, each.best) for index, each in enumerate(sessions) if each.best]
+    has_ankle = any(each.controller.is_ankle for _, each, _ in answered)
+    costs = list(dict.fromkeys(each.cost.axis for _, each, _ in answered))
+    count = has_ankle + len(costs)
+    with styled_figure(WIDTH_IN, 3.4 * math.ceil(count / 2)) as figure:
+        shape = (math.ceil(count / 2), min(count, 2))
+        panels = [figure.add_subplot(*shape, place + 1) for place in range(count)]
+        handles = []
+        if has_ankle:
+            generic = GENERIC.torque_nm_per_kg(charts.PHASE_PCT)
+            handles = panels[0].plot(charts.PHASE_PCT, generic, ":", color=INK, label="generic")
+        for index, findings, best in answered:
             colour, dashes = f"C{index % _COLOURS}", _DASHES[index % len(_DASHES)]
-            legs = dict.fromkeys(findings.best.assistance.legs if findings.best else ())
-            for side, leg in enumerate(legs):
+            for leg in dict.fromkeys(
+                best.assistance.profiles if findings.controller.is_ankle else ()
+            ):
                 curve = leg.torque_nm_per_kg(charts.PHASE_PCT)
-                label = None if side else str(index + 1)
-                torque.plot(charts.PHASE_PCT, curve, dashes, color=colour, label=label)
-            if answers := charts.answer_costs(findings.history):
-                minutes, change, _ = np.array(answers).T
-                cost.plot(minutes, change, f".{dashes}", color=colour)
-        torque.set(**charts.TORQUE_AXES, title="Recommended torque", ylim=(0, None))
-        cost.set(title="Its estimated cost", xlabel=charts.SEARCH_MINUTES, ylabel=charts.CHANGE)
+                panels[0].plot(charts.PHASE_PCT, curve, dashes, color=colour)
+            axes = panels[has_ankle + costs.index(findings.cost.axis)]
+            minutes, change, _ = np.reshape(charts.answer_costs(findings), (-1, 3)).T
+            handles += axes.plot(minutes, change, f".{dashes}", color=colour, label=str(index + 1))
+            axes.set(title="Predicted for the answer", xlabel=charts.SEARCH_MINUTES)
+            axes.set_ylabel(findings.cost.axis)
+        if has_ankle:
+            panels[0].set(**charts.TORQUE_AXES, title="The answer's torque", ylim=(0, None))
         if len(sessions) <= _COLOURS * len(_DASHES):  # beyond that the styles repeat
-            figure.legend(loc="outside right center", ncols=len(sessions) // 13 + 1)
+            figure.legend(handles=handles, loc="outside right center", ncols=len(handles) // 14 + 1)
         figure.suptitle(evidence, x=0.005, ha="left", fontsize=8, color=GREY)
         return to_svg(figure)

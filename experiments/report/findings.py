@@ -1,25 +1,31 @@
-"""What a stored session shows, however it ended. A report and a comparison both start here."""
+"""What a stored session shows, however it ended: the one source of every figure.
+
+The closing summary, its JSON, the report, a comparison and the Python API all read `Findings`.
+"""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
+from itertools import accumulate
 
-from experiments.storage.attached import breaths_of
-from experiments.storage.calorimetry import Measured, measure
-from experiments.storage.history import History
+from experiments.report.verdict import Terms, WordedVerdict, word_verdict
+from experiments.report.wording import CostWording, clock, counted
+from experiments.storage.assembly import search_of
+from experiments.storage.attached import BREATHS_FILE, breaths_of
 from experiments.storage.stored import StoredSession
 from hilo.calorimetry.validation import Saving
+from hilo.controller import Controller
 from hilo.errors import InputError
-from hilo.observations import Breath, CostSource
+from hilo.observations import Breath
 from hilo.search.recommendation import Recommendation
+from hilo.search.search import Search
+from hilo.session.history import ConditionEntry, History
+from hilo.session.records import HoldKind, Verdict
+from hilo.session.savings import Measured, measure
 
 _REHEARSED_STREAM = re.compile(r"Virtual[A-Za-z]+-[0-9a-f]{4}")  # as `hilo simulate` names them
-
-
-def is_simulated(stored: StoredSession) -> bool:
-    """A demo, or a rehearsal of `hilo run` against `hilo simulate`."""
-    names = (stream.name or "" for stream in stored.config.streams.named().values())
-    return stored.manifest.virtual or any(map(_REHEARSED_STREAM.fullmatch, names))
 
 
 @dataclass
@@ -27,7 +33,7 @@ class Findings:
     stored: StoredSession
     is_running: bool = False
     breaths: list[Breath] = field(default_factory=list)
-    measured: Measured | None = None  # by calorimetry
+    breaths_are_attached: bool = False  # and so the journal knows nothing of them
     gaps: list[str] = field(default_factory=list)  # what could not be read
 
     @property
@@ -39,8 +45,14 @@ class Findings:
         return self.stored.folder.path.resolve().name
 
     @property
+    def is_simulated(self) -> bool:
+        """A demo, or a rehearsal of `hilo run` against `hilo simulate`."""
+        names = (stream.name or "" for stream in self.stored.config.streams.named().values())
+        return self.stored.manifest.virtual or any(map(_REHEARSED_STREAM.fullmatch, names))
+
+    @property
     def evidence(self) -> str:
-        return "Simulation" if is_simulated(self.stored) else "Lab session"
+        return "Simulation" if self.is_simulated else "Lab session"
 
     @property
     def started_at(self) -> datetime | None:
@@ -54,33 +66,143 @@ class Findings:
         return "running" if self.is_running else "cut off"
 
     @property
-    def best(self) -> Recommendation | None:
-        """None while the answer is only the starting profile."""
-        best = self.history.best
-        return None if best is None or best.found_by == "start" else best
+    def end_reason(self) -> str:
+        if ended := self.history.ended:
+            return ended.reason
+        parts = self.stored.manifest.parts
+        return (parts[max(parts)].error if parts else None) or "the program was cut off"
+
+    @property
+    def counts(self) -> dict[str, int]:
+        history = self.history
+        return {
+            "generations": len(history.rankings),
+            "conditions": len(history.results),
+            "strides": len(history.strides),
+            "rejected_strides": sum(bool(entry.stride.rejected) for entry in history.strides),
+            "unfamiliar_conditions": sum(entry.is_unfamiliar for entry in history.results),
+            "suspect_conditions": sum(bool(e.end.observation.suspect) for e in history.conditions),
+            "faults": sum(entry.kind == HoldKind.FAULT for entry in history.log),
+        }
+
+    @cached_property
+    def controller(self) -> Controller:
+        return self.stored.config.controller.build()
+
+    @cached_property
+    def cost(self) -> CostWording:
+        return CostWording.of(self.stored.config)
+
+    @cached_property
+    def search(self) -> Search | None:
+        """As the session had it; None if it came to no answer."""
+        try:
+            return search_of(self.stored) if self.history.best else None
+        except InputError as error:
+            self.gaps.append(f"The search cannot be rebuilt: {error}")
+            return None
+
+    @cached_property
+    def measured(self) -> Measured | None:
+        """By calorimetry."""
+        settings = self.stored.config.calorimetry
+        return measure(self.history, self.breaths, settings) if self.breaths else None
 
     @property
     def savings(self) -> tuple[Saving, ...]:
-        """Measured in the validation: as journalled, or else from breaths attached later."""
-        return self.history.savings or (self.measured.savings if self.measured else ())
+        """Measured in validation bouts of the answer: as journalled, unless it has less to say."""
+        if self.history.savings and not self.breaths_are_attached:
+            return self.history.savings
+        has_bouts = any(entry.is_bout for entry in self.history.conditions)
+        return self.measured.savings if has_bouts and self.measured else ()
 
     @property
-    def estimated_saving_pct(self) -> float | None:
-        best = self.best
-        return None if best is None or best.cost is None else 100 * (1 - best.cost)
+    def is_judged_afterwards(self) -> bool:
+        """The journal has an answer but no verdict (format 1), or one that lacks the breaths."""
+        best = self.history.best
+        if best is None or best.found_by in ("start", "zero_torque"):
+            return False
+        return best.verdict is None or self.breaths_are_attached
+
+    @cached_property
+    def answer(self) -> Recommendation | None:
+        """The journal's. Judging it afterwards changes its verdict, and never its profile."""
+        best = self.history.best
+        if best is None or not self.is_judged_afterwards or self.search is None:
+            return best
+        judged = self.search.recommend(
+            replace(self.history.evidence, breaths=self.breaths), keep=best.assistance
+        )
+        return replace(
+            best,
+            verdict=judged.verdict,
+            over_zero=judged.over_zero,
+            over_start=judged.over_start,
+            estimator_check=judged.estimator_check,
+            trust=judged.trust,
+        )
 
     @property
-    def cost_source(self) -> str:
-        by_mask = self.stored.config.protocol.cost is CostSource.CALORIMETRY
-        return "short bouts of calorimetry" if by_mask else "the per-stride estimator"
+    def best(self) -> Recommendation | None:
+        """The answer, once it is more than the starting profile."""
+        return None if self.answer is None or self.answer.found_by == "start" else self.answer
+
+    @cached_property
+    def terms(self) -> Terms:
+        start = self.search.start if self.search else None
+        return Terms(self.controller, self.cost, start, bool(self.breaths))
+
+    @cached_property
+    def verdict(self) -> WordedVerdict:
+        return word_verdict(self.answer, self.terms)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What bears on the verdict, besides its own warnings."""
+        history, counts, cautions = self.history, self.counts, []
+        if self.best and history.ended is None:
+            cautions.append(
+                f"The verdict dates from {clock(history.recommendations[-1][0])} of search. "
+                "Whatever was walked after that is not in it."
+            )
+        if self.is_judged_afterwards and self.search:
+            why = (
+                "to take in the attached breaths"
+                if self.breaths_are_attached
+                else "since the session was recorded before hilo gave one"
+            )
+            cautions.append(f"The verdict was worked out afterwards, {why}. The profile stands.")
+        if count := counts["suspect_conditions"]:
+            cautions.append(
+                f"Left out as suspect: {counted(count, 'condition')}, in which something other "
+                "than the assistance may have changed the cost."
+            )
+        if (count := counts["unfamiliar_conditions"]) and self.cost.source.is_energy:
+            cautions.append(
+                f"In {count} of {counts['conditions']} conditions the strides were unlike the "
+                "model's training data, so their estimates may be wrong."
+            )
+        return [*self.gaps, *cautions]
+
+
+def by_minutes_of_search(entries: Sequence[ConditionEntry]) -> list[tuple[float, ConditionEntry]]:
+    """Each walked result or suspect attempt of a generation, with the minutes by its end."""
+    searched = [entry for entry in entries if not entry.is_bout]
+    ends_s = accumulate(e.end.observation.end_s - e.end.observation.start_s for e in searched)
+    return [
+        (end_s / 60, entry)
+        for end_s, entry in zip(ends_s, searched, strict=True)
+        if entry.start.generation and not entry.superseded
+        if entry.end.verdict not in (Verdict.SKIPPED, Verdict.ABANDONED)
+    ]
 
 
 def examine(stored: StoredSession, is_running: bool = False) -> Findings:
-    findings, history = Findings(stored, is_running), stored.history
+    findings = Findings(stored, is_running)
     try:
         findings.breaths = breaths_of(stored)
+        findings.breaths_are_attached = stored.folder.file(BREATHS_FILE).exists()
     except InputError as error:
+        findings.breaths = stored.history.evidence.breaths
         findings.gaps.append(f"The attached breaths are left out: {error}")
-    if findings.breaths:
-        findings.measured = measure(history, findings.breaths, stored.config.calorimetry)
     return findings

@@ -79,6 +79,7 @@ class Page:
     headlines: Sequence[Headline]
     sections: Sequence[Section]
     cautions: Sequence[str] = ()
+    verdict: Sequence[str] = ()  # the answer in one sentence, then what must be read with it
 
     def write(self, path: Path) -> None:
         environment = Environment(

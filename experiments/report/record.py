@@ -8,13 +8,12 @@ import yaml
 
 from estimators.card import Card
 from experiments.report import charts
-from experiments.report.findings import Findings, is_simulated
-from experiments.report.gallery import Gallery
+from experiments.report.charts import Gallery
+from experiments.report.findings import Findings
 from experiments.report.page import Block, Caution, Facts, Section, Table, Verbatim
-from experiments.report.wording import clock, counted, number, parameter_label, profile_cells
-from experiments.storage.history import ConditionEntry
+from experiments.report.wording import clock, counted, number, parameter_cells, parameter_label
 from hilo.errors import InputError
-from hilo.profile import PARAMETERS
+from hilo.session.history import ConditionEntry
 from hilo.session.records import StrideUse
 
 _COMMONEST = 12
@@ -30,7 +29,8 @@ def quality(findings: Findings, gallery: Gallery) -> Section:
     shares = ", ".join(f"{uses[use]} {use}" for use in StrideUse)
     blocks: list[Block] = [f"Of {counted(len(strides), 'stride')}: {shares}."]
     if any(stride.watts for stride in strides):
-        caption = "The estimate of every stride. Those not counted were settling, or idle."
+        caption = "The energy estimate of every stride. Those not counted were settling, or idle."
+        caption += "" if findings.cost.source.is_energy else " It was not this session's cost."
         blocks.append(gallery.add("strides", charts.timeline(findings), caption))
     problems = {
         "Rejected": [each.rejected for each in strides if each.rejected],
@@ -68,24 +68,27 @@ def events(findings: Findings) -> Section:
 
 
 def conditions(findings: Findings) -> Section:
-    rows = [_condition_row(entry) for entry in findings.history.conditions]
-    columns = ["Start", "Generation", *map(parameter_label, PARAMETERS)]
-    columns += ["Cost (%)", "Rank", "Strides", "Outcome"]
+    controller, cost = findings.controller, findings.cost
+    rows = [_condition_row(findings, entry) for entry in findings.history.conditions]
+    columns = ["Start", "Generation", *(parameter_label(controller, n) for n in controller.names)]
+    columns += [cost.name.capitalize() + cost.in_unit, "Rank", "Strides", "Outcome"]
     table = Table(columns, rows, f"Show {counted(len(rows), 'condition')}, as in conditions.csv")
     return Section("Conditions", [table] if rows else [])
 
 
-def _condition_row(entry: ConditionEntry) -> list[str]:
-    start, seen = entry.start, entry.end.observation
+def _condition_row(findings: Findings, entry: ConditionEntry) -> list[str]:
+    start, seen, cost = entry.start, entry.end.observation, findings.cost
     outcome = "superseded" if entry.superseded else entry.end.verdict.value
+    if start.label != "candidate":
+        outcome += f" ({'validation: ' if entry.is_bout else ''}{start.label})"
     return [
         clock(seen.start_s),
         number(start.generation, "d"),
-        *profile_cells(seen.assistance),
-        number(seen.cost and 100 * (seen.cost - 1), "+.1f"),
+        *parameter_cells(findings.controller, seen.assistance),
+        "" if seen.cost is None else cost.figure(cost.change(seen.cost), "+"),
         number(entry.rank, "d"),
         str(seen.strides),
-        outcome if start.generation else f"{outcome} (validation: {start.label})",
+        f"{outcome}: {seen.suspect}" if seen.suspect else outcome,
     ]
 
 
@@ -109,7 +112,7 @@ def methods(findings: Findings) -> Section:
         ("Participant", ", ".join(filter(None, details))),
         ("Seed", str(config.seed)),
         ("Streams", "; ".join(streams)),
-        ("Exoskeleton", "virtual" if is_simulated(stored) else config.exoskeleton.driver),
+        ("Exoskeleton", "virtual" if findings.is_simulated else config.exoskeleton.driver),
         *_models(findings),
     ]
     for part, start in stored.manifest.parts.items():
@@ -123,19 +126,18 @@ def methods(findings: Findings) -> Section:
 def _protocol(findings: Findings) -> str:
     config, history = findings.stored.config, findings.history
     protocol, search = config.protocol, config.search
-    proposer = (
-        f"CMA-ES proposed generations of {search.population} conditions, ranked pairwise with "
-        f"ties within {search.threshold_pct:g} %"
-        if search.method == "cma"
-        else "Bayesian optimization proposed the conditions"
-    )
+    proposer = {"cma": "CMA-ES", "bayesian": "Bayesian optimization"}.get(search.method)
     warm = ", starting from an earlier session" if config.warm_start else ""
+    ties = f" with ties within {search.threshold_pct:g} %" if findings.cost.source.is_ratio else ""
     return (
         f"The protocol set {protocol.baseline_s:g} s of baseline walking at zero torque, "
         f"{protocol.familiarisation_s:g} s of familiarisation and {protocol.condition_s:g} s a "
-        f"condition (longer if it lacked {protocol.min_strides} good strides), with costs from "
-        f"{findings.cost_source}. {proposer}{warm}. The search covered "
-        f"{counted(len(history.results), 'condition')} in {history.search_s / 60:.1f} minutes."
+        f"condition (longer if it lacked {protocol.min_strides} good strides, or if the mask put "
+        f"the estimator in doubt), with costs from {findings.cost.origin}. "
+        f"{proposer or f'The optimizer {search.method}'} proposed the conditions{warm}, and each "
+        f"generation was ranked pairwise{ties}. The search covered "
+        f"{counted(len(history.results), 'condition')} in "
+        f"{counted(len(history.rankings), 'generation')} and {history.search_s / 60:.1f} minutes."
     )
 
 

@@ -40,7 +40,7 @@ class Feed:
     def view_message(self) -> str | None:
         """The same object for as long as the view is unchanged."""
         if (view := self.operator.view) is not None and view is not self._view:
-            content = describe_view(view, self._config.search.threshold_pct)
+            content = describe_view(view)
             self._message = json.dumps({"view": plain(content)}, separators=(",", ":"))
             self._view = view
         return self._message

@@ -1,15 +1,25 @@
 """A session's view as the page draws it. Its size is bounded, however long the session."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from experiments.lab.operator.view import SessionView, describe_place
-from experiments.report.wording import clock, describe_assistance
-from experiments.storage.history import ConditionEntry
-from hilo.channels import VERTICAL_FORCES, StreamKind, is_emg
-from hilo.profile import GENERIC, Assistance, Profile
+from experiments.report.findings import by_minutes_of_search
+from experiments.report.wording import (
+    CostWording,
+    clock,
+    describe_assistance,
+    parameter_label,
+    parameter_text,
+    sentence,
+)
+from hilo.channels import VERTICAL_FORCES, kind_of_role
+from hilo.observations import CostSource
+from hilo.profile import Assistance, Profile
 from hilo.search.ranking import rank_generation
+from hilo.session.history import ConditionEntry
 from hilo.session.records import HoldKind, Phase, Status, Verdict
 
 _STRIDES = 60
@@ -27,21 +37,23 @@ _HOLD_TITLES = {
 }
 
 
-def describe_view(view: SessionView, threshold_pct: float) -> dict[str, Any]:
+def describe_view(view: SessionView) -> dict[str, Any]:
     return {
         "state": _state(view),
         "place": describe_place(view),
         "part_left": clock(view.part_left_s),
-        "session_left": clock(view.session_left_s),
+        "session_left": view.time_left,
         "held": view.hold is not None,
         "ended": view.ended is not None,
         "holds": holds_so_far(view),
         "blocker": view.blocker,
         "fallback": view.fallback,
+        "warnings": view.warnings,
+        "verdict": _verdict(view),
         "torque": _torque(view),
         "power": _power(view),
         "signals": _signals(view),
-        "ranking": _ranking(view, threshold_pct),
+        "ranking": _ranking(view),
         "progress": _progress(view),
         "link_problem": view.link_problem,
         "log": [
@@ -70,7 +82,7 @@ def _state(view: SessionView) -> dict[str, str]:
     elif not view.strides:
         kind, title, detail = "waiting", "Ready · zero torque", "Start the treadmill."
     else:
-        assisting = view.applied.peak_torque_nm_per_kg > 0
+        assisting = view.terms.controller.effort(view.applied) > 0
         kind, title, detail = "running", "Assisting" if assisting else "Walking · zero torque", ""
     return {"kind": kind, "title": title, "detail": detail[:1].upper() + detail[1:]}
 
@@ -82,24 +94,72 @@ def _way_on(view: SessionView, reason: str) -> str:
         advice = "Resume once that clears." if view.blocker == reason else f"Now: {view.blocker}."
     if view.fallback:
         advice += f" Or switch to {view.fallback}, with a new baseline."
-    return f"{reason}{'' if reason.endswith(('.', '?')) else '.'} {advice}"
+    return f"{sentence(reason)} {advice}"
 
 
-def _torque(view: SessionView) -> dict[str, Any]:
-    best = view.recommendations[-1][1] if view.recommendations else None
-    peaks = dict.fromkeys(f"{leg.peak_torque_nm_per_kg:.2f}" for leg in view.applied.legs)
+def _verdict(view: SessionView) -> dict[str, Any]:
+    verdict = view.verdict
     return {
-        "peaks": list(peaks),
-        "text": describe_assistance(view.applied),
-        "applied": _curves(view.applied),
-        "generic": [_curve(GENERIC)],
-        "best": _curves(best.assistance) if best and best.found_by != "start" else [],
+        "conclusion": verdict.conclusion,
+        "headline": verdict.headline,
+        "savings": [asdict(each) for each in verdict.savings],
+        "notes": list(filter(None, [verdict.profile_line, verdict.basis])),
     }
 
 
-def _curves(assistance: Assistance) -> list[list[list[float]]]:
+def _torque(view: SessionView) -> dict[str, Any]:
+    """The ankle profile as curves. Of any other controller, only the parameters are known."""
+    controller, answer = view.terms.controller, view.answer
+    best = answer.assistance if answer and answer.found_by != "start" else None
+    shown = {"applied": view.applied, "generic": controller.generic, "best": best}
+    text = describe_assistance(view.applied, controller)
+    if not controller.is_ankle:
+        return {
+            "text": text,
+            "parameters": [_gauge(view, name, shown) for name in controller.names],
+        }
+    peaks = dict.fromkeys(f"{leg.peak_torque_nm_per_kg:.2f}" for leg in view.applied.profiles)
+    ceilings = _ceilings(view, controller.names[0])
+    return {
+        "text": text,
+        "peaks": list(peaks),
+        "ceilings": ceilings,
+        "ceiling": parameter_text(controller, controller.names[0], *ceilings),
+        **{kind: _curves(assistance) for kind, assistance in shown.items()},
+    }
+
+
+def _gauge(view: SessionView, name: str, shown: dict[str, Assistance | None]) -> dict[str, Any]:
+    """One parameter: each leg's place, from 0 to 1, on its range. An effort's includes zero."""
+    controller = view.terms.controller
+    parameter, columns = controller.parameter(name), controller.columns_of(name)
+    ends = [parameter.low, parameter.high, *([0.0] if parameter.effort else [])]
+    values = {kind: [each.row()[i] for i in columns] for kind, each in shown.items() if each}
+    ceilings = _ceilings(view, name)
+    values["ceiling"] = [
+        sign * most for most in ceilings for sign in (1, -1) if sign * sum(ends) >= 0
+    ]
+    return {
+        "name": parameter_label(controller, name),
+        "value": parameter_text(controller, name, *values["applied"]),
+        "most": parameter_text(controller, name, *ceilings),
+        "marks": {
+            kind: np.interp(legs, (min(ends), max(ends)), (0, 1)).round(3)
+            for kind, legs in values.items()
+        },
+    }
+
+
+def _ceilings(view: SessionView, name: str) -> list[float]:
+    """One for both legs, or the left's and the right's; none if the parameter is not effort."""
+    return [
+        view.ceiling[key] for key in (name, f"left_{name}", f"right_{name}") if key in view.ceiling
+    ]
+
+
+def _curves(assistance: Assistance | None) -> list[list[list[float]]]:
     """One curve, or the left leg's and then the right's."""
-    return [_curve(leg) for leg in dict.fromkeys(assistance.legs)]
+    return [_curve(leg) for leg in dict.fromkeys(assistance.profiles if assistance else ())]
 
 
 def _curve(profile: Profile) -> list[list[float]]:
@@ -112,7 +172,9 @@ def _curve(profile: Profile) -> list[list[float]]:
 def _power(view: SessionView) -> dict[str, Any]:
     recent = view.strides[-_STRIDES:]
     rejected = [entry.stride for entry in recent if entry.stride.rejected]
+    is_cost = view.terms.cost.source.is_energy
     return {
+        "title": "Estimate per stride" if is_cost else "Energy estimate · not the cost",
         "slots": _STRIDES,
         "baseline_w": view.baseline_w,
         "strides": [
@@ -138,7 +200,7 @@ def _signals(view: SessionView) -> dict[str, Any]:
     bins = bins[:, :: bins.shape[1] // 100 + 1].round(2)
     channels = []
     for role in stride.channels[:_CHANNELS]:
-        kind = StreamKind.EMG if is_emg(role) else view.sensors.kinds[0]
+        kind = kind_of_role(role, view.sensors)
         problem = view.stream_problems.get(kind) or stride.channel_problems.get(role)
         channels.append({"role": role, "problem": problem})
     return {
@@ -153,61 +215,90 @@ def _signals(view: SessionView) -> dict[str, Any]:
     }
 
 
-def _ranking(view: SessionView, threshold_pct: float) -> dict[str, Any]:
-    """The latest generation that has a result, ranked as it stands; or the validation's bouts."""
-    latest = view.conditions[-_CONDITIONS:]
-    if bouts := [e for e in latest if e.start.generation is None and e.end.calorimetry]:
-        rows = [_row(entry, None, False) | {"name": entry.start.label} for entry in bouts]
-        return {"title": "Validation, by calorimetry", "rows": rows, "tie_pct": None}
-    results = [entry for entry in latest if entry.is_result]
-    generation = results[-1].start.generation if results else None
-    members = [entry for entry in results if entry.start.generation == generation]
+def _ranking(view: SessionView) -> dict[str, Any]:
+    """The latest generation that has a result, best first; or the validation's bouts."""
+    latest, cost = view.conditions[-_CONDITIONS:], view.terms.cost
+    if bouts := [entry for entry in latest if entry.is_bout and entry.end.calorimetry]:
+        return {"title": "Validation, by calorimetry", "rows": list(map(_bout_row, bouts))}
+    # A suspect attempt holds its condition's place until that has been walked again.
+    shown = [e for e in latest if e.is_result or (e.start.generation and e.end.observation.suspect)]
+    generation = shown[-1].start.generation if shown else None
+    members = list(
+        {e.start.position: e for e in shown if e.start.generation == generation}.values()
+    )
     seen = [entry.end.observation for entry in members]
-    costs, refused = [each.cost for each in seen], [each.uncomfortable for each in seen]
-    ranks = rank_generation(costs, refused, threshold_pct).ranks
-    order = sorted(range(len(members)), key=lambda i: (ranks[i] or np.inf, costs[i] or np.inf))
-    lowest = min((each.cost for each in seen if each.cost and not each.uncomfortable), default=None)
-    half = threshold_pct / 200
-    so_far = ", so far" if generation and generation > view.generations_ranked else ""
-    return {
-        "title": f"Generation {generation} ranking{so_far}" if generation else "Ranking",
-        "rows": [_row(members[i], ranks[i], ranks.count(ranks[i]) > 1) for i in order],
-        "tie_pct": lowest and [_change_pct(lowest), _change_pct(lowest * (1 + half) / (1 - half))],
-        "threshold_pct": threshold_pct,
-    }
+    costs = [each.cost if each.is_measured else None for each in seen]
+    is_ranked = view.ranked is not None and view.ranked.generation == generation
+    if view.ranked and is_ranked:  # the journal's ranks, which may rest on the breaths too
+        ranks = tuple(entry.rank for entry in members)
+        believed = dict(zip(view.ranked.conditions, view.ranked.ranking.costs, strict=False))
+        costs = [
+            believed.get(e.start.condition, own) for e, own in zip(members, costs, strict=True)
+        ]
+    else:
+        refused = [each.uncomfortable for each in seen]
+        ranks = rank_generation(costs, refused, view.threshold_pct, view.tie).ranks
+    order = sorted(range(len(members)), key=lambda i: (ranks[i] or np.inf, costs[i] or 0))
+    rows = [
+        {
+            "rank": f"{'=' * (ranks.count(rank) > 1)}{rank}" if (rank := ranks[i]) else "",
+            "name": f"#{members[i].start.position}",
+            **_reading(cost, costs[i], _remark(members[i])),
+        }
+        for i in order
+    ]
+    so_far = "" if is_ranked else ", so far"
+    title = f"Generation {generation} ranking{so_far}" if generation else "Ranking"
+    return {"title": title, "rows": rows, **_ties(view, costs)}
 
 
-def _row(entry: ConditionEntry, rank: int | None, tied: bool) -> dict[str, Any]:
-    seen = entry.end.observation
-    return {
-        "rank": "" if rank is None else f"{'=' if tied else ''}{rank}",
-        "name": f"#{entry.start.position}",
-        "change_pct": _change_pct(seen.cost),
-        "watts": entry.end.calorimetry and entry.end.calorimetry.watts,
-        "remark": "" if entry.end.verdict is Verdict.MEASURED else entry.end.verdict,
-    }
+def _ties(view: SessionView, costs: list[float | None]) -> dict[str, Any]:
+    """The band of costs that tie with the lowest."""
+    cost, lowest = view.terms.cost, min((c for c in costs if c is not None), default=None)
+    if lowest is None:
+        return {}
+    half = view.threshold_pct / 200
+    highest = lowest * (1 + half) / (1 - half) if view.tie is None else lowest + view.tie
+    within = f"{view.threshold_pct:g} %" if view.tie is None else cost.text(view.tie)
+    return {"band": sorted(_change(cost, end) for end in (lowest, highest)), "within": within}
+
+
+def _reading(cost: CostWording, value: float | None, remark: str) -> dict[str, Any]:
+    if remark or value is None:
+        return {"value": None, "text": remark}
+    return {"value": _change(cost, value), "text": cost.text(cost.change(value), "+")}
+
+
+def _bout_row(entry: ConditionEntry) -> dict[str, Any]:
+    power, remark = entry.end.calorimetry, _remark(entry)
+    watts = round(power.watts) if power and not remark else None
+    return {"rank": "", "name": entry.start.label, "value": watts, "text": remark or f"{watts} W"}
+
+
+def _remark(entry: ConditionEntry) -> str:
+    if entry.end.observation.suspect:
+        return Verdict.SUSPECT
+    return "" if entry.end.verdict is Verdict.MEASURED else entry.end.verdict
 
 
 def _progress(view: SessionView) -> dict[str, Any]:
-    results = [entry for entry in view.conditions[-_CONDITIONS:] if entry.is_result]
-    answers = [answer for _, answer in view.recommendations]
-    best = answers[-1] if answers and answers[-1].cost is not None else None
+    """Costs by minutes of search."""
+    cost = view.terms.cost
     return {
-        "generations": view.generations,
+        "axis": cost.axis,
         "conditions": [
-            [entry.start.generation, _change_pct(entry.end.observation.cost)]
-            for entry in results
-            if entry.end.observation.cost
+            [round(minutes, 2), _change(cost, seen.cost)]
+            for minutes, entry in by_minutes_of_search(view.conditions)[-_CONDITIONS:]
+            if (seen := entry.end.observation).cost is not None and seen.is_measured
         ],
         "answers": [
-            [generation, _change_pct(answer.cost)]
-            for generation, answer in enumerate(answers[: view.generations_ranked], start=1)
-            if answer.cost
+            [round(search_s / 60, 2), _change(cost, answer.cost)]
+            for search_s, answer in view.recommendations[-_CONDITIONS:]
+            if answer.cost is not None
         ],
-        "best_pct": best and _change_pct(best.cost),
-        "best": best and describe_assistance(best.assistance),
+        "least_span": 0 if cost.source is CostSource.STREAM else 6,  # a stream's scale is unknown
     }
 
 
-def _change_pct(cost: float | None) -> float | None:
-    return None if cost is None else round(100 * (cost - 1), 2)
+def _change(cost: CostWording, value: float) -> float:
+    return float(f"{cost.change(value):.4g}")

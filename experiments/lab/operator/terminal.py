@@ -11,11 +11,14 @@ from rich.text import Text
 from experiments.lab.operator.keys import HELP, Keys
 from experiments.lab.operator.queue import OperatorQueue
 from experiments.lab.operator.view import SessionView, describe_place
-from experiments.report.wording import clock, describe_assistance
-from experiments.storage.history import ConditionEntry
+from experiments.report.verdict import Terms
+from experiments.report.wording import clock, describe_assistance, describe_values
+from hilo.session.history import ConditionEntry
 from hilo.session.records import HoldKind, Verdict
 
 _REFRESH_S = 0.2
+_ON_YELLOW = "bold black on yellow"
+_LOG_STYLES = {"fault": "red", "suspect": _ON_YELLOW, "gait_change": _ON_YELLOW}
 
 
 class _Scrollback:
@@ -27,20 +30,18 @@ class _Scrollback:
 
     def news(self, view: SessionView) -> list[Text]:
         lines = [
-            (entry.end.observation.end_s, _condition_line(entry), "")
+            (entry.end.observation.end_s, _condition_line(entry, view.terms), "")
             for entry in view.conditions[self._conditions :]
         ]
         lines += [
-            (
-                entry.time_s,
-                f"{entry.kind}: {entry.text}",
-                "red" if entry.kind == "fault" else "bold",
-            )
+            (entry.time_s, f"{entry.kind}: {entry.text}", _LOG_STYLES.get(entry.kind, "bold"))
             for entry in view.log[self._log :]
         ]
         if len(view.recommendations) > self._answers and not view.ended:
-            best = describe_assistance(view.recommendations[-1][1].assistance)
-            lines.append((view.time_s, f"best so far: {best}", "green"))
+            verdict = view.verdict
+            said = " ".join([verdict.headline, *map(str, verdict.savings), verdict.profile_line])
+            lines.append((view.time_s, f"so far: {said}".rstrip(), "cyan"))
+            lines += [(view.time_s, f"warning: {each}", _ON_YELLOW) for each in verdict.warnings]
         if view.phase != self._phase:
             lines.append((view.time_s, f"phase: {view.phase}", "bold"))
         self._conditions, self._log = len(view.conditions), len(view.log)
@@ -49,22 +50,30 @@ class _Scrollback:
         return [Text(f"{clock(time_s):>6}  {text}", style) for time_s, text, style in lines]
 
 
-def _condition_line(entry: ConditionEntry) -> str:
-    start, end = entry.start, entry.end
+def _condition_line(entry: ConditionEntry, terms: Terms) -> str:
+    start, end, seen, cost = entry.start, entry.end, entry.end.observation, terms.cost
     place = start.label if start.generation is None else f"{start.generation}.{start.position}"
-    if end.verdict is Verdict.MEASURED and end.observation.cost:
-        result = f"{100 * (end.observation.cost - 1):+5.1f} % on baseline"
-        result += " (unlike the training data)" if entry.is_unfamiliar else ""
+    if seen.suspect:
+        result = f"suspect: {seen.suspect}"
+    elif end.verdict is Verdict.MEASURED and entry.is_bout and end.calorimetry:
+        result = f"{end.calorimetry.watts:.0f} W by calorimetry"
+    elif end.verdict is Verdict.MEASURED and seen.cost is not None:
+        name = "" if cost.source.is_energy else f"{cost.name} "
+        result = f"{name}{cost.text(cost.change(seen.cost), '+')} on baseline"
+        result += " (unlike the training data)" if entry.is_unfamiliar and not name else ""
     else:
         result = f"{end.verdict}: {end.reason}" if end.reason else end.verdict
-    return f"{place:>4}  {describe_assistance(end.observation.assistance)}  {result}"
+    return f"{place:>4}  {describe_assistance(seen.assistance, terms.controller)}  {result}"
 
 
 def status_lines(view: SessionView, note: str | None) -> list[Text]:
-    left = f"{clock(view.part_left_s)} left, about {clock(view.session_left_s)} in all"
-    lines = [Text(f"{describe_place(view)} · {left}", "bold")]
+    controller = view.terms.controller
+    lines = [
+        Text(f"{describe_place(view)} · {clock(view.part_left_s)} left · {view.time_left}", "bold")
+    ]
+    lines += [Text(f" {each} ", _ON_YELLOW) for each in view.warnings]
     if view.hold:
-        style = "bold white on red" if view.hold.kind is HoldKind.FAULT else "bold black on yellow"
+        style = "bold white on red" if view.hold.kind is HoldKind.FAULT else _ON_YELLOW
         lines.append(Text(f" TORQUE OFF: {view.hold.reason} ", style))
         lines.append(Text(f"Waiting: {view.blocker}" if view.blocker else "Press R to resume."))
         if view.fallback:
@@ -72,9 +81,11 @@ def status_lines(view: SessionView, note: str | None) -> list[Text]:
     elif view.blocker:
         lines.append(Text(f"Waiting: {view.blocker}", "yellow"))
     else:
-        lines.append(Text(f"Applied: {describe_assistance(view.applied)}"))
+        lines.append(Text(f"Applied: {describe_assistance(view.applied, controller)}"))
         lines.append(Text(f"Last stride: {_last_stride(view)}"))
-    typing = f"Note (Enter saves, Esc pauses): {note}_"
+    if view.ceiling:
+        lines.append(Text(f"Ceiling: {describe_values(controller, view.ceiling)}"))
+    typing = f"Note (Enter saves, Esc stops the session): {note}_"
     return [*lines, Text(HELP, "dim") if note is None else Text(typing, "reverse")]
 
 
@@ -84,7 +95,11 @@ def _last_stride(view: SessionView) -> str:
     entry = view.strides[-1]
     if entry.stride.rejected:
         return f"rejected, {entry.stride.rejected}"
-    watts = f"{entry.stride.watts:.0f} W, " if entry.stride.watts else ""
+    watts = (
+        f"{entry.stride.watts:.0f} W, "
+        if entry.stride.watts and view.terms.cost.source.is_energy
+        else ""
+    )
     return f"{watts}{entry.use}"
 
 

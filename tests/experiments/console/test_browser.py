@@ -2,13 +2,16 @@ import csv
 import re
 import threading
 
-from playwright.sync_api import expect
+import pytest
 
 from experiments.cli import main
 from experiments.lab.console.feed import Feed
+from experiments.report.summary import summarise
 from hilo.session.records import Status
 from tests.experiments.console.conftest import PATIENCE_S, QUICK, until
+from tests.experiments.report.test_verdict import HIP
 
+expect = pytest.importorskip("playwright.sync_api", reason="needs a browser").expect
 NOTES = ('<img src=x onerror="document.title=`run`"></script>', "=SUM(1+1) rest and stop")
 
 
@@ -133,13 +136,38 @@ def test_a_hung_loop_and_a_dead_view_are_flagged_and_stop_still_works(page, live
     expect(page.locator("#toast")).to_contain_text("STOP HAS NOT GOT THROUGH")
 
 
-def test_a_label_is_not_cut_off_in_a_wide_font(page, live):
-    page.goto(live("search.population=4", "protocol.condition_s=12", "demo.speed=15").url)
-    label = page.locator("#progress .figure span")
-    expect(label).to_have_text("cost, estimated")
-    label.evaluate("span => { span.style.letterSpacing = '.2em'; }")
-    text, panel = label.bounding_box(), page.locator("#progress").bounding_box()
+def test_the_ceiling_is_shown_and_lowered_and_the_verdict_is_the_session_s(page, live):
+    demo = live("sensors=insoles", "search.population=4", "protocol.condition_s=12")
+    assisting(page, demo)
+    expect(page.locator("#savings")).to_contain_text("90 % interval")
+    page.keyboard.press("p")
+    (before,) = until(lambda: demo.operator.view.hold and demo.operator.view.ceiling).values()
+    label = page.locator("#torque .figure span")
+    expect(label).to_have_text(f"Nm/kg · ceiling {before:.2f}")
+    page.get_by_role("button", name="Lower ceiling").click()
+    expect(label).to_have_text(f"Nm/kg · ceiling {before - 0.15:.2f}")
+    page.keyboard.press("l")
+    until(lambda: demo.commands().count(("lower_ceiling", "console")) == 2)
+
+    label.evaluate("span => { span.style.letterSpacing = '.2em'; }")  # as in a wide font
+    text, panel = label.bounding_box(), page.locator("#torque").bounding_box()
     assert text["x"] + text["width"] <= panel["x"] + panel["width"]
+
+    page.keyboard.press("Escape")
+    demo.join()
+    headline, *_, profile, basis = summarise(demo.stored).data["verdict_text"]
+    expect(page.locator("#headline")).to_have_text(headline)
+    expect(page.locator("#progress .remark")).to_have_text(f"{profile}\n{basis}")
+
+
+def test_a_declared_controller_is_drawn_and_a_lean_is_shown_at_once(page, live):
+    demo = live("sensors=insoles", HIP, "faults=[{kind:handrail,at_s:40}]")
+    page.goto(demo.url)
+    expect(page.locator("#torque text.name")).to_have_text(["flexion", "delay (<b>$刻$)"])
+    expect(page.locator("#torque line.ceiling")).not_to_have_count(0)
+    expect(page.locator("#warnings")).to_contain_text("Suspect: The load on the feet")
+    expect(page.locator("#state")).to_have_text("New baseline needed · torque off")
+    expect(page.locator("#ranking .suspect")).to_have_count(1)
 
 
 def test_a_failed_electrode_is_named_and_sensors_can_be_switched(page, live):

@@ -1,3 +1,5 @@
+import html
+import re
 import shutil
 
 import pytest
@@ -9,6 +11,14 @@ QUICK = (
     *("protocol.familiarisation_s=0", "protocol.condition_s=12", "protocol.generations=2"),
 )
 NOTE = "=1+1 <script>alert('x')</script>"
+
+
+def source(folder):
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def text(folder):
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", source(folder))).split())
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,4 @@
 import csv
-import html
 import json
 import re
 import subprocess
@@ -15,25 +14,17 @@ from experiments.report.page import Headline
 from experiments.report.results import write_results_page
 from experiments.storage.stored import open_session
 from hilo.channels import StreamKind
-from tests.experiments.report.conftest import NOTE, QUICK
+from tests.experiments.report.conftest import NOTE, QUICK, source, text
 
-FIGURES = {"profile", "convergence", "parameters", "surrogate", "calorimetry", "strides"}
+FIGURES = {"profile", "trust", "convergence", "parameters", "surrogate", "calorimetry", "strides"}
 STOP_SOON = "demo.script=[{at_s:3,action:stop}]"
-
-
-def source(folder):
-    return (folder / "report.html").read_text(encoding="utf-8")
-
-
-def text(folder):
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", source(folder))).split())
 
 
 def test_a_session_ends_with_a_report_of_what_its_journal_holds(finished):
     history, said = open_session(finished).history, text(finished)
     low, high = history.best.plausible["peak_time_pct"]
     saving = f"{history.savings[0].saving_pct:.1f} %".replace("-", "\N{MINUS SIGN}")
-    assert f"Recommended {history.best.assistance.peak_torque_nm_per_kg:.2f} Nm/kg" in said
+    assert f"profile: {history.best.assistance.peak_torque_nm_per_kg:.2f} Nm/kg" in said
     assert f"{low:.1f} to {high:.1f}" in said
     assert f"Saving, measured {saving} gross" in said
     assert f"Of {len(history.strides)} strides" in said
@@ -57,9 +48,9 @@ def test_the_report_is_one_inert_file_and_its_figures_stand_alone(finished):
     ("word", "expected"),
     [
         ("hilo-journal", "No stride was recorded"),
-        ("baseline_measured", "did not get far enough"),
-        ("ranked", "did not get far enough"),
-        ('"label":"zero"', "Saving, only estimated"),
+        ("baseline_measured", "Nothing is shown"),
+        ("ranked", "Nothing is shown"),
+        ('"label":"zero"', "Saving over zero torque"),
     ],
 )
 def test_a_session_cut_off_anywhere_gets_a_report_and_its_tables(hilo, cut, word, expected):
@@ -104,7 +95,7 @@ def test_a_running_session_keeps_its_own_tables(hilo, cut):
     assert not (path / "strides.csv").exists()
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="links need privileges")
+@pytest.mark.needs("symlinks")
 def test_links_in_a_session_are_not_written_through(hilo, cut, tmp_path):
     path, outside = cut("condition_ended"), tmp_path / "outside"
     outside.mkdir()

@@ -3,7 +3,6 @@
 
 const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 const minus = (text) => String(text).replace("-", "\u2212");
-const signed = (value) => minus(`${value > 0 ? "+" : ""}${value.toFixed(1)}`);
 
 function ticks(low, high, count) {
   const rough = (high - low) / count;
@@ -16,7 +15,7 @@ function ticks(low, high, count) {
 
 function padded(values, least) {
   const low = Math.min(...values), high = Math.max(...values);
-  const margin = Math.max((high - low) * 0.12, (least - (high - low)) / 2);
+  const margin = Math.max((high - low) * 0.12, (least - (high - low)) / 2) || 1;
   return [low - margin, high + margin];
 }
 
@@ -43,17 +42,28 @@ class Chart {
     return element;
   }
 
+  // Text that is cut short to fit `width`.
+  fit(element, width) {
+    for (let text = element.textContent; text && element.getComputedTextLength() > width; ) {
+      text = text.slice(0, -1);
+      element.textContent = `${text}…`;
+    }
+    return element;
+  }
+
   empty(reason) {
     this.text("empty", this.width / 2, this.height / 2, reason);
   }
 
   // `labels` are pairs of a place on the x axis and its text.
   axes([x0, x1], [y0, y1], labels = []) {
-    const left = 2.6 * this.rem, right = this.width - 0.4 * this.rem;
+    const values = ticks(y0, y1, Math.max(2.5, this.height / this.rem / 2.2));
+    const longest = Math.max(4, ...values.map((value) => String(value).length));
+    const left = (0.55 * longest + 0.4) * this.rem, right = this.width - 0.4 * this.rem;
     const top = 0.5 * this.rem, bottom = this.height - (labels.length ? 1.4 : 0.6) * this.rem;
     this.x = (value) => left + ((value - x0) / (x1 - x0)) * (right - left);
     this.y = (value) => bottom - ((value - y0) / (y1 - y0)) * (bottom - top);
-    for (const value of ticks(y0, y1, Math.max(2.5, this.height / this.rem / 2.2))) {
+    for (const value of values) {
       this.line("grid", [[x0, value], [x1, value]]);
       this.text("tick", left - 0.4 * this.rem, this.y(value), minus(value), "end");
     }

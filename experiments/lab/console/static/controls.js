@@ -5,7 +5,7 @@ const $ = (selector) => document.querySelector(selector);
 const seen = { stamp: 0, holds: -1, over: false }; // what this page shows; live.js keeps it
 const KEYS = {
   " ": "pause", p: "pause", r: "resume", d: "redo",
-  u: "uncomfortable", b: "rest", f: "switch_sensors",
+  u: "uncomfortable", l: "lower_ceiling", b: "rest", f: "switch_sensors",
 };
 const TIMEOUT_MS = 1500;
 const STOP_RETRY_MS = 300;

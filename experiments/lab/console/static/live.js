@@ -39,7 +39,7 @@ function allowedActions(stale) {
   if (seen.over) return [];
   if (pulse?.mode === "replay") return [pulse.playback_paused ? "resume" : "pause"];
   if (view?.ended) return [];
-  const safe = ["pause", "rest", "uncomfortable", "note"];
+  const safe = ["pause", "rest", "uncomfortable", "lower_ceiling", "note"];
   if (stale || !view) return safe;
   if (!view.held) return [...safe, "redo"];
   return [...safe, !view.blocker && "resume", view.fallback && "switch_sensors"];
@@ -65,7 +65,7 @@ function receive(event) {
     const { place, part_left, session_left, held, ended, holds } = message.view;
     put("#place", place);
     put("#part-left", ended || held ? "" : part_left);
-    put("#session-left", ended ? "" : held ? `${session_left} to go` : `left · ${session_left} in all`);
+    put("#session-left", ended ? "" : held ? session_left : `left · ${session_left}`);
     seen.holds = holds;
     drawPanels(message.view);
     view = message.view;
