@@ -17,7 +17,7 @@ from experiments.lab.preflight.plan import (
 from experiments.storage.assembly import needs_breaths
 from experiments.storage.config import SessionConfig
 from experiments.storage.models import choose_sensors
-from hilo.channels import SensorSet, StreamKind
+from hilo.channels import ANKLES, SensorSet, StreamKind
 from hilo.effort import muscle_weights
 from hilo.errors import InputError
 from hilo.observations import CostSource
@@ -96,6 +96,8 @@ class Checklist:
         roles = None
         if set(sensors.kinds) <= maps.keys():
             roles = [role for kind in sensors.kinds for role in maps[kind].roles]
+            if StreamKind.ANKLES in sensors.kinds:  # a missing leg or velocity is derived
+                roles += ANKLES
         return choose_model(self.config, sensors, roles, self.findings)
 
     def _check_fit(

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 
-from devices.exo.drivers import open_link
+from devices.exo.drivers import as_searched, open_link
 from devices.lsl.discovery import layout_of, survey
 from devices.lsl.inlets import Inlet, close_inlets, open_inlets
 from devices.lsl.loopback import use_loopback
@@ -31,7 +31,7 @@ def open_lab(config: SessionConfig, findings: Findings, heed: Callable[[], None]
             config.exoskeleton,
             working_mass_kg(config),
             safety=config.safety,
-            controller=config.controller.build(),
+            controller=as_searched(config.controller.build(), config.search),
         )
     except HiloError as error:
         findings.add(Finding.of(Code.EXO_PORT, error))

@@ -117,3 +117,14 @@ def test_a_damaged_loop_is_named(table, array, message, tmp_path):
         np.savez(tmp_path / "forces.npz", a=array)
     with pytest.raises(InputError, match=message):
         LoopedWalker(tmp_path, "a", np.random.default_rng(0))
+
+
+def test_a_variant_changes_the_truth_or_only_what_the_signals_show():
+    def walked(variant):
+        walker = SyntheticWalker(3, 75, np.random.default_rng(0), variant)
+        return walker.stride(draw_person(3).optimum(), 0)
+
+    standard, misled, deaf = map(walked, ("standard", "misled", "no_response"))
+    assert misled.watts == standard.watts < 0.85 * deaf.watts == 0.85 * (4.8 * 75)
+    assert not np.allclose(misled.bins, standard.bins)
+    assert not np.allclose(misled.ankles_rad, standard.ankles_rad)

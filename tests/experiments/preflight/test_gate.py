@@ -61,7 +61,7 @@ def test_a_failed_check_starts_nothing_and_leaves_no_folder(hilo, lab, tmp_path)
 
 
 def test_the_check_can_be_skipped(hilo, lab, monkeypatch):
-    monkeypatch.setattr("experiments.commands.run.open_lab_rig", lambda *_: lab.open(settings()))
+    monkeypatch.setattr("experiments.lab.run.open_lab_rig", lambda *_, **__: lab.open(settings()))
     result = run(hilo, "--skip-check")
     assert (result.json["status"], "Check" in result.err) == ("completed", False)
 

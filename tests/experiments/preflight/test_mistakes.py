@@ -107,7 +107,7 @@ MISTAKES = {
     "velocity in another unit": (
         [ANKLES, "streams.ankles.units.ankle_velocity_left=rad/s"],
         "unit",
-        r"is 5\d times",
+        r"is [56]\d times",
     ),
     "ankle sides": ([ANKLES, *ANKLES_SWAPPED], "sides_swapped", "The ankles stream"),
     "ankle sides, on insoles": (

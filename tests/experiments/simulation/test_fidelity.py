@@ -40,6 +40,13 @@ def test_the_default_estimator_reads_synthetic_walkers_as_it_reads_people(hilo):
     assert row["rejected_pct"] < 2
 
 
+def test_the_ankle_estimator_reads_virtual_ankles_but_not_perfectly(hilo):
+    found = hilo("benchmark", "walkers", "people=2", "sensors=ankles", "--json").json
+    row = found["synthetic"]["ankles"]
+    assert 58 < row["pairs_pct"] < 82
+    assert 4 < row["bias_pct"] < 9
+
+
 def test_the_raw_path_gives_back_a_recorded_walkers_estimates(data):
     folder, sensors = assisted_folder(data), SensorSet.PLATES_EMG
     subject = load_subject(folder, "S02")
