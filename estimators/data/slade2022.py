@@ -112,11 +112,10 @@ def _read_pilot(path: Path) -> Floats:
 
 
 def _generic_torque(profiles: Floats) -> float:
-    """NaN unless the generic or the starting profile is among them."""
-    for timing, ratio in ((_GENERIC_TIMING, 1), (_STARTING_TIMING, _STARTING_OVER_GENERIC_TORQUE)):
-        if (found := np.abs(profiles[:, _PEAK] - timing[0]) < 1e-6).any():
-            return float(profiles[found][0, _TORQUE] / ratio)
-    return np.nan
+    """The most usual torque at the generic peak time. NaN if there is none."""
+    torques = profiles[np.abs(profiles[:, _PEAK] - _GENERIC_TIMING[0]) < 1e-6, _TORQUE]
+    values, counts = np.unique(torques, return_counts=True)
+    return float(values[counts.argmax()]) if len(torques) else np.nan
 
 
 def _people(parameters: Floats) -> tuple[NDArray[np.int64], list[float]]:
@@ -127,7 +126,7 @@ def _people(parameters: Floats) -> tuple[NDArray[np.int64], list[float]]:
     """
     person, torques = [], list[float]()
     for torque in map(_generic_torque, parameters):
-        if np.isfinite(torque) and not (torques and abs(torque - torques[-1]) < 1e-5):
+        if np.isfinite(torque) and not (torques and abs(torque - torques[-1]) < _SAME[_TORQUE]):
             torques.append(torque)
         person.append(max(len(torques) - 1, 0))
     return np.array(person), torques or [np.nan]

@@ -15,7 +15,7 @@ from experiments.storage.history import ConditionEntry
 from experiments.storage.models import BEST_FIRST
 from experiments.storage.stored import StoredSession, open_session
 from hilo.calorimetry.fits import Power
-from hilo.channels import SensorSet, is_emg
+from hilo.channels import SensorSet, StreamKind, is_emg
 from hilo.errors import InputError
 from hilo.session.records import StrideUse, Verdict
 from hilo.settings import Participant
@@ -153,7 +153,7 @@ def _visit(stored: StoredSession, sensors: SensorSet | None) -> _Visit:
 
 def _cutter(stored: StoredSession, sensors: SensorSet | None) -> tuple[SensorSet, _Cutter]:
     config, layouts = stored.config, stored.history.layouts
-    choices = dict.fromkeys([*BEST_FIRST, *SensorSet])
+    choices = sorted(BEST_FIRST, key=lambda each: StreamKind.ANKLES in each.kinds)  # only if asked
     recorded = [each for each in choices if set(each.kinds) <= layouts.keys()]
     sensors = (sensors or next(iter(recorded), SensorSet.PLATES)).among(layouts)
     if sensors not in recorded:
