@@ -21,14 +21,14 @@ from hilo.signals.electrodes import has_failed, is_overdriven, modulation
 _TAIL = 0.005  # training data have their own bad strides
 _SIZE_MARGIN = 1.7  # lets a model of 67 to 89 kg adults read 40 to 150 kg
 _EMG_SIZE_MARGIN = 2.5  # a muscle's size varies far more between people than a force's
-_MARGIN_OVER_TAIL = 1.25
+_ANGLE_MARGIN = 1.25
 # Shear forces grow with speed, so a model that reads only their change takes half to twice its own.
 _SPEED_MARGIN = 2.0
 _SHEAR_ANGLE = np.pi / 3  # a wrong axis or foot is a right angle away, and a wrong sign more
 _CHANGE_TAIL = 0.01
 _HARMONICS = 3  # finer detail is mostly stride noise, and differs between instruments
 _CHANGE_FLOOR = 0.002  # in body weights: no smaller change is unfamiliar
-_LEAST_LOAD = 0.05  # in body weights, likewise
+_LOAD_CHANGE = 0.08  # in body weights; where a session rejects the stride
 _TINY = 1e-12
 _LOADED = "the feet bear another weight than in the baseline walk"
 _CHANGED = "the forces have changed from the baseline walk in a way unlike the training data"
@@ -53,7 +53,7 @@ class Familiarity:
         margin += shear * np.log(_SPEED_MARGIN)
         shape = bins.mean(axis=0)
         smallest, largest = np.quantile(_log_size(bins), [_TAIL, 1 - _TAIL], axis=0)
-        widest = np.quantile(_angle(bins, shape), 1 - _TAIL, axis=0) * _MARGIN_OVER_TAIL
+        widest = np.quantile(_angle(bins, shape), 1 - _TAIL, axis=0) * _ANGLE_MARGIN
         limits = [
             smallest - margin,
             largest + margin,
@@ -111,29 +111,26 @@ class ForceChange:
 
     @staticmethod
     def fit(data: Dataset) -> Weights:
-        walks = [
-            (each.subject, each.walk) for each in data.trials if each.walk.baseline is not None
-        ]
-        if not (walks and set(VERTICAL_FORCES) <= set(data.channels)):
+        if not set(VERTICAL_FORCES) <= set(data.channels):
             return {}
-        loads, people = [], dict[str, list[Floats]]()
-        for subject, walk in walks:
-            assert walk.baseline is not None
-            both = np.concatenate([walk.baseline[None], walk.bins])
-            for image in (both, mirrored(both, data.channels)):
-                load, pattern = _force_change(image[1:], image[0], data.channels)
-                loads.append(load)
-                people.setdefault(subject, []).append(pattern)
+        people: dict[str, list[Floats]] = {}
+        for trial in data.trials:
+            if trial.walk.baseline is not None:
+                both = np.concatenate([trial.walk.baseline[None], trial.walk.bins])
+                for image in (both, mirrored(both, data.channels)):
+                    _, pattern = _force_change(image[1:], image[0], data.channels)
+                    people.setdefault(trial.subject, []).append(pattern)
+        if not people:
+            return {}
         patterns = [np.concatenate(own) for own in people.values()]
         distances = [
             _distance(own, _precision(patterns[:index] + patterns[index + 1 :] or patterns))
             for index, own in enumerate(patterns)
         ]
         furthest = np.quantile(np.concatenate(distances), 1 - _CHANGE_TAIL)
-        heaviest = np.quantile(np.concatenate(loads), 1 - _CHANGE_TAIL) * _MARGIN_OVER_TAIL
         return {
             "familiar_change": _precision(patterns) / max(furthest, 1.0),
-            "familiar_load": np.array([max(heaviest, _LEAST_LOAD)]),
+            "familiar_load": np.array([_LOAD_CHANGE]),
         }
 
     def __init__(self, weights: Weights, channels: Sequence[str]) -> None:

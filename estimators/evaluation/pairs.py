@@ -68,7 +68,7 @@ def combined(data: RankedConditions, by_ankle: Floats, by_parameters: Floats) ->
     """The two with equal say, by no look at any rank. NaN where parameters are unknown."""
     known = data.known
     spreads = [centred(each[known], data.block[known]).std() for each in (by_ankle, by_parameters)]
-    return np.asarray(by_ankle * spreads[1] + by_parameters * spreads[0])
+    return np.asarray(by_ankle / (spreads[0] or 1.0) + by_parameters / (spreads[1] or 1.0))
 
 
 def pair_accuracy_pct(
