@@ -1,3 +1,0 @@
-from hilo.motion.thigh import AMBIGUOUS_ASYMMETRY, asymmetry
-
-__all__ = ["AMBIGUOUS_ASYMMETRY", "asymmetry"]
