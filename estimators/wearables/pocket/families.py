@@ -22,7 +22,7 @@ from estimators.wearables.pocket.features import (
     turned_round,
 )
 from hilo.arrays import Floats
-from hilo.motion.alignment import AMBIGUOUS_ASYMMETRY, asymmetry
+from hilo.motion.thigh import AMBIGUOUS_ASYMMETRY, asymmetry
 
 _TYPICAL_SIZE = np.array([70.0, 1.73])
 _SIZE_COLUMNS = [MOTION_FEATURES, MOTION_FEATURES + 1]

@@ -10,14 +10,14 @@ import numpy as np
 from estimators.data.dataset import SIMULATED, Dataset, Trial, Walk
 from experiments.analysis.replay.resense import Resensed, resense
 from experiments.storage.attached import breaths_of
-from experiments.storage.calorimetry import measure
-from experiments.storage.history import ConditionEntry
 from experiments.storage.models import BEST_FIRST
 from experiments.storage.stored import StoredSession, open_session
 from hilo.calorimetry.fits import Power
 from hilo.channels import SensorSet, StreamKind, is_emg
 from hilo.errors import InputError
+from hilo.session.history import ConditionEntry
 from hilo.session.records import StrideUse, Verdict
+from hilo.session.savings import measure
 from hilo.settings import Participant
 from hilo.signals.source import make_stride_source
 from hilo.strides import Context, Estimate, Segmentation, Stride

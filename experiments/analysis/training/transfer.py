@@ -20,12 +20,12 @@ from hilo.arrays import Floats
 from hilo.channels import FORCES, SensorSet, StreamKind
 from hilo.errors import InputError
 from hilo.search.ranking import THRESHOLD_PCT
+from hilo.session.recorded import score_walk
 from hilo.settings import Participant
-from hilo.signals.baseline import Baseline
 from hilo.signals.settings import StrideSettings
 from hilo.signals.source import make_heel_strike_source
 from hilo.streams import Chunk, StreamLayout, StreamsSettings
-from hilo.strides import Context, Stride
+from hilo.strides import Stride
 
 INCLINE = "slade2019/incline-load_conditions_30bins"
 TREADMILL = "treadmill-forces"  # Pearl et al. 2022: forces.npz, an array a trial, and trials.csv
@@ -119,12 +119,11 @@ def _in_another_lab(
     halves_pct, flagged, stiff = [], [], Counter[str]()
     for normal, stiff_knee in walks:
         first, second = normal[: len(normal) // 2], normal[len(normal) // 2 :]
-        baseline = Baseline.from_strides(first, model.channels)
-        baseline_w, _ = _read(model, baseline, first)
-        watts, is_flagged = _read(model, baseline, second)
+        baseline_w, _ = _read(model, first, first)
+        watts, is_flagged = _read(model, first, second)
         halves_pct.append(100 * (watts / baseline_w - 1))
         flagged.append(is_flagged)
-        watts, is_flagged = _read(model, baseline, stiff_knee)
+        watts, is_flagged = _read(model, first, stiff_knee)
         rise_pct = 200 * (watts - baseline_w) / (watts + baseline_w)
         outcome = "tied" if abs(rise_pct) <= THRESHOLD_PCT else ("cheaper", "dearer")[rise_pct > 0]
         stiff["flagged" if is_flagged else outcome] += 1
@@ -135,15 +134,13 @@ def _in_another_lab(
     }
 
 
-def _read(model: Model, baseline: Baseline, strides: Sequence[Stride]) -> tuple[float, bool]:
+def _read(model: Model, normal: Sequence[Stride], strides: Sequence[Stride]) -> tuple[float, bool]:
     """Mean watts, and whether most strides were rejected or most of the rest were unfamiliar."""
-    checked = [baseline.apply(stride, model.channels) for stride in strides]
-    context = Context(Participant(), baseline.mean_stride)
-    estimates = [model.estimate(stride, context) for stride in checked if not stride.rejected]
-    if 2 * len(estimates) <= len(strides):
+    walk = score_walk(strides, normal, model, Participant())
+    if 2 * len(walk.watts) <= len(strides):
         return np.nan, True
-    unfamiliar = sum(each.unfamiliar is not None for each in estimates)
-    return float(np.mean([each.watts for each in estimates])), 2 * unfamiliar > len(estimates)
+    unfamiliar = sum(each.unfamiliar is not None for each in walk.scores)
+    return float(np.mean(walk.watts)), 2 * unfamiliar > len(walk.watts)
 
 
 def _walks(folder: Path) -> list[tuple[list[Stride], list[Stride]]]:

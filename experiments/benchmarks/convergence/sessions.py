@@ -7,15 +7,15 @@ import numpy as np
 
 from experiments.benchmarks.convergence.curves import Bout, Study
 from experiments.storage.attached import breaths_of
-from experiments.storage.calorimetry import measure
-from experiments.storage.history import History
 from experiments.storage.stored import open_session
 from hilo.calorimetry.fits import Power, breaths_between
 from hilo.calorimetry.sequence import ALONE_S
 from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.errors import InputError
 from hilo.observations import Breath
+from hilo.session.history import History
 from hilo.session.records import Verdict
+from hilo.session.savings import measure
 
 _ENOUGH_LONG_BOUTS = 4
 _NOISY_PCT = 6.0

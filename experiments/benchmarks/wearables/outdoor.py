@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from devices.files.phone.files import open_recordings
-from devices.files.phone.settings import Hints
+from devices.files.settings import Hints
 from devices.files.tables.table import open_table
 from estimators.catalog import find_model
 from estimators.settings import EstimatorSettings

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from devices.files.phone.files import ImuRecording, open_recordings
-from devices.files.phone.settings import Hints
+from devices.files.settings import Hints
 from estimators.model import Model
 from experiments.analysis.wearables.metering import Meter
 from experiments.outcome import Outcome

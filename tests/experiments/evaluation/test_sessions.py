@@ -30,9 +30,9 @@ def test_trials_are_the_strides_that_the_session_counted(session):
     stored = open_session(session)
     model = stored.models[stored.config.sensors]
     data = load_sessions([session], stored.config.sensors, model.channels)
-    assert len(data.trials) == 4
+    assert len(data.trials) == 5  # the last is the closing walk at zero torque
     for trial, entry in zip(
-        data.with_channels(model.channels).trials, stored.history.results, strict=True
+        data.with_channels(model.channels).trials[:4], stored.history.results, strict=True
     ):
         assert model.predict(trial.walk).mean() == pytest.approx(entry.end.estimate.watts, rel=0.01)
 
@@ -41,7 +41,7 @@ def test_a_model_of_any_channels_is_trained_and_then_drives_a_session(hilo, sess
     channels = (*VERTICAL_FORCES, "emg_ta_left")
     words = (f"channels=[{','.join(channels)}]", "jobs=1", "--out", "own.st", "--json")
     trained = hilo("train", session, session.parent, *words).json
-    assert (trained["split"], trained["conditions"]) == ("novel_condition", 4)
+    assert (trained["split"], trained["conditions"]) == ("novel_condition", 5)
     assert trained["source"].startswith("simulation")
     assert load_model(tmp_path / "own.st").channels == channels
     words = ("estimator.model=own.st", "protocol.condition_s=12", "--out", "next", "--json")
