@@ -30,6 +30,7 @@ COMMANDS = {
     "fetch": "download the public data sets",
     "train": "fit an estimator",
     "evaluate": "cross-validate an estimator, or score a model",
+    "prior": "fit other people's landscape, for search.prior",
     "benchmark convergence": "error against seconds of data, beside calorimetry",
     "benchmark optimization": "closed-loop methods over a simulated cohort",
     "benchmark speed": "throughput, latency and memory",

@@ -36,9 +36,6 @@ def platform_guards(operator: OperatorQueue) -> Iterator[None]:
         yield
 
 
-signals_to = platform_guards
-
-
 @contextmanager
 def _signals_to(operator: OperatorQueue) -> Iterator[None]:
     received = 0
