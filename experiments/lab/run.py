@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 
+from devices.exo.drivers import as_searched
 from devices.files.carts.growing import GrowingExport
 from devices.rigs import open_lab_rig
 from estimators.atomic import replace_file
@@ -18,7 +19,7 @@ from experiments.lab.operator.terminal import terminal_for
 from experiments.lab.operator.view import snapshot
 from experiments.lab.preflight.gate import open_checked_rig
 from experiments.lab.publishing import Publisher
-from experiments.report.closing import write_closing_report
+from experiments.report.summary import write_closing_report
 from experiments.storage.assembly import build_engine, mass_kg
 from experiments.storage.creation import discard_unstarted, store_models
 from experiments.storage.exports import keep_longer_exports, write_exports
@@ -75,7 +76,7 @@ def _open_rig(launch: Launch) -> Rig:
         mass_kg(config),
         config.lsl,
         config.safety,
-        config.controller.build(),
+        as_searched(config.controller.build(), config.search),
     )
 
 

@@ -5,11 +5,14 @@ from collections.abc import Mapping, Sequence
 from estimators.model import Model
 from experiments.storage.config import SessionConfig
 from experiments.storage.models import choose_sensors
+from experiments.storage.optimizers import find_optimizer
 from experiments.storage.stored import StoredSession
 from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError
 from hilo.observations import CostSource, Observation
 from hilo.safety import Envelope
+from hilo.search.optimizer import OptimizerFactory
+from hilo.search.prior import Prior
 from hilo.search.search import Search
 from hilo.search.settings import BUILT_IN_METHODS
 from hilo.search.trust import Doubt
@@ -37,6 +40,7 @@ def resolved(config: SessionConfig) -> SessionConfig:
     sensors = choose_sensors(config, config.streams.named())
     search = build_search(config)
     require_cost_streams(config)
+    find_optimizer(config.search)
     generations = config.protocol.generations or search.generations
     filled = {
         "sensors": sensors,
@@ -83,7 +87,11 @@ def build_envelope(config: SessionConfig) -> Envelope:
 
 
 def build_search(
-    config: SessionConfig, earlier: Sequence[Observation] = (), models: Sequence[Model] = ()
+    config: SessionConfig,
+    earlier: Sequence[Observation] = (),
+    models: Sequence[Model] = (),
+    prior: Prior | None = None,
+    optimizer: OptimizerFactory | None = None,
 ) -> Search:
     """`models` holds the estimator, then the second one if there is any."""
     first, second, *_ = (*map(_doubt, models), Doubt(), Doubt())
@@ -96,16 +104,20 @@ def build_search(
         tau_s=config.calorimetry.tau_s,
         tie=config.protocol.tie(config.search.threshold_pct),
         doubts=(first, second),
+        prior=prior,
+        optimizer=optimizer,
     )
 
 
-def search_of(stored: StoredSession) -> Search:
-    """The search as the session had it."""
+def search_of(stored: StoredSession, live: bool = False) -> Search:
+    """The search as the session had it. Only a `live` one imports a plug-in optimizer."""
     primary, *others = stored.models
     on_ankles = StreamKind.ANKLES in primary.kinds
     seconds = [each for each in others if (StreamKind.ANKLES in each.kinds) != on_ankles]
     models = [stored.models[each] for each in (primary, *seconds)]
-    return build_search(stored.config, stored.prior, models)
+    config, is_real = stored.config, not stored.manifest.virtual
+    optimizer = find_optimizer(config.search, in_background=is_real) if live else None
+    return build_search(config, stored.earlier, models, stored.prior, optimizer)
 
 
 def _doubt(model: Model) -> Doubt:
@@ -125,8 +137,8 @@ def build_sensing(config: SessionConfig, models: Mapping[SensorSet, Estimator]) 
 
 
 def build_engine(stored: StoredSession, history: History, live: bool = False) -> Engine:
-    """For the part that follows `history`. Only a `live` one imports a plug-in optimizer."""
+    """For the part that follows `history`."""
     config, models = stored.config, stored.models
-    search, envelope = search_of(stored), build_envelope(config)
+    search, envelope = search_of(stored, live), build_envelope(config)
     session = Session(config.protocol, search, envelope, config.calorimetry, tuple(models), history)
     return Engine(session, build_sensing(config, models))

@@ -14,14 +14,13 @@ from experiments.storage.config import SessionConfig
 from experiments.storage.folder import read_small
 from experiments.storage.stored import StoredSession
 from experiments.tables import write_csv
-from hilo.controller import ANKLE, LEGS
+from hilo.controller import LEGS
 from hilo.errors import HiloError, InputError
 from hilo.observations import CostSource
 from hilo.profile import Assistance
 from hilo.search.recommendation import Recommendation
 from hilo.session.history import ConditionEntry, StrideEntry
 
-PROFILE_COLUMNS = ANKLE.columns
 STRIDE_COLUMNS = (
     *("stride", "start_s", "end_s", "phase", "epoch", "condition", "use"),
     *("watts", "rejected", "unfamiliar"),

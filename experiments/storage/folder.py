@@ -72,8 +72,12 @@ class SessionFolder:
         return self.file("session.json")
 
     @property
-    def prior(self) -> Path:
+    def warm_start(self) -> Path:
         return self.file("warm-start.json")
+
+    @property
+    def prior(self) -> Path:
+        return self.file("prior.json")
 
     def signals(self, part: int) -> Path:
         return self.file(f"signals-{part:03d}.xdf")

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from conf.loader import validate
 from conf.yaml_file import ConfigError, read_yaml
 from estimators.model import Model
+from estimators.priors import load_prior
 from estimators.store import load_model
 from experiments.storage.config import SessionConfig
 from experiments.storage.folder import Manifest, SessionFolder, read_small
@@ -19,11 +20,12 @@ from experiments.storage.upgrade import upgraded
 from hilo.channels import SensorSet
 from hilo.errors import InputError
 from hilo.observations import Observation
+from hilo.search.prior import Prior
 from hilo.session.events import Opened
 from hilo.session.history import History
 from hilo.session.step import Step
 
-PRIOR_CODEC = TypeAdapter(list[Observation])
+EARLIER_CODEC = TypeAdapter(list[Observation])
 
 
 @dataclass
@@ -63,15 +65,22 @@ class StoredSession:
         return {sensors: load_model(path) for sensors, path in paths.items() if path.exists()}
 
     @cached_property
-    def prior(self) -> list[Observation]:
+    def prior(self) -> Prior | None:
+        """Other people's landscape, from the folder's own copy and never from the path named."""
+        if self.config.search.prior.lower() == "none":
+            return None
+        return load_prior(self.folder.prior, self.config.controller.build())
+
+    @cached_property
+    def earlier(self) -> list[Observation]:
         """The conditions of the earlier session that this one was warm-started from."""
         if self.config.warm_start is None:
             return []
         try:
-            return PRIOR_CODEC.validate_json(read_small(self.folder.prior))
+            return EARLIER_CODEC.validate_json(read_small(self.folder.warm_start))
         except (ValidationError, FileNotFoundError):
             raise InputError(
-                f"{self.folder.prior} is missing or damaged. Restore it from a backup."
+                f"{self.folder.warm_start} is missing or damaged. Restore it from a backup."
             ) from None
 
 

@@ -156,5 +156,7 @@ def _recommend(
             observations.append(replace(was, cost=None, source=config.protocol.cost))
     # CMA-ES's mean belongs to the search that really ran, so only the surrogate can answer here.
     settings = config.search.model_copy(update={"recommend": "surrogate"})
-    search = build_search(config.model_copy(update={"search": settings}), stored.prior, models)
+    search = build_search(
+        config.model_copy(update={"search": settings}), stored.earlier, models, stored.prior
+    )
     return search.recommend(replace(stored.history.evidence, observations=observations))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatch
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,8 @@ def what_if(stored: StoredSession, given: UserSettings, out: Path | None) -> Out
         ("Answer, before", stored.history.best),
         ("Answer, now", rescoring.interpolated),
     )
-    lines += [f"{name + ':':<25}{describe_assistance(a.assistance)}" for name, a in answers if a]
+    describe = partial(describe_assistance, controller=config.controller.build())
+    lines += [f"{name + ':':<25}{describe(a.assistance)}" for name, a in answers if a]
     lines.append(
         "The new answer is interpolated between walked conditions. A live session would have "
         "proposed other conditions, whose costs nobody knows."

@@ -1,13 +1,16 @@
 import csv
 import json
+import shutil
 
 import pytest
 import pyxdf
 
+from estimators.priors import SHIPPED
 from experiments.report.summary import summarise
+from experiments.storage.assembly import search_of
 from experiments.storage.exports import write_exports
 from experiments.storage.stored import open_session
-from hilo.profile import PARAMETERS
+from hilo.profile import GENERIC, PARAMETERS
 from hilo.session.records import Verdict
 from tests.experiments.session.conftest import SHORT
 
@@ -83,11 +86,21 @@ def test_a_recorded_walker_is_scored_by_a_model_that_never_saw_them(hilo, tmp_pa
 
 def test_a_warm_start_carries_its_evidence_with_it(hilo, tmp_path, session_copy):
     assert hilo("demo", "--out", "s", *SHORT, f"warm_start={session_copy}").code == 0
-    assert len(open_session(tmp_path / "s").prior) == 11  # with the walks before and after
+    assert len(open_session(tmp_path / "s").earlier) == 11  # with the walks before and after
     refused = hilo("demo", *SHORT, f"warm_start={session_copy}", "participant.id=P2")
     assert (refused.code, "not of 'P2'" in refused.err) == (2, True)
     session_copy.rename(tmp_path / "moved")
     assert hilo("replay", "s").code == 0
+
+
+def test_a_prior_is_copied_in_and_never_looked_for_again(hilo, tmp_path):
+    prior = shutil.copy(SHIPPED, tmp_path / "ours.json")
+    assert hilo("demo", "--out", "s", *SHORT, "sensors=insoles", f"search.prior={prior}").code == 0
+    prior.unlink()
+    assert hilo("replay", "s", "--json").json["identical"] is True
+    assert search_of(open_session(tmp_path / "s")).by_prior_alone().left != GENERIC
+    refused = hilo("demo", *SHORT, "search.prior=population", "protocol.cost=emg")
+    assert (refused.code, "search.prior=none" in refused.err) == (2, True)
 
 
 HIP = """
@@ -102,8 +115,8 @@ def test_a_declared_controller_runs_resumes_replays_and_keeps_to_itself(
     hilo, tmp_path, finished_session
 ):
     (tmp_path / "hip.yaml").write_text(HIP)
-    unset = ["search.population=null", "protocol.generations=null"]
-    words = ["demo", "--config", "hip.yaml", *SHORT, "sensors=insoles", *unset]
+    short = [word for word in SHORT if "population" not in word and "generations" not in word]
+    words = ["demo", "--config", "hip.yaml", *short, "sensors=insoles"]
     assert hilo(*words, "--out", "s", "demo.script=[{at_s:40,action:stop}]").code == 0
     config = open_session(tmp_path / "s").config
     assert (config.search.population, config.protocol.generations) == (6, 4)
@@ -152,6 +165,8 @@ def test_an_unwritable_place_is_refused_before_anyone_walks(hilo, tmp_path):
         ("demo", "search.bounds.peak_time_pct=[64,65]", "search.bounds"),
         ("demo", "estimator=mlp", "hilo train"),
         ("demo", "streams.emg.channels.emg_ta_left=nowhere", "nowhere"),
+        ("demo", "search.method=nothing", "no optimizer"),
+        ("demo", "search.prior=nowhere.json", "search.prior"),
         ("demo", "walker=recorded", "walker.data"),
         ("run", "seed=1", "hilo init"),
         ("run", "streams.plates.name=Plates", "participant.mass_kg"),

@@ -133,7 +133,7 @@ def test_the_example_script_drives_a_session_to_its_optimum_over_lsl(tmp_path):
     lab, folder, output = tmp_path / "lab.yaml", tmp_path / "s", tmp_path / "simulate.txt"
     settings = [
         *SHORT[1:],
-        *("protocol.baseline_s=5", "protocol.familiarisation_s=5", "protocol.condition_s=3"),
+        *("protocol.baseline_s=5", "protocol.familiarisation_s=5", "protocol.condition_s=2"),
         *("protocol.generations=2", "protocol.cost=stream", "streams.cost.name=LabCost"),
         *("protocol.stream.lag_s=0.6", "search.bounds.peak_torque_nm_per_kg=[0.1,0.7]"),
         *("search.fixed={peak_time_pct:47,rise_time_pct:25,fall_time_pct:10}", *PATIENT),

@@ -118,5 +118,5 @@ def test_a_released_session_warm_starts_another(hilo, tmp_path, name):
     settings = ["sensors=insoles", f"warm_start={FIXTURES / name}"]
     assert hilo("demo", "--out", "s", *SHORT, *settings).code == 0
     earlier, stored = open_session(FIXTURES / name).history, open_session(tmp_path / "s")
-    assert set(earlier.evidence.observations) <= set(stored.prior)
+    assert set(earlier.evidence.observations) <= set(stored.earlier)
     assert earlier.evidence.observations[0].cost == 1
