@@ -12,7 +12,7 @@ import numpy as np
 from hilo.arrays import Floats
 from hilo.channels import ANKLE_ANGLES, ANKLE_VELOCITIES, BINS, StreamKind
 from hilo.preflight.findings import Code, Finding, Findings
-from hilo.preflight.forces import Gait, sign_overrides
+from hilo.preflight.forces import Walking, sign_overrides
 from hilo.signals.mapping import ChannelMap
 from hilo.streams import Chunk, StreamSettings
 
@@ -70,7 +70,7 @@ def check_ankles(
     mapping: ChannelMap,
     samples: Chunk,
     stream: StreamSettings,
-    gait: Gait | None,
+    gait: Walking | None,
     findings: Findings,
 ) -> bool | None:
     """Returns whether their right is the left of `gait`, if that can be told."""

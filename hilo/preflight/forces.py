@@ -39,7 +39,7 @@ _CLEAR_INWARD = 0.01
 
 
 @dataclass(frozen=True)
-class Gait:
+class Walking:
     """Walking, read with the vertical's sign and scale put right."""
 
     kind: StreamKind
@@ -63,7 +63,7 @@ class ForceCheck:
         self._map = ChannelMap(kind, self._stream, layout)
         self._feet = [role for role in VERTICAL_FORCES if role in self._map.roles]
 
-    def run(self, samples: Chunk) -> Gait | None:
+    def run(self, samples: Chunk) -> Walking | None:
         rows = self._map.rows(samples.values, self._map.roles)
         finite = np.abs(rows) < 1e15
         rows[~finite] = 0.0
@@ -91,7 +91,9 @@ class ForceCheck:
             return None
         during = (samples.times_s >= good[0].start_s) & (samples.times_s < good[-1].end_s)
         self._check_walking_load(verticals[:, during])
-        return Gait(self._kind, mended, good, samples.times_s, verticals[0] - verticals[1:].sum(0))
+        return Walking(
+            self._kind, mended, good, samples.times_s, verticals[0] - verticals[1:].sum(0)
+        )
 
     def _add(self, code: Code, cause: str, remedy: str, *, grave: bool = True) -> None:
         finding = Finding(code, f"{self._kind.capitalize()}: {cause}.", remedy, self._kind)

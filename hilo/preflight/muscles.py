@@ -10,7 +10,7 @@ import numpy as np
 from hilo.arrays import Floats
 from hilo.channels import BINS, SIDES, StreamKind, is_emg
 from hilo.preflight.findings import Code, Finding, Findings
-from hilo.preflight.forces import Gait
+from hilo.preflight.forces import Walking
 from hilo.preflight.setup import Setup
 from hilo.signals.electrodes import is_silent
 from hilo.signals.quality import MAINS_HZ, MISSING
@@ -174,7 +174,7 @@ def _matches(envelope: Floats, phase: float) -> Floats:
 
 
 def check_bursts(
-    bursts: Bursts, gait: Gait, delay_s: float, read: Collection[str], findings: Findings
+    bursts: Bursts, gait: Walking, delay_s: float, read: Collection[str], findings: Findings
 ) -> None:
     for is_read in (True, False):
         if roles := [role for role in bursts.silent if (role in read) == is_read]:

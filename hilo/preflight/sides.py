@@ -10,7 +10,7 @@ import numpy as np
 
 from hilo.channels import StreamKind
 from hilo.preflight.findings import Code, Finding, Findings
-from hilo.preflight.forces import Gait, Shear, read_shear, sign_overrides
+from hilo.preflight.forces import Shear, Walking, read_shear, sign_overrides
 from hilo.streams import StreamsSettings
 
 _PLATES, _INSOLES = StreamKind.PLATES, StreamKind.INSOLES
@@ -22,7 +22,7 @@ def _exchange(kind: StreamKind) -> str:
 
 
 def check_sides(
-    gaits: Mapping[StreamKind, Gait],
+    gaits: Mapping[StreamKind, Walking],
     timer: StreamKind,
     witnesses: Mapping[StreamKind, bool],
     streams: StreamsSettings,
@@ -49,7 +49,7 @@ def check_sides(
         findings.skipped.append("left and right: insoles alone cannot tell them apart")
 
 
-def _agree(plates: Gait, insoles: Gait) -> bool | None:
+def _agree(plates: Walking, insoles: Walking) -> bool | None:
     other = np.interp(plates.times_s, insoles.times_s, insoles.right_minus_left)
     correlation = np.corrcoef(plates.right_minus_left, other)[0, 1]
     return bool(correlation > 0) if abs(correlation) > _IN_STEP else None

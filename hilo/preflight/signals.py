@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from hilo.channels import StreamKind
 from hilo.preflight.ankles import check_ankles
 from hilo.preflight.findings import Findings
-from hilo.preflight.forces import MIN_STRIDES, ForceCheck, Gait
+from hilo.preflight.forces import MIN_STRIDES, ForceCheck, Walking
 from hilo.preflight.muscles import check_bursts, check_electrodes, read_bursts
 from hilo.preflight.readings import check_breath_stream, check_imu, check_number_stream
 from hilo.preflight.setup import FEET, Setup
@@ -76,7 +76,7 @@ class SignalCheck:
         if StreamKind.PLATES in ready and StreamKind.PLATES not in gaits:
             findings.skipped.append("the plates' axes and sides: they need strides")
 
-    def _check_emg(self, gait: Gait | None, read: Collection[str]) -> bool | None:
+    def _check_emg(self, gait: Walking | None, read: Collection[str]) -> bool | None:
         """Returns whether the EMG's right is the left of `gait`, if that can be told."""
         config, findings = self._config, self._findings
         layout, samples = self._layouts[StreamKind.EMG], self.timed[StreamKind.EMG].samples

@@ -30,7 +30,7 @@ class Heard:
     longest_silence_s: float
 
 
-class Listener:
+class StreamListener:
     """Keeps the latest of one stream's samples, and notes when they arrived."""
 
     def __init__(self, start_s: float) -> None:

@@ -29,7 +29,7 @@ _DEFAULT_FORCE = "force_vertical_right"
 
 
 @dataclass(slots=True)
-class Block:
+class SampleBlock:
     """One stream's samples. Faults part when each is sent and stamped from when it was taken."""
 
     taken_s: Floats
@@ -99,7 +99,7 @@ def _standing(cycle: GaitCycle, mass_kg: float) -> GaitCycle:
     return GaitCycle(cycle.duration_s, bins, STANDING_W_PER_KG * mass_kg, 0.0, ankles_rad, 0.0)
 
 
-def damage(block: Block, kind: StreamKind, faults: Sequence[Fault]) -> Block:
+def damage(block: SampleBlock, kind: StreamKind, faults: Sequence[Fault]) -> SampleBlock:
     """One stride's samples after the faults; those that a gap takes are gone."""
     kept = np.ones(len(block.taken_s), dtype=bool)
     for fault in faults:
@@ -108,17 +108,19 @@ def damage(block: Block, kind: StreamKind, faults: Sequence[Fault]) -> Block:
             kept &= ~during
         _damage_timing(block, fault, during)
         _damage_values(block, kind, fault, during)
-    return Block(block.taken_s[kept], block.sent_s[kept], block.stamped_s[kept], block.values[kept])
+    return SampleBlock(
+        block.taken_s[kept], block.sent_s[kept], block.stamped_s[kept], block.values[kept]
+    )
 
 
-def cross_over(block: Block, share: float) -> None:
+def cross_over(block: SampleBlock, share: float) -> None:
     """The right foot lands across both belts, for the whole of this stride's stance."""
     left, right = block.values[:, :3], block.values[:, 3:]
     left += share * right
     right *= 1 - share
 
 
-def _damage_timing(block: Block, fault: Fault, during: np.ndarray) -> None:
+def _damage_timing(block: SampleBlock, fault: Fault, during: np.ndarray) -> None:
     if fault.kind == "backward_timestamps":
         block.stamped_s[during] -= fault.magnitude
     elif fault.kind == "offset_timestamps":
@@ -131,7 +133,7 @@ def _damage_timing(block: Block, fault: Fault, during: np.ndarray) -> None:
         block.stamped_s[during] = np.round(block.stamped_s[during] + wait_s, 6)
 
 
-def _damage_values(block: Block, kind: StreamKind, fault: Fault, during: np.ndarray) -> None:
+def _damage_values(block: SampleBlock, kind: StreamKind, fault: Fault, during: np.ndarray) -> None:
     columns = columns_of(kind, fault.channel) if fault.channel else slice(None)
     if fault.kind == "nan":
         block.values[:, columns] += np.where(during, np.nan, 0.0)[:, None]

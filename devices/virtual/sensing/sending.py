@@ -10,7 +10,7 @@ from devices.lsl.matching import Source, successor
 from devices.virtual.cohort import Breathing
 from devices.virtual.faults import Fault
 from devices.virtual.gait import Walker, Waveforms
-from devices.virtual.sensing.injection import Block, cross_over, damage
+from devices.virtual.sensing.injection import SampleBlock, cross_over, damage
 from devices.virtual.sensing.instruments import INSTRUMENTS
 from devices.virtual.streams import DELAYS_S, LAYOUTS, tagged
 from hilo.arrays import Floats
@@ -97,7 +97,7 @@ class VirtualStream:
             if kind in _LAGGED
             else _Sampler(kind, self._faults, rng, start_s)
         )
-        self._waiting: list[Block] = []
+        self._waiting: list[SampleBlock] = []
         self.outlets = self._outlets_at(start_s)
         self.followed = self._last_followed = next(iter(self.outlets), None)
         self._followed_layout = next(iter(self.outlets.values()), None)
@@ -105,7 +105,7 @@ class VirtualStream:
     def record(self, stride: Waveforms) -> None:
         taken_s, values = self._measure(stride)
         sent_s = taken_s + DELAYS_S.get(self._kind, 0.0)
-        block = Block(taken_s, sent_s, sent_s.copy(), values)
+        block = SampleBlock(taken_s, sent_s, sent_s.copy(), values)
         for fault in self._faults:
             if fault.kind == "crossover" and fault.touches(stride.start_s, stride.end_s):
                 cross_over(block, fault.magnitude)
@@ -133,7 +133,7 @@ class VirtualStream:
             values.append(block.values[:count])
             if count < len(block.values):
                 parts = (block.taken_s, block.sent_s, block.stamped_s, block.values)
-                self._waiting.insert(0, Block(*(part[count:] for part in parts)))
+                self._waiting.insert(0, SampleBlock(*(part[count:] for part in parts)))
         if not values:
             return None
         return Chunk(np.concatenate(stamps_s), np.concatenate(values, dtype=self._layout.dtype))

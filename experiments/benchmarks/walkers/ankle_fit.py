@@ -13,6 +13,7 @@ from estimators.catalog import find_model
 from estimators.data import slade2022
 from estimators.data.ranked import RankedConditions, centred
 from estimators.families.ankle import Ankle
+from estimators.model import FittedModel
 from estimators.settings import EstimatorSettings
 from hilo.arrays import Floats
 from hilo.channels import BINS, SensorSet
@@ -48,12 +49,13 @@ def fit_ankle_model(data: RankedConditions) -> AnkleModel:
 
 def _estimator_slopes() -> Floats:
     """Of the shipped estimator's log reading on each bin of the angle, and so of its velocity."""
-    family = find_model(EstimatorSettings(name="ankle"), SensorSet.ANKLES).family
-    assert isinstance(family, Ankle)
+    model = find_model(EstimatorSettings(name="ankle"), SensorSet.ANKLES)
+    assert isinstance(model, FittedModel)
+    assert isinstance(model.family, Ankle)
     angles = np.eye(BINS)
     radians_s = 2 * np.pi * np.fft.rfftfreq(BINS, STRIDE_S / BINS)
     velocities = np.fft.irfft(1j * radians_s * np.fft.rfft(angles))
-    return family.log_cost(np.stack([angles, velocities], axis=1))
+    return model.family.log_cost(np.stack([angles, velocities], axis=1))
 
 
 def main() -> None:

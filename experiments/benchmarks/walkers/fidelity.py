@@ -12,7 +12,7 @@ from devices.virtual.people.recorded import BASELINE, GRID, profile_of
 from devices.virtual.published import Subject
 from devices.virtual.settings import WalkerSettings
 from devices.virtual.walkers import SYNTHETIC_MASS_KG, virtual_participant
-from experiments.benchmarks.walkers.raw_path import Itinerary, Reading, read_walk
+from experiments.benchmarks.walkers.raw_path import Itinerary, StrideEstimates, read_walk
 from hilo.arrays import Floats
 from hilo.channels import SensorSet
 from hilo.profile import Assistance
@@ -32,7 +32,7 @@ class ScoredPerson:
     """One person's true cost in each condition, in any unit, and the estimates of its strides."""
 
     costs: Sequence[float]
-    reading: Reading
+    reading: StrideEstimates
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,7 +117,7 @@ def read_published(subject: Subject, estimator: Estimator) -> ScoredPerson:
             for index in range(len(strides))
         )
         watts.append(np.array([e.watts for e in map(estimator.estimate, strides, contexts)]))
-    return ScoredPerson([subject.watts[cell] for cell in _CELLS], Reading(watts, 0.0))
+    return ScoredPerson([subject.watts[cell] for cell in _CELLS], StrideEstimates(watts, 0.0))
 
 
 def differences_pct(raw: ScoredPerson, published: ScoredPerson) -> list[float]:

@@ -30,7 +30,7 @@ _SETTLING_S = (_PROTOCOL.settle_strides + 1) * STRIDE_S  # and the stride that s
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class StrideEstimates:
     watts: list[Floats]  # of each condition's good strides
     rejected_pct: float
 
@@ -53,7 +53,7 @@ class Itinerary:
 
 def read_walk(
     walk: Itinerary, estimators: Mapping[SensorSet, Estimator]
-) -> dict[SensorSet, Reading]:
+) -> dict[SensorSet, StrideEstimates]:
     """Every sensor set sees the same strides."""
     strides = _cut_strides(walk, estimators)
     return {
@@ -92,7 +92,7 @@ def _cut_strides(
     return strides
 
 
-def _score(walk: Itinerary, strides: Sequence[Stride], estimator: Estimator) -> Reading:
+def _score(walk: Itinerary, strides: Sequence[Stride], estimator: Estimator) -> StrideEstimates:
     starts_s = walk.starts_s
     scorer = Scorer(estimator, walk.participant)
     baseline = [stride for stride in strides if stride.end_s <= starts_s[0]]
@@ -109,4 +109,4 @@ def _score(walk: Itinerary, strides: Sequence[Stride], estimator: Estimator) -> 
         if index < len(averages) and stride.start_s >= starts_s[index]:
             averages[index].add(scored)
     rejected_pct = 100 * sum(each.rejected for each in averages) / (len(strides) - len(baseline))
-    return Reading([np.array(each.watts) for each in averages], rejected_pct)
+    return StrideEstimates([np.array(each.watts) for each in averages], rejected_pct)

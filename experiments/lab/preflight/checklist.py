@@ -24,7 +24,7 @@ from hilo.observations import CostSource
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.setup import read_maps
 from hilo.preflight.signals import SignalCheck
-from hilo.preflight.timing import Heard, Listener
+from hilo.preflight.timing import Heard, StreamListener
 from hilo.rig import Rig
 from hilo.signals.mapping import ChannelMap
 from hilo.streams import Chunk
@@ -158,7 +158,7 @@ def listen(
     """The last `duration_s` of each stream that sent anything. It waits for the probe too."""
     rig.pull()
     start_s = now_s = rig.now_s()
-    listeners = {kind: Listener(start_s) for kind in rig.layouts}
+    listeners = {kind: StreamListener(start_s) for kind in rig.layouts}
     while not probe.is_done or (listeners and now_s - start_s < duration_s):
         heed()
         rig.wait()

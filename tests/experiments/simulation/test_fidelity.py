@@ -15,7 +15,7 @@ from experiments.benchmarks.walkers.fidelity import (
     read_published,
     walk_recorded,
 )
-from experiments.benchmarks.walkers.raw_path import Reading
+from experiments.benchmarks.walkers.raw_path import StrideEstimates
 from hilo.channels import SensorSet
 
 
@@ -26,7 +26,7 @@ def test_planted_slope_bias_and_noise_are_recovered():
         log_costs = rng.normal(0, 0.1, 16)
         readings = rng.normal(5.8, 0.1) + 0.6 * log_costs + rng.normal(0, 0.02, 16)
         watts = np.exp(rng.normal(readings[:, None], 0.05, (16, 14)))
-        people.append(ScoredPerson(np.exp(log_costs), Reading(list(watts), 0.0)))
+        people.append(ScoredPerson(np.exp(log_costs), StrideEstimates(list(watts), 0.0)))
     found = fidelity(people)
     assert (found.slope, found.bias_pct, found.stride_noise_pct) == pytest.approx((0.6, 2, 5), 0.05)
 
