@@ -45,6 +45,7 @@ from hilo.profile import Assistance
 from hilo.safety import Envelope, SafetySettings
 
 _MOST_REMEMBERED = 512
+_NEARLY = 0.85
 _DROPPED_TORQUE = {
     int(Cause.WATCHDOG): "the exoskeleton's watchdog fired, as this computer or the line "
     "stalled; close other programs, and check the cable",
@@ -99,8 +100,8 @@ class SerialLink:
         self._sequence = 0
         self._epoch = 0
         self._unanswered: dict[int, _Sent] = {}
-        self._last_sent_s = -math.inf
-        self._watchdog_fed_s = -math.inf  # when the newest frame known to have arrived was sent
+        self._last_sent_s = self._resumed_s = -math.inf
+        self._answered_sent_s = -math.inf  # when the newest frame known to have arrived was sent
         self._stop_from: int | None = 1  # a stop is owed, and frames from this number on count
         self._request: _Request | None = None
         self._confirmed: bytes | None = None  # what heartbeats must echo
@@ -175,7 +176,7 @@ class SerialLink:
             Command(kind, number, watchdog_ms, self._epoch, values, self._clock.at(now_s))
         )
         self._port.write(b"".join(map(encode, messages)), now_s)
-        self._last_sent_s = now_s
+        self._resumed_s, self._last_sent_s = self._resumed_at(now_s), now_s
 
     def _greetings(self, now_s: float) -> list[Message]:
         if self._handshake.info:
@@ -188,7 +189,13 @@ class SerialLink:
 
     def _may_send_profile(self, now_s: float) -> bool:
         """After a silence the epoch may have moved on, so a heartbeat asks for it first."""
-        return now_s - self._watchdog_fed_s < self.watchdog_s * 0.85
+        answered_lately = now_s - self._answered_sent_s < _NEARLY * self._settings.watchdog_s
+        return answered_lately and self._answered_sent_s >= self._resumed_at(now_s)
+
+    def _resumed_at(self, now_s: float) -> float:
+        """The end of our last pause in sending that may have let the watchdog fire."""
+        paused = now_s - self._last_sent_s >= _NEARLY * self.watchdog_s
+        return now_s if paused else self._resumed_s
 
     def _number(self, kind: Kind, now_s: float) -> int:
         self._sequence += 1
@@ -275,7 +282,7 @@ class SerialLink:
         return None
 
     def _on_accepted(self, status: Status, sent: _Sent) -> None:
-        self._watchdog_fed_s = sent.time_s
+        self._answered_sent_s = sent.time_s
         self._silence = ReplyTimeout(self._settings.reply_timeout_s)
         if sent.kind == Kind.STOP and self._stop_from and status.sequence >= self._stop_from:
             self._stop_from, self._torque_sent = None, False

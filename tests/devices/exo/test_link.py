@@ -277,6 +277,23 @@ def test_a_host_stall_with_torque_on_trips_the_watchdog_and_is_reported(first_ac
     assert walk.peak_since(3.8) == 0
 
 
+@pytest.mark.parametrize("device", [VirtualExoskeleton, Clockless])
+def test_a_steadily_slow_line_works(device):
+    walk = Walk(SerialFault(kind="late", duration_s=99, delay_s=0.15), tick_s=0.01, device=device())
+    assert walk.until(2) == ["link_ready"]
+    walk.apply()
+    assert walk.until(6) == ["applied"]
+
+
+@pytest.mark.parametrize("stall_s", [0.2, 0.3, 0.4])
+def test_a_profile_may_follow_a_short_stall_that_tripped_a_halved_watchdog(stall_s):
+    walk = Walk(tick_s=0.01, device=Clockless())
+    walk.until(1)
+    walk.until(1 + stall_s, host=False)
+    walk.apply()
+    assert walk.until(3) == ["applied"]
+
+
 @pytest.mark.parametrize("in_flight", [False, True])
 def test_a_host_stall_at_zero_torque_is_harmless(in_flight):
     walk = Walk()

@@ -1,6 +1,9 @@
 """Whole sessions, with the virtual lab's own exoskeleton swapped for another."""
 
+import json
 from itertools import pairwise
+
+import pytest
 
 from devices.exo.link import SerialLink
 from devices.exo.openexo.link import OpenExoLink
@@ -8,6 +11,7 @@ from devices.virtual import lab, rigs
 from devices.virtual.direct import DirectRig
 from hilo.safety import Envelope
 from tests.devices.exo.fake_openexo import FakeOpenExo
+from tests.devices.exo.test_declared import HIP_SETTINGS
 from tests.devices.exo.test_openexo import SAFETY, settings
 from tests.devices.exo.wired import Wire
 
@@ -22,12 +26,14 @@ class PtyRig(DirectRig):
         super().__init__(plan, streams, exoskeleton, speed)
         self._wire = Wire(self._lab.line)
         self._lab.step_device = self._step
-        self.link = SerialLink(self._wire, exoskeleton, plan.mass_kg)
-        self.peaks_nm = []
+        self.link = SerialLink(
+            self._wire, exoskeleton, plan.mass_kg, controller=self._lab.controller
+        )
+        self.efforts, self._mass_kg = [], plan.mass_kg
 
     def _step(self, *arguments):
         self._wire.advance(*arguments)
-        self.peaks_nm.append(max(self.device.peak_torques_nm))
+        self.efforts.append(self._lab.controller.effort(self.device.assistance(self._mass_kg)))
 
     def close(self):
         super().close()
@@ -56,13 +62,17 @@ def run_demo(hilo, monkeypatch, rig_type, *words):
     return opened[-1]
 
 
-def test_a_session_runs_against_the_c_firmware_over_a_pty(hilo, monkeypatch, c_device):
+@pytest.mark.parametrize("controller", [{}, HIP_SETTINGS], ids=["ankle", "declared"])
+def test_a_session_runs_against_the_c_firmware_over_a_pty(
+    hilo, monkeypatch, c_device, tmp_path, controller
+):
+    (tmp_path / "lab.yaml").write_text(json.dumps({"controller": controller}))
     monkeypatch.setattr(lab, "VirtualExoskeleton", c_device)
     faults = "faults=[{kind:serial_unplug,at_s:40},{kind:serial_reboot,at_s:70}]"
-    rig = run_demo(hilo, monkeypatch, PtyRig, faults)
-    assert 20 < max(rig.peaks_nm) <= 80
-    assert rig.peaks_nm[-1] == 0
-    assert sum(a > 0 == b for a, b in pairwise(rig.peaks_nm)) >= 3  # each fault, and the end
+    rig = run_demo(hilo, monkeypatch, PtyRig, faults, "--config", "lab.yaml")
+    assert 0.25 < max(rig.efforts) <= 1
+    assert rig.efforts[-1] == 0
+    assert sum(a > 0 == b for a, b in pairwise(rig.efforts)) >= 3  # each fault, and the end
 
 
 def test_a_session_runs_against_openexo_without_meeting_a_hazard(hilo, monkeypatch):
