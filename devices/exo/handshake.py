@@ -37,6 +37,7 @@ class Handshake:
     def restart(self) -> None:
         self.info: Info | None = None
         self.limits: AnyLimits | None = None  # once they are whole and accepted
+        self._answered_before = False
         self._missing: list[int] = []
         self._descriptions: dict[int, bytes] = {}
 
@@ -60,6 +61,10 @@ class Handshake:
 
     def _read(self, reply: Info | Description) -> AnyLimits | None:
         if isinstance(reply, Info) and self.info is None:
+            # A board that woke in mid-burst heard only the HELLO that asks for no clock.
+            if reply.clock_ms is None and not self._answered_before:
+                self._answered_before = True
+                return None
             self.info = reply
             if reply.version == 1:
                 return Limits.read(reply.limits)

@@ -12,8 +12,6 @@ import zlib
 from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
-from devices.exo.protocol1 import Leg, Legs, Limits  # noqa: F401
-
 MAX_ENCODED_BYTES = 128
 UNCONDITIONAL = 0  # a stop with this sequence number is obeyed whatever came before it
 _CRC_BYTES = _CLOCK_BYTES = 4

@@ -14,6 +14,7 @@ import numpy as np
 
 from hilo.arrays import Floats
 from hilo.controller import LEGS, MAX_PARAMETERS
+from hilo.limits import Limit
 from hilo.profile import LATEST_END_PCT, Assistance, Leg
 from hilo.safety import Envelope
 
@@ -209,10 +210,6 @@ class Declaration:
                 yield f"{each.name} has the range {each.low:g} to {each.high:g}"
             if each.effort and not each.low <= 0 <= each.high:
                 yield f"the effort {each.name} cannot be zero"
-        for limit in self.linear_limits:
-            terms = zip(self.parameters, limit.weights, strict=True)
-            if sum(min(w * p.low, w * p.high) for p, w in terms if not p.effort) > limit.bound:
-                yield f"the limit {self._written(limit)} forbids zero effort"
         if not np.isfinite([(*each.weights, each.bound) for each in self.linear_limits]).all():
             yield "a linear limit is not finite"
 
@@ -251,7 +248,11 @@ class Declaration:
                     bounds=list(zip(envelope.low, envelope.high, strict=True)),
                 )
                 if worst.success and not limit.allows(worst.x[leg_columns], _DEVICE_SLACK / 10):
-                    yield f"add '{self._written(limit)}' to controller.limits"
+                    text = self._written(limit)
+                    if envelope._binds_ramps(Limit(text, tuple(weights), limit.bound)):
+                        yield f"add '{text}' to controller.limits"
+                    else:
+                        yield f"keep clear of '{text}', which a ramp from zero effort could break"
                     break
 
     def _written(self, limit: LinearLimit) -> str:

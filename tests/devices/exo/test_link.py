@@ -160,6 +160,15 @@ def test_a_device_clock_that_drifts_and_wraps_leaves_the_watchdog_its_time(rate)
     assert walk.peak_nm == 0
 
 
+def test_a_board_that_wakes_in_mid_greeting_keeps_its_whole_watchdog():
+    device, greeting = VirtualExoskeleton(), [2 * len(encode(Hello(1, 1, 0)))]
+    receive = device.receive
+    device.receive = lambda data, now_s: receive(
+        data[greeting.pop() if data and greeting else 0 :], now_s
+    )
+    assert Walk(device=device).assisted().link.watchdog_s == 0.5
+
+
 def test_a_device_that_drops_a_long_hello_is_still_driven():
     class Strict(Clockless):
         def _answer(self, message):

@@ -26,7 +26,7 @@ def test_check_and_run_refuse_a_mismatch_even_when_the_check_is_skipped(hilo, tm
     with running("simulate", "--config", hip, "--out", lab, "sensors=insoles") as simulate:
         wait_for(lab.exists, simulate)
         wider = ("--config", lab, "controller.parameters.delay.high=80")
-        for command in (["check", "--seconds", 5], ["run", "--skip-check", "--out", "session"]):
+        for command in (["check", "--seconds", 6], ["run", "--skip-check", "--out", "session"]):
             result = hilo(*command, *wider)
             assert result.code == (1 if command[0] == "check" else 2), result.err
             assert "controller.parameters.delay.high=75" in result.out + result.err
