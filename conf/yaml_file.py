@@ -36,9 +36,9 @@ class _StrictLoader(yaml.SafeLoader):
 
     def scan_flow_scalar(self, style: Any) -> Any:
         if not (path := _QUOTED_WINDOWS_PATH.match(self.buffer, self.pointer)):
-            return super().scan_flow_scalar(style)  # type: ignore[no-untyped-call]
-        start = self.get_mark()  # type: ignore[no-untyped-call]
-        self.forward(len(path[0]))  # type: ignore[no-untyped-call]
+            return super().scan_flow_scalar(style)
+        start = self.get_mark()
+        self.forward(len(path[0]))
         return yaml.ScalarToken(path[1], False, start, start, style)
 
     def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
