@@ -3,7 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import lru_cache
 from typing import Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hilo.arrays import Floats
 from hilo.channels import StreamKind
@@ -31,7 +35,12 @@ class Stride:
         return self.end_s - self.start_s
 
     def select(self, channels: Sequence[str]) -> Floats:
-        return self.bins[[self.channels.index(role) for role in channels]]
+        return self.bins.take(_rows(tuple(self.channels), tuple(channels)), axis=0)
+
+
+@lru_cache(maxsize=256)
+def _rows(channels: tuple[str, ...], wanted: tuple[str, ...]) -> NDArray[np.intp]:
+    return np.array([channels.index(role) for role in wanted], np.intp)
 
 
 class StrideSource(Protocol):

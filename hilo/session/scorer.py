@@ -8,8 +8,8 @@ from dataclasses import replace
 from hilo.calorimetry.fits import Power
 from hilo.effort import effort, muscle_weights
 from hilo.errors import HiloError
+from hilo.session.average import mean_power
 from hilo.session.events import BaselineFailed, BaselineMeasured, ScoredStride
-from hilo.session.tally import mean_power
 from hilo.settings import Participant
 from hilo.signals.baseline import Baseline
 from hilo.signals.baseline_checks import STEADY_STRIDES

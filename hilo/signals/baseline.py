@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -87,7 +88,11 @@ class Baseline(BaseModel):
             belt_speed=float(np.median(speeds)) if speeds else None,
         )
 
-    @property
+    def __eq__(self, other: object) -> bool:
+        """By its fields alone: pydantic would compare the cached `mean_stride` too."""
+        return isinstance(other, Baseline) and self.model_dump() == other.model_dump()
+
+    @cached_property
     def mean_stride(self) -> Stride:
         """With EMG scaled. A dead channel is all zeros."""
         bins = np.array(self.mean_bins)

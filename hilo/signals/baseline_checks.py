@@ -184,5 +184,4 @@ def _shapes(bins: Floats) -> tuple[Floats, Floats]:
 
 
 def _ratio(now: Floats, before: Floats) -> list[float]:
-    ratios: list[float] = np.divide(now, before, out=np.ones_like(now), where=before != 0).tolist()
-    return ratios
+    return [a / b if b else 1.0 for a, b in zip(now.tolist(), before.tolist(), strict=True)]

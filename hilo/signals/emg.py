@@ -66,12 +66,12 @@ class Muscles(Companion):
         step = self._step
         band = self._bandpass(rows)
         settle = round(_SETTLE_S * self._rate_hz / step)
-        envelope = self._lowpass(block_means(np.abs(band), step), settle)
+        first, last = int(start) // step, int(end) // step
+        coarse = block_means(band[:, first * step : last * step], step).copy()
+        envelope = self._lowpass(block_means(np.abs(band, out=band), step), settle)
         bins = bin_means(envelope, block_position(start, step), block_position(end, step))
         # Hum is steady while a muscle is not, so it is measured mostly between the bursts.
-        first, last = int(start) // step, int(end) // step
         level = envelope[:, first:last]
         quiet = 0.2 * np.abs(level).mean(axis=1, keepdims=True) + 1e-30
         weights = (quiet / np.maximum(level, quiet)) ** 2
-        coarse = block_means(band[:, first * step : last * step], step)
         return bins, mains_amplitudes(coarse, weights, period_s * step)

@@ -9,7 +9,7 @@ from hilo.channels import BINS
 ORDER = 4
 MAX_EDGE_PER_RATE = 0.45  # a little under Nyquist, where a Butterworth design degenerates
 _BLOCK = 48
-_FORGOTTEN = 1e-15
+_FORGOTTEN = 1e-13
 _Complex = NDArray[np.complex128]
 
 

@@ -25,6 +25,7 @@ from hilo.strides import Gait, Stride
 
 MIN_STRIDES = 6  # fewer are judged by wider limits, as their median scatters more
 _MIN_MUSCLES = 4
+_FORE_AFT = tuple(f"force_fore_aft_{side}" for side in SIDES)
 _LEAST_SWEEP_PER_S = 0.05  # slow walking has 0.3
 
 # Limits on the natural logarithm of a ratio to the baseline. 20 % of speed is about 0.3 in sweep,
@@ -42,24 +43,20 @@ _AT_ZERO_TORQUE = 0.8  # of each limit
 
 def gait_measures(stride: Stride) -> Gait:
     """Those that the stride's sound channels allow."""
-    rows = {
-        role: bins
-        for role, bins in zip(stride.channels, stride.bins, strict=True)
-        if role not in stride.channel_problems
-    }
+    sound = set(stride.channels).difference(stride.channel_problems)
     measures = {"cadence": 1 / stride.duration_s}
     if stride.belt_speed is not None:
         measures["belt"] = abs(stride.belt_speed)
-    if not all(role in rows for role in VERTICAL_FORCES):
+    if not sound.issuperset(VERTICAL_FORCES):
         return measures
-    verticals = np.array([rows[role] for role in VERTICAL_FORCES])
+    verticals = stride.select(VERTICAL_FORCES)
     total = verticals[0] + verticals[1]
     if not (load := float(total.sum()) / len(total)) > 0:
         return measures
     ripple = total / load - 1
     measures |= {"load": load, "bounce": math.sqrt(ripple @ ripple / len(total))}
-    if all(f"force_fore_aft_{side}" in rows for side in SIDES):
-        fore_aft = np.array([rows[f"force_fore_aft_{side}"] for side in SIDES]) / load
+    if sound.issuperset(_FORE_AFT):
+        fore_aft = stride.select(_FORE_AFT) / load
         measures["push"] = float(fore_aft.sum()) / len(total)
         measures["sweep"] = _sweep_per_stride(fore_aft, verticals / load) / stride.duration_s
     return measures
@@ -141,7 +138,7 @@ def _against_baseline(ratio: float) -> str:
 
 def tells_of_gain(muscles: Sequence[str]) -> bool:
     """Whether what these all do together says more about the amplifier than about the torque."""
-    in_calf = [any(name in role for name in ("sol", "gas", "calf")) for role in muscles]
+    in_calf = (any(name in role for name in ("sol", "gas", "calf")) for role in muscles)
     return len(muscles) >= _MIN_MUSCLES and not all(in_calf)
 
 

@@ -27,9 +27,11 @@ def clipped(rows: Floats, share: float, rails: Floats | None = None) -> NDArray[
 
 def frozen(rows: Floats, samples: int) -> NDArray[np.bool_]:
     """Whether a channel holds one value for a whole block of `samples`."""
-    changes = rows[:, 1:] != rows[:, :-1]
-    whole = changes.shape[1] // samples * samples
-    return np.asarray(~changes[:, :whole].reshape(len(rows), -1, samples).any(axis=2).all(axis=1))
+    ends = rows[:, ::samples]
+    found = np.zeros(len(rows), bool)
+    for row, block in np.argwhere(ends[:, 1:] == ends[:, :-1]).tolist():  # as a rule, none
+        found[row] |= np.ptp(rows[row, block * samples : (block + 1) * samples]) == 0
+    return found
 
 
 def mains_amplitudes(rows: Floats, weights: Floats, period_s: float) -> Floats:
