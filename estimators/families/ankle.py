@@ -12,6 +12,8 @@ twice. A sensor's zero cancels in the difference, so long as it stays put. The w
 over the stride, so that noise in a derived velocity, or a late heel strike, moves little.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
@@ -29,6 +31,7 @@ BASELINE_W_PER_KG = 4.0  # gross, at 1.25 m/s: 313 W for 77.5 kg in Slade et al.
 _SMOOTHING = 2 / 30  # SD, in strides
 _PENALTIES = (3000.0, 1000.0, 300.0, 100.0, 30.0, 10.0, 3.0, 1.0)
 _MAX_FOLDS = 10
+_MIN_PAIRS = 6  # those of four conditions
 _RANGE_OF_MOTION_RAD = (0.1, 1.6)  # walking has about 0.5, and up to 1 with strong assistance
 _CHANGE_MARGIN = 1.25
 _MAX_LOG_CHANGE = 20.0
@@ -91,14 +94,15 @@ class Ankle(Family):
 
 def fit_ranks(data: RankedConditions, options: AnkleOptions) -> Weights:
     """The penalty is the one that best predicts the ranks of each person when left out."""
-    if len(np.unique(data.block[data.pairs()])) < 2:
+    if len(data.pairs()) < _MIN_PAIRS:
         raise InputError(
-            f"{data.name} leaves under two blocks of ranked conditions to learn from. Add blocks."
+            f"{data.name} leaves under {_MIN_PAIRS} ranked pairs to learn from, once some are held "
+            "out. Add blocks of conditions."
         )
     basis = _basis(data.ankle)
     features = data.ankle.reshape(len(data.rank), -1) @ basis
     logits = np.zeros((len(_PENALTIES), len(features)))
-    for held_out in data.folds(len(data.people) > 2, _MAX_FOLDS):
+    for held_out in _folds(data):
         fits = _fits(features[~held_out], data.where(~held_out).pairs())
         logits[:, held_out] = fits @ features[held_out].T
     cheaper, dearer = data.pairs().T
@@ -158,6 +162,13 @@ def _basis(ankle: Floats) -> Floats:
     smoother = np.exp(-((apart / _SMOOTHING) ** 2) / 2)
     rms = np.sqrt(((ankle @ smoother) ** 2).mean(axis=(0, 2)))
     return np.kron(np.diag(1 / np.where(rms > 1e-9, rms, np.inf)), smoother)
+
+
+def _folds(data: RankedConditions) -> list[NDArray[np.bool_]]:
+    """People if there are three or more; otherwise blocks, or the conditions of a lone block."""
+    if len(np.unique(data.block)) == 1:
+        data = replace(data, block=np.arange(len(data.block)))
+    return data.folds(len(data.people) > 2, _MAX_FOLDS)
 
 
 def _fits(features: Floats, pairs: NDArray[np.int64]) -> Floats:

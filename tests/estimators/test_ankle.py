@@ -110,10 +110,11 @@ def test_equal_scores_are_half_right_and_equal_ranks_are_no_pair():
     assert pair_accuracy_pct(np.array([0.0, 0, 1, 0.5]), data.pairs(), data.person) == {"P1": 70}
 
 
-def test_it_learns_from_a_lab_s_sessions_by_default():
+@pytest.mark.parametrize("people", ["A", "ABC"])
+def test_it_learns_from_a_lab_s_sessions_by_default(people):
     rng, trials = np.random.default_rng(0), []
-    for name in ("A", "B", "C"):
-        for push in np.linspace(0, 0.2, 9):
+    for name in people:
+        for push in np.linspace(0, 0.2, 21):
             strides = bins(push, push) + rng.normal(0, 0.005, (4, 4, 30))
             walk = Walk(strides, np.full(4, 1.1), PERSON, bins())
             trials.append(Trial(name, str(push), walk, np.full(4, 300 * np.exp(-push))))
