@@ -64,7 +64,7 @@ class Envelope:
         self.low: Floats = np.where(controller.is_effort, np.minimum(low, 0), low)
         self.high: Floats = np.where(controller.is_effort, np.maximum(high, 0), high)
         self.limits = (*limits, *controller.limits)
-        self.ramp_limits = [limit for limit in self.limits if self._binds_ramps(limit)]
+        self.ramp_limits = [limit for limit in self.limits if self.binds_ramps(limit)]
 
     def violation(self, assistance: Assistance) -> str | None:
         """Why this assistance must not be applied, or None."""
@@ -138,7 +138,7 @@ class Envelope:
             table.append((each.low, each.high, each.max_step, each.ceiling_step or usual_step))
         return table, ()
 
-    def _binds_ramps(self, limit: Limit) -> bool:
+    def binds_ramps(self, limit: Limit) -> bool:
         """False if less effort could break it, as with `flexion + extension >= 0.1`. Like the low
         end of an effort's range, such a limit binds what is searched, but not the way there.
         """

@@ -4,9 +4,11 @@ It is a Gaussian process that is exactly zero at zero effort, since that is the 
 e the efforts, t the other parameters and m Matern's 5/2 correlation, with a length for each:
 
     k(x, x') = [m(e - e') - m(e) m(e')] x [shared + (1 - shared) m(t - t')]
+               + overall^2 [1 - m(e)] [1 - m(e')]
 
 The first factor is an ordinary process, given that it is zero at e = 0. In the second, `shared` is
-the part of assistance's effect that does not depend on timing.
+the part of assistance's effect that does not depend on timing. The last term lets assistance as a
+whole matter far more than its tuning does, so that a large saving is not shrunk towards none.
 """
 
 import numpy as np
@@ -16,6 +18,7 @@ from hilo.controller import LEGS, Controller
 from hilo.search.gaussian import cholesky, whiten
 
 _SHARED = 0.3
+_OVERALL = 2.0
 _MOST_CENTRES = 110
 _JITTER = 1e-5
 
@@ -37,6 +40,10 @@ def matern(a: Floats, b: Floats) -> Floats:
     return np.asarray((1 + distances + distances**2 / 3) * np.exp(-distances))
 
 
+def _from_zero(points: Floats) -> Floats:
+    return matern(points, np.zeros((1, points.shape[1])))[:, 0]
+
+
 class Kernel:
     def __init__(self, controller: Controller, lengths: Floats) -> None:
         """One length for each parameter, as a share of its range."""
@@ -46,14 +53,15 @@ class Kernel:
 
     def between(self, rows: Floats, others: Floats) -> Floats:
         (effort, rest), (other_effort, other_rest) = self._split(rows), self._split(others)
-        zero = np.zeros((1, effort.shape[1]))
-        at_zero = matern(effort, zero) @ matern(zero, other_effort)
+        near_zero, other_near_zero = _from_zero(effort), _from_zero(other_effort)
+        by_effort = matern(effort, other_effort) - np.outer(near_zero, other_near_zero)
         by_timing = _SHARED + (1 - _SHARED) * matern(rest, other_rest)
-        return np.asarray((matern(effort, other_effort) - at_zero) * by_timing)
+        overall = _OVERALL**2 * np.outer(1 - near_zero, 1 - other_near_zero)
+        return np.asarray(by_effort * by_timing + overall)
 
     def variance(self, rows: Floats) -> Floats:
-        effort = self._split(rows)[0]
-        return np.asarray(1 - matern(effort, np.zeros((1, effort.shape[1])))[:, 0] ** 2)
+        near_zero = _from_zero(self._split(rows)[0])
+        return np.asarray(1 - near_zero**2 + (_OVERALL * (1 - near_zero)) ** 2)
 
     def _split(self, rows: Floats) -> tuple[Floats, Floats]:
         points = scaled(self._controller, rows - self._centre) / self._lengths

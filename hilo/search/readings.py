@@ -22,14 +22,14 @@ from hilo.search.trust import Doubt
 
 DRIFT_S = 1800.0  # a drift's SD is given over this long
 _BIAS_LENGTH = 0.5
-_EFFORT_BIAS = 1.5  # the SD of a bias that grows with effort, at full effort, over the bias's SD
+_EFFORT_BIAS = 1.0  # the SD of a bias that grows with effort, at full effort, over the bias's SD
 _PRACTICE_S = 2400.0  # the time constant of a learning curve
 _CHANGE_BETWEEN_VISITS = 0.2  # of the landscape's size
 _BASELINE_WANDER_SD = 0.01  # the first minute of walking is unlike the rest
 
 # Log-normal priors: the median, and the SD of the log, of each hyperparameter.
 _PRIORS = {
-    "size": (0.05, 0.8),
+    "size": (0.075, 0.6),
     "wander_sd": (0.007, 0.7),
     "drift_sd": (0.01, 0.7),
     "practice": (0.1, 1.2),

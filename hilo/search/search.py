@@ -104,6 +104,10 @@ class Search:
         self.start = self._space.assistance(self._space.start)
         self.start = self._assistance(self._first_row())
 
+    def prepare(self) -> None:
+        """Load the optimizer's libraries now. That takes seconds, which no control loop has."""
+        self._caught_up(Evidence())
+
     def allowed(self, evidence: Evidence, familiarising: bool = False) -> AllowedSet:
         key = (tuple(evidence.observations), dict(evidence.effort_cap), familiarising, self.start)
         if self._kept_allowed is None or self._kept_allowed[0] != key:

@@ -15,6 +15,9 @@ _FORMATS = ("svg", "png", "pdf")
 _STYLES: dict[MethodName, tuple[str, str]] = {
     "default": (look.BLUE, "-"),
     "fused": (look.GREEN, "--"),
+    "adaptive": (look.GREEN, "-"),
+    "population": (look.GREY, "-."),
+    "calorimetry_botorch": (look.PINK, "-"),
     "warm_start": (look.BLUE, ":"),
     "estimator_threshold": (look.SKY, "--"),
     "estimator_plain": (look.GREY, "--"),
@@ -23,13 +26,20 @@ _STYLES: dict[MethodName, tuple[str, str]] = {
     "calorimetry_bayesian": (look.PINK, "--"),
 }
 # An answer from one condition says nothing, and would take up half the height.
-_FIRST_MINUTE = {"calorimetry_surrogate": 4, "calorimetry_bayesian": 4}
+_FIRST_MINUTE = dict.fromkeys(
+    ("calorimetry_surrogate", "calorimetry_bayesian", "calorimetry_botorch"), 4
+)
 _VARIANT_TITLES = {
     "standard": "Standard cohort",
     "quiet_breaths": "Breath noise 10 %",
     "no_bias": "No estimator bias",
     "double_bias": "Estimator bias 4 %",
     "novice": "Novice",
+    "weak": "Assistance saves only 7 %",
+    "no_response": "Assistance does nothing",
+    "torque_bias": "Estimator favours torque",
+    "misled": "Estimator reads someone else",
+    "real": "Real people's landscapes",
 }
 _EXCESS = "Cost above the optimum (%)"
 _MINUTES = "Minutes of search"
@@ -87,6 +97,7 @@ def _curves(axes: Axes, variant: Mapping[str, Any]) -> None:
         axes.fill_between(minutes, *band, color=colour, alpha=0.12, linewidth=0)
         longest = max(longest, minutes[-1])
     axes.axhline(variant["target_pct"], color=look.INK, linewidth=0.7, label="target")
+    axes.axhline(variant["generic_pct"], color=look.INK, linestyle=":", label="starting profile")
     axes.set_xscale("log")
     ticks = [2**power for power in range(9) if 2**power <= longest]
     axes.set_xticks(ticks, [str(tick) for tick in ticks])

@@ -15,13 +15,14 @@ import hilo
 from experiments.benchmarks.optimization.settings import OptimizationSettings
 from hilo.errors import InputError
 
-_FORMAT = 1
+_FORMAT = 2
 _WHERE_IT_RUNS = {"jobs", "cluster"}
 _SOURCES = (
     (hilo, "**/*.py"),
     (devices, "**/*.py"),
     (estimators, "shipped/*.safetensors"),
-    (experiments, "optimization/*.py"),
+    (estimators, "shipped/*.json"),
+    (experiments, "benchmarks/optimization/*.*"),
     (conf, "protocol/*.yaml"),
 )
 
@@ -36,8 +37,8 @@ class Ledger:
         self._claim(text.encode())
         self.finished = self._read()
 
-    def add(self, key: str, excess_pct: Sequence[float]) -> None:
-        self.finished[key] = list(excess_pct)
+    def add(self, key: str, results: Sequence[float]) -> None:
+        self.finished[key] = list(results)
         with self._path.open("a", encoding="utf-8") as file:
             # The newline goes first, so that a line cut by a crash does not spoil the next.
             file.write("\n" + json.dumps([key, self.finished[key]]))
@@ -58,11 +59,11 @@ class Ledger:
         for line in self._path.read_bytes().splitlines() if self._path.exists() else ():
             try:
                 key, values = json.loads(line)
-                excess_pct = [float(value) for value in values]
+                results = [float(value) for value in values]
             except (ValueError, TypeError):
                 continue  # cut short: that run is walked again
-            if all(map(math.isfinite, excess_pct)):
-                finished[str(key)] = excess_pct
+            if all(map(math.isfinite, results)):
+                finished[str(key)] = results
         return finished
 
 
@@ -78,7 +79,15 @@ def _identity(settings: OptimizationSettings) -> dict[str, Any]:
         "settings": settings.model_dump(mode="json", exclude=_WHERE_IT_RUNS),
         "code": _digest(b"".join(sources)),
         "landscape": _digest(settings.landscape.read_bytes()) if settings.landscape else None,
+        "inputs": [
+            _digest_of(each) for each in (settings.data, Path(settings.search.prior)) if each
+        ],
     }
+
+
+def _digest_of(path: Path) -> str:
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    return _digest(b"".join(each.read_bytes() for each in files if each.is_file()))
 
 
 def _digest(content: bytes) -> str:

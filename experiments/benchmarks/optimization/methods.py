@@ -18,25 +18,31 @@ from hilo.settings import Settings
 LABELS: dict[MethodName, str] = {
     "default": "default: estimator, surrogate",
     "fused": "fused: default with breaths",
+    "adaptive": "adaptive: fused, until little is left to gain",
+    "population": "population: no walking",
     "warm_start": "default on a second visit",
     "estimator_threshold": "estimator, threshold ranking, mean",
     "estimator_plain": "estimator, plain ranking, mean",
     "published": "published: calorimetry, mean",
     "calorimetry_surrogate": "calorimetry, surrogate",
     "calorimetry_bayesian": "calorimetry, Bayesian optimization",
+    "calorimetry_botorch": "calorimetry, BoTorch",
 }
 SWEPT: tuple[MethodName, ...] = ("default", "estimator_threshold")
-_MEAN = {"method": "cma", "recommend": "mean"}
+_MEAN = {"method": "cma", "options": {}, "recommend": "mean"}
 _CHANGES: dict[MethodName, dict[str, Any]] = {
     "fused": {"fuse_breaths": True},
     "estimator_threshold": _MEAN,
     "estimator_plain": _MEAN | {"threshold_pct": 0.0},
     "calorimetry_bayesian": {"method": "bayesian", "population": 4},
+    "calorimetry_botorch": {"method": "botorch", "population": 4},
+    "adaptive": {"fuse_breaths": True, "adaptive": True},
 }
 _PRESETS: dict[MethodName, str] = {
     "published": "published",
     "calorimetry_surrogate": "calorimetry",
     "calorimetry_bayesian": "calorimetry",
+    "calorimetry_botorch": "calorimetry",
 }
 _SPACE = ("bounds", "fixed", "start", "per_leg")
 _PREPARATION = ("baseline_s", "familiarisation_s")
@@ -47,7 +53,9 @@ class Method:
     protocol: ProtocolSettings
     search: SearchSettings
     mask: bool
+    minutes: float
     second_visit: bool = False
+    by_prior_alone: bool = False
 
     @property
     def by_calorimetry(self) -> bool:
@@ -72,8 +80,19 @@ def method_named(
     search = search.model_copy(update=_CHANGES.get(name, {}))
     if threshold_pct is not None:
         search = search.model_copy(update={"threshold_pct": threshold_pct})
-    mask = name == "fused" or protocol.cost is CostSource.CALORIMETRY
-    return Method(protocol, search, mask, second_visit=name == "warm_start")
+    if name == "population" and search.prior == "none" and not settings.controller.parameters:
+        search = search.model_copy(update={"prior": "population"})
+    by_calorimetry = protocol.cost is CostSource.CALORIMETRY
+    lengths = {"fused": settings.mask_minutes, "adaptive": search.max_minutes}
+    minutes = settings.calorimetry_minutes if by_calorimetry else lengths.get(name)
+    return Method(
+        protocol,
+        search,
+        mask=by_calorimetry or name in lengths,
+        minutes=minutes or settings.minutes,
+        second_visit=name == "warm_start",
+        by_prior_alone=name == "population",
+    )
 
 
 @cache

@@ -5,10 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from experiments.benchmarks.optimization.curves import Curve, describe
-from experiments.benchmarks.optimization.runs import Arm
+from experiments.benchmarks.optimization.runs import SESSION_MINUTES, Arm
 from experiments.tables import write_csv
 
 _ARM = ("variant", "method", "swept_threshold_pct")
+_ENDING = {
+    "mean_minutes": "minutes",
+    "coverage_pct": "covered %",
+    "false_claims_pct": "false claim %",
+    "personal_gain_pct": "personal %",
+    "no_effect_pct": "no effect %",
+    "disagrees_pct": "disagrees %",
+    "worse_than_generic_pct": "worse %",
+}
 _SHOWN_MINUTES = (4, 8, 16, 32, 64, 128)
 
 
@@ -63,6 +72,10 @@ def as_text(results: Mapping[str, Any]) -> str:
         "Minutes are of search; baseline and familiarisation add "
         f"{results['preparation_minutes']:.1f} to every method.",
     ]
+    if count := results["real_people"]:
+        lines.append(
+            f"In `real` they are {count} real people's landscapes, each walked many times."
+        )
     if pilot := results["landscape"]:
         lines.append(
             f"Landscape fitted to {pilot['conditions']} conditions of {pilot['file']}: "
@@ -91,10 +104,30 @@ def _variant_lines(variant: str, summary: Mapping[str, Any]) -> Iterator[str]:
     shown = sorted(ends | walked.intersection(_SHOWN_MINUTES))
     heading = "".join(f"{f'{minutes:g} min':>9}" for minutes in shown)
     yield f"{variant:<24}{heading}   minutes to {summary['target_pct']:.2f} %"
+    yield f"  {'the starting profile':<22}{summary['generic_pct']:>9.2f}"
     for name, method in methods.items():
         excess = dict(zip(method["minutes"], method["excess_pct"], strict=True))
         cells = "".join(f"{excess[m]:>9.2f}" if m in excess else " " * 9 for m in shown)
         yield f"  {name:<22}{cells}   {_time(method)}"
+    yield f"  {'at the end':<22}" + "".join(f"{title:>14}" for title in _ENDING.values())
+    for name, method in methods.items():
+        if method["mean_minutes"]:
+            yield f"  {name:<22}" + "".join(f"{method[key]:>14.0f}" for key in _ENDING)
+    yield from _against_population(methods)
+
+
+def _against_population(methods: Mapping[str, Any]) -> Iterator[str]:
+    """Walking has to earn its minutes."""
+    for name, method in methods.items():
+        paired = method["over_population"]
+        if name in ("default", "fused") and SESSION_MINUTES in paired["minutes"]:
+            at = paired["minutes"].index(SESSION_MINUTES)
+            low, high = paired["low_pct"][at], paired["high_pct"][at]
+            if high >= 0 and high > low:
+                yield (
+                    f"  {SESSION_MINUTES:g} minutes of {name} are not shown to beat no walking: "
+                    f"{paired['excess_pct'][at]:+.2f} points ({low:+.2f} to {high:+.2f})."
+                )
 
 
 def _time(method: Mapping[str, Any]) -> str:

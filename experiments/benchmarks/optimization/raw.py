@@ -6,9 +6,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from experiments.benchmarks.optimization.runs import MASS_KG, SESSION_MINUTES
+from experiments.benchmarks.optimization.runs import MASS_KG, SESSION_MINUTES, envelope_of
 from experiments.benchmarks.optimization.settings import UNTIL_STOPPED, OptimizationSettings
 from hilo.errors import DeviceError
+from hilo.search.search import Search
 
 
 def raw_key(seed: int) -> str:
@@ -17,9 +18,12 @@ def raw_key(seed: int) -> str:
 
 def walk_raw(seed: int, settings: OptimizationSettings) -> tuple[str, list[float]]:
     """Runs `hilo demo` itself, whose synthetic walker is the cohort's person of that seed."""
-    generation_s = settings.search.population * settings.protocol.condition_s
+    population = Search(settings.search, envelope_of(settings), seed).population
+    generation_s = population * settings.protocol.condition_s
     generations = round(60 * min(settings.minutes, SESSION_MINUTES) / generation_s)
-    config = settings.model_dump(mode="json", include={"protocol", "search", "safety"})
+    config = settings.model_dump(
+        mode="json", include={"controller", "protocol", "search", "safety"}
+    )
     config["protocol"]["generations"] = min(max(generations, 1), UNTIL_STOPPED)
     config["participant"] = {"mass_kg": settings.participant.mass_kg or MASS_KG}
     config |= {"seed": seed, "transport": "direct", "report": False}

@@ -1,6 +1,8 @@
 """One simulated visit, driven through the same state machine as a lab session."""
 
+import math
 from collections.abc import Sequence
+from itertools import accumulate
 from statistics import fmean
 
 from devices.virtual.cohort import STRIDE_S
@@ -11,9 +13,9 @@ from hilo.exoskeleton import Applied, LinkReady
 from hilo.observations import Evidence
 from hilo.profile import Assistance
 from hilo.safety import Envelope
-from hilo.search.recommendation import Recommendation
+from hilo.search.recommendation import Planned, Recommendation
 from hilo.search.search import Search
-from hilo.session.events import BaselineMeasured, Opened
+from hilo.session.events import METHOD, BaselineMeasured, Opened
 from hilo.session.machine import Session
 from hilo.session.records import Apply, ConditionStarted, Held, Phase, Record
 from hilo.session.settings import ProtocolSettings
@@ -23,12 +25,26 @@ class LazySearch(Search):
     """Works out an answer only when the benchmark asks, which halves its running time.
 
     A session asks after each generation, just to show it; no proposal depends on that.
+    The search ends by the clock, at session time `ends_s`, and then closes as any session does.
     """
+
+    ends_s = math.inf
+
+    def plan(self, current: Assistance, evidence: Evidence) -> tuple[Planned, ...]:
+        planned, left_s = super().plan(current, evidence), self._left_s(evidence)
+        starts_s = accumulate((each.length_s for each in planned), initial=0.0)
+        return tuple(each for each, at_s in zip(planned, starts_s, strict=False) if at_s < left_s)
+
+    def finished(self, evidence: Evidence) -> str | None:
+        return "its time is up" if self._left_s(evidence) <= 0 else super().finished(evidence)
+
+    def _left_s(self, evidence: Evidence) -> float:
+        return self.ends_s - max(each.end_s for each in evidence.observations)
 
     def recommend(self, evidence: Evidence, keep: Assistance | None = None) -> Recommendation:
         return Recommendation(self.start, None, None, "start", False, {})
 
-    def answer(self, evidence: Evidence) -> Recommendation:
+    def conclusion(self, evidence: Evidence) -> Recommendation:
         return super().recommend(evidence)
 
 
@@ -44,12 +60,12 @@ class Visit:
         mask: bool,
     ) -> None:
         self.walker = walker
-        self._search = search
+        self.search = search
         self._mask = mask
         protocol = protocol.model_copy(update={"validation": False, "standing_s": 0.0})
         self._session = Session(protocol, search, envelope, CalorimetrySettings())
         self._baseline_w: list[float] = []
-        self._session.handle(0.0, Opened())
+        self._session.handle(0.0, Opened(method=METHOD))
         self._session.handle(0.0, LinkReady())
         while self._session.phase is not Phase.SEARCH:
             self._stride()
@@ -57,17 +73,22 @@ class Visit:
 
     @property
     def evidence(self) -> Evidence:
-        return self._session.schedule.evidence
+        return self._session.history.evidence
 
     @property
     def search_s(self) -> float:
         return self.walker.time_s - self.preparation_s
 
-    def walk_until(self, search_s: float) -> Recommendation:
+    def walk_until(self, search_s: float) -> Assistance:
         """The answer that the operator would get by stopping after this much of the search."""
         while self.search_s + STRIDE_S <= search_s and not self._session.ended:
             self._stride()
-        return self._search.answer(self.evidence)
+        return self.search.answer(self.evidence)[0]
+
+    def finish(self) -> Recommendation:
+        while not self._session.ended:
+            self._stride()
+        return self.search.conclusion(self.evidence)
 
     def _stride(self) -> None:
         session, stride = self._session, self.walker.stride()

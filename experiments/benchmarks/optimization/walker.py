@@ -7,7 +7,7 @@ import numpy as np
 
 from devices.virtual import cohort
 from devices.virtual.cohort import Breathing, Person
-from hilo.profile import ZERO_TORQUE, Assistance
+from hilo.profile import Assistance
 from hilo.session.events import BreathTaken, ScoredStride
 
 ZERO_TORQUE_W = 330.0
@@ -26,7 +26,7 @@ class StrideWalker:
         self._drift = 0.0
         self.time_s = 0.0
         self.begin_condition()
-        self._assistance = ZERO_TORQUE
+        self._assistance = person.controller.scaled(person.controller.generic, 0.0)
         self._target = self._gait = self._settled_gait()
         self._target_s = 0.0
         self._strides_to_settle = 0
@@ -40,7 +40,7 @@ class StrideWalker:
         return self._earlier_s + self.time_s
 
     def begin_condition(self) -> None:
-        self._offset = cohort.CONDITION_NOISE * next(self._condition_noise)
+        self._offset = self._person.condition_noise * next(self._condition_noise)
         self._strides_to_settle = cohort.SETTLING_STRIDES
 
     def apply(self, assistance: Assistance) -> None:
