@@ -249,7 +249,7 @@ class Declaration:
                 )
                 if worst.success and not limit.allows(worst.x[leg_columns], _DEVICE_SLACK / 10):
                     text = self._written(limit)
-                    if envelope._binds_ramps(Limit(text, tuple(weights), limit.bound)):
+                    if envelope.binds_ramps(Limit(text, tuple(weights), limit.bound)):
                         yield f"add '{text}' to controller.limits"
                     else:
                         yield f"keep clear of '{text}', which a ramp from zero effort could break"
