@@ -20,7 +20,7 @@ from experiments.lab.operator.view import snapshot
 from experiments.lab.preflight.gate import open_checked_rig
 from experiments.lab.publishing import Publisher
 from experiments.report.summary import write_closing_report
-from experiments.storage.assembly import build_engine, mass_kg
+from experiments.storage.assembly import build_engine, check_search, mass_kg
 from experiments.storage.creation import discard_unstarted, store_models
 from experiments.storage.exports import keep_longer_exports, write_exports
 from experiments.storage.folder import Part
@@ -32,6 +32,7 @@ from hilo.errors import HiloError
 from hilo.rig import Rig
 from hilo.session import events as ev
 from hilo.session.engine import Engine
+from hilo.session.history import History
 from hilo.session.machine import Session
 from hilo.session.records import HoldKind, Status
 from hilo.session.step import Step
@@ -48,13 +49,16 @@ def run_session(launch: Launch, rig: Rig | None = None) -> None:
         with stored.folder.locked(), ExitStack() as stack:
             if stored.history.status is not Status.COMPLETED:
                 keep_longer_exports(stored)
+                # What is slow, or may be refused, comes before any equipment is kept waiting.
+                history = stored.fold()
+                check_search(stored.config)
                 if rig is None:
                     stack.enter_context(platform_guards(launch.operator))
                     stack.enter_context(console_beside(launch))
                     keys = stack.enter_context(keys_to(launch.operator))
                     stack.enter_context(terminal_for(launch.operator, keys))
                     rig = stack.enter_context(closing(_open_rig(launch)))
-                _walk_part(launch, rig)
+                _walk_part(launch, rig, history)
             write_exports(stored)  # even of a completed one: a kill may have come just after
     finally:
         if launch.is_new and not stored.history.parts:
@@ -80,12 +84,12 @@ def _open_rig(launch: Launch) -> Rig:
     )
 
 
-def _walk_part(launch: Launch, rig: Rig) -> None:
+def _walk_part(launch: Launch, rig: Rig, history: History) -> None:
     stored, manifest = launch.stored, launch.stored.manifest
     if not stored.history.parts:
         store_models(stored.folder, choose_models(launch.config, rig.layouts, manifest.virtual))
     # It runs on the stored settings and models, and on the journal, exactly as its replay will.
-    engine = build_engine(stored, stored.fold(), live=True)
+    engine = build_engine(stored, history, live=True)
     engine.signals.open(rig.layouts)
     numbers = itertools.count(stored.history.parts + 1)
     number = next(each for each in numbers if not stored.folder.signals(each).exists())

@@ -38,9 +38,8 @@ def resolved(config: SessionConfig) -> SessionConfig:
     It refuses what could not make a session, before any equipment is touched.
     """
     sensors = choose_sensors(config, config.streams.named())
-    search = build_search(config)
+    search = check_search(config)
     require_cost_streams(config)
-    find_optimizer(config.search)
     generations = config.protocol.generations or search.generations
     filled = {
         "sensors": sensors,
@@ -48,6 +47,12 @@ def resolved(config: SessionConfig) -> SessionConfig:
         "search": config.search.model_copy(update={"population": search.population}),
     }
     return config.model_copy(update=filled)
+
+
+def check_search(config: SessionConfig) -> Search:
+    """Refuses bad bounds or a missing plug-in, and imports what the search will need."""
+    find_optimizer(config.search)
+    return build_search(config)
 
 
 def require_cost_streams(config: SessionConfig) -> None:
@@ -94,7 +99,7 @@ def build_search(
     optimizer: OptimizerFactory | None = None,
 ) -> Search:
     """`models` holds the estimator, then the second one if there is any."""
-    first, second, *_ = (*map(_doubt, models), Doubt(), Doubt())
+    first, second, *_ = (*map(doubt_of, models), Doubt(), Doubt())
     return Search(
         config.search,
         build_envelope(config),
@@ -120,7 +125,7 @@ def search_of(stored: StoredSession, live: bool = False) -> Search:
     return build_search(config, stored.earlier, models, stored.prior, optimizer)
 
 
-def _doubt(model: Model) -> Doubt:
+def doubt_of(model: Model) -> Doubt:
     """What its card says of how it follows the true cost, if it says."""
     match model.card.accuracy:
         case {"slope": float(slope), "slope_sd": float(sd), "personal_bias_pct": float(bias_pct)}:

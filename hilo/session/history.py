@@ -38,7 +38,7 @@ class ConditionEntry:
     sensors: SensorSet
     score: int | None = None  # wins minus losses, once its generation is ranked
     rank: int | None = None
-    superseded: bool = False  # walked again with another sensor set
+    superseded: bool = False  # walked again, with another sensor set or after a lasting change
     is_bout: bool = False  # of the validation
     method: int = ev.METHOD
 
@@ -127,6 +127,14 @@ class History:
     @property
     def results(self) -> list[ConditionEntry]:
         return [entry for entry in self.conditions if entry.is_result]
+
+    @property
+    def lasting_change(self) -> str | None:
+        """How the gait at zero torque has left this epoch's baseline, if it has."""
+        last = self.conditions[-1] if self.conditions else None
+        if last and last.start.label == REFERENCE and last.end.observation.epoch == self.epoch:
+            return last.end.observation.suspect
+        return None
 
     def entry(self, condition: int | None) -> ConditionEntry | None:
         matches = (each for each in reversed(self.conditions) if each.start.condition == condition)
@@ -258,16 +266,19 @@ class History:
                 self.conditions[index] = replace(entry, end=end)
 
     def _add_phase(self, phase: rec.PhaseStarted) -> None:
+        gait_changed = self.lasting_change is not None
         self.phases.append((self.time_s, phase))
         if phase.phase is Phase.BASELINE:  # it starts afresh
             self.baseline_strides[phase.epoch], self.warning = [], None
         self.validating |= phase.phase is Phase.VALIDATION
         # Estimates of two models are never ranked together: the generation is walked again.
+        # Bouts are compared in watts, with no baseline, so after a lasting change they all are.
         for index, entry in enumerate(self.conditions):
             seen = entry.end.observation
             unranked = entry.is_result and entry.start.generation == len(self.rankings) + 1
             estimated = CostSource.ESTIMATOR in self.levels.get(seen.epoch, {})
-            if unranked and estimated and entry.sensors is not phase.sensors:
+            other_model = unranked and estimated and entry.sensors is not phase.sensors
+            if other_model or (gait_changed and entry.is_bout and entry.stands):
                 self.conditions[index] = replace(entry, superseded=not seen.uncomfortable)
 
     def _add_ranking(self, ranked: rec.Ranked) -> None:

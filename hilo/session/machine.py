@@ -221,7 +221,7 @@ class Session:
         self._record(self.actuator.stop(self._now_s))
         self.monitor.reconnect(self._now_s)
         self._reconsider_answer()
-        wanted = event.new_baseline or self.schedule.lasting_change
+        wanted = event.new_baseline or self.history.lasting_change
         if wanted and self.meter.baseline_w is not None:
             self._enter(Phase.BASELINE, new_epoch=True)
         else:
@@ -370,11 +370,11 @@ class Session:
         self._record(None if attempt.has_warned else rec.Suspected(suspect))
         verdict = Verdict.SUSPECT if attempt.slot.is_worth_repeating else Verdict.UNMEASURED
         self._end_condition(attempt, verdict, suspect=suspect)
-        if self.schedule.lasting_change:
+        if self.history.lasting_change:
             self._hold(
                 HoldKind.GAIT_CHANGE,
-                f"even at zero torque {suspect}. Check the belt's speed, the handrails and the "
-                "amplifiers, then resume: the baseline will be walked again",
+                f"the change has lasted into zero torque ({suspect}). Put it right or keep it, "
+                "then resume: the baseline will be walked again",
             )
 
     def _end_condition(
@@ -433,7 +433,7 @@ class Session:
         self._recent.resume(self._now_s)
         self.monitor.rearm(self._now_s)
         self._record(rec.Released())
-        if self.schedule.lasting_change:
+        if self.history.lasting_change:
             self._enter(Phase.BASELINE, new_epoch=True)
         elif self.phase in (Phase.STANDING, Phase.FAMILIARISATION):
             self._enter(self.phase)

@@ -50,7 +50,7 @@ def validation_savings(
 
     A profile that was refused in either of its bouts counts in neither.
     """
-    bouts = [(entry, power) for entry, power in powers if entry.is_bout]
+    bouts = [(entry, power) for entry, power in powers if entry.is_bout and entry.stands]
     if any(entry.start.label == BEST and entry.start.assistance != answer for entry, _ in bouts):
         return ()
     refused = {entry.start.label for entry, _ in bouts if entry.end.observation.uncomfortable}

@@ -129,15 +129,6 @@ class Schedule:
         return replace(slot, reference=reference.result.end.verdict)
 
     @property
-    def lasting_change(self) -> str | None:
-        """How the gait at zero torque has left this epoch's baseline, if it has."""
-        last = self._history.conditions[-1] if self._history.conditions else None
-        if last and last.start.label == REFERENCE:
-            seen = last.end.observation
-            return seen.suspect if seen.epoch == self._history.epoch else None
-        return None
-
-    @property
     def has_nothing_to_validate(self) -> bool:
         """A complaint or a lower ceiling has ruled out the profile under validation."""
         tested = self._tested
@@ -208,7 +199,7 @@ class Schedule:
 
     def validate(self) -> Validated:
         history = self._history
-        bouts = [each for each in history.conditions if each.is_bout]
+        bouts = [each for each in history.conditions if each.is_bout and each.stands]
         powers = [(each, each.end.calorimetry) for each in bouts]
         if self.has_nothing_to_validate:
             return Validated(())

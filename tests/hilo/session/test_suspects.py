@@ -92,6 +92,16 @@ def test_a_suspect_bout_is_no_part_of_the_saving():
     assert lab.history.savings[0].saving_pct == pytest.approx(30 * best, abs=2)
 
 
+def test_bouts_on_either_side_of_a_lasting_change_are_never_compared():
+    lab = at_its_first_candidate(breathes=True, validation=True, validation_s=300)
+    usual = lab.into("generic").power
+    lab.power = lambda worn: 0.8 * usual(worn)
+    walk(lab, 2, LEANING).press(Action.RESUME)
+    best = lab.finish().history.best.assistance.peak_torque_nm_per_kg
+    assert [each.start.label for each in lab.history.conditions if each.superseded] == ["best"]
+    assert lab.history.savings[0].saving_pct == pytest.approx(30 * best, abs=1)
+
+
 def test_the_check_can_be_turned_off():
     lab = walk(at_its_first_candidate(check_gait=False), 1, LEANING)
     assert (lab.verdicts, lab.of(rec.Suspected)) == ([Verdict.MEASURED], [])
