@@ -91,6 +91,7 @@ def _walk_part(launch: Launch, rig: Rig, history: History) -> None:
     # It runs on the stored settings and models, and on the journal, exactly as its replay will.
     engine = build_engine(stored, history, live=True)
     engine.signals.open(rig.layouts)
+    engine.session.search.prepare()
     numbers = itertools.count(stored.history.parts + 1)
     number = next(each for each in numbers if not stored.folder.signals(each).exists())
     part = manifest.parts[number] = Part.starting(launch.start_s, rig.now_s())

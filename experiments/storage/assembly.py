@@ -51,8 +51,9 @@ def resolved(config: SessionConfig) -> SessionConfig:
 
 def check_search(config: SessionConfig) -> Search:
     """Refuses bad bounds or a missing plug-in, and imports what the search will need."""
-    find_optimizer(config.search)
-    return build_search(config)
+    search = build_search(config, optimizer=find_optimizer(config.search))
+    search.prepare()
+    return search
 
 
 def require_cost_streams(config: SessionConfig) -> None:

@@ -129,6 +129,32 @@ def test_simulate_and_run_in_real_time_with_a_kill_between(tmp_path):
         assert replay.communicate(timeout=120)[0].startswith(b"identical")
 
 
+WATCH_IMPORTS = """
+import sys
+from experiments.cli import main
+from hilo.session.engine import Engine
+
+step, imported = Engine.step, set()
+
+def watched(*arguments):
+    before = set(sys.modules)
+    result = step(*arguments)
+    imported.update(sys.modules.keys() - before)
+    return result
+
+Engine.step = watched
+assert main(sys.argv[1:]) == 0
+assert not imported, sorted(imported)
+"""
+
+
+@pytest.mark.parametrize("settings", [["demo.mask=true", "demo.streams=[ankles]"], ["sensors=imu"]])
+def test_the_loop_imports_nothing_as_that_would_stall_it(tmp_path, settings):
+    words = ["demo", "--out", tmp_path / "s", *SHORT, *settings]
+    result = subprocess.run([sys.executable, "-c", WATCH_IMPORTS, *words], capture_output=True)
+    assert result.returncode == 0, result.stderr[-1500:]
+
+
 def test_the_example_script_drives_a_session_to_its_optimum_over_lsl(tmp_path):
     lab, folder, output = tmp_path / "lab.yaml", tmp_path / "s", tmp_path / "simulate.txt"
     settings = [
