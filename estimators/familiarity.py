@@ -7,6 +7,7 @@ file, so a stored model always flags the same strides.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from estimators.data.dataset import Dataset, Walk
 from estimators.families.base import Weights, tensor
 from estimators.families.gait_features import GaitFeatures, mirrored
 from hilo.arrays import Floats
-from hilo.channels import VERTICAL_FORCES, is_emg
+from hilo.channels import BINS, VERTICAL_FORCES, is_emg
 from hilo.signals.electrodes import has_failed, is_overdriven, modulation
 
 _TAIL = 0.005  # training data have their own bad strides
@@ -111,7 +112,10 @@ class ForceChange:
 
     @staticmethod
     def fit(data: Dataset) -> Weights:
-        if not set(VERTICAL_FORCES) <= set(data.channels):
+        if (
+            not set(VERTICAL_FORCES) <= set(data.channels)
+            or data.trials[0].walk.bins.shape[2] != BINS
+        ):
             return {}
         people: dict[str, list[Floats]] = {}
         for trial in data.trials:
@@ -134,8 +138,10 @@ class ForceChange:
         }
 
     def __init__(self, weights: Weights, channels: Sequence[str]) -> None:
+        if weights["familiar_shape"].shape[1] != BINS:
+            raise ValueError(f"its bounds on change are for strides of {BINS} bins")
         size = sum(role.startswith("force_") for role in channels) * (1 + 2 * _HARMONICS)
-        self._channels = channels
+        self._channels = tuple(channels)
         self._precision = tensor(weights, "familiar_change", size, size)
         self._load = tensor(weights, "familiar_load", 1)
 
@@ -152,17 +158,26 @@ class ForceChange:
 
 
 def _force_change(
-    strides: Floats, baseline: Floats, channels: Sequence[str]
+    strides: Floats, baseline: Floats, channels: tuple[str, ...]
 ) -> tuple[Floats, Floats]:
     """In body weights: the size of the change in total load, and that of each force's harmonics."""
+    rows, load, harmonics = _force_measures(channels, strides.shape[-1])
+    usual = baseline[rows].ravel()
+    change = (strides[:, rows].reshape(len(strides), -1) - usual) / max(float(usual @ load), 1.0)
+    return np.abs(change @ load), change @ harmonics
+
+
+@lru_cache(maxsize=16)
+def _force_measures(channels: tuple[str, ...], bins: int) -> tuple[list[int], Floats, Floats]:
+    """The forces' rows, and the linear maps from their bins to total load and to harmonics."""
     rows = [row for row, role in enumerate(channels) if role.startswith("force_")]
-    features = GaitFeatures([channels[row] for row in rows], strides.shape[-1])
-    forces, usual = strides[:, rows], baseline[rows]
-    load = np.abs(features.weight_n(forces) / features.weight_n(usual[None]) - 1)
-    waves = features.change(forces, usual)[:, :-1].reshape(forces.shape)
-    turns = np.outer(np.arange(forces.shape[-1]) / forces.shape[-1], np.arange(1 + _HARMONICS))
-    harmonics = np.hstack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns[:, 1:])])
-    return load, (waves @ harmonics).reshape(len(strides), -1) / forces.shape[-1]
+    roles = [channels[row] for row in rows]
+    units = np.eye(len(rows) * bins).reshape(-1, len(rows), bins)
+    zeroed = GaitFeatures(roles, bins).zeroed(units, np.arange(len(rows)))
+    angles = 2 * np.pi * np.outer(np.arange(bins) / bins, np.arange(1 + _HARMONICS))
+    harmonics = zeroed @ np.hstack([np.cos(angles), np.sin(angles[:, 1:])]) / bins
+    load = harmonics[:, np.isin(roles, VERTICAL_FORCES), 0].sum(axis=1)
+    return rows, load, harmonics.reshape(len(units), -1)
 
 
 def _precision(changes: Sequence[Floats]) -> Floats:

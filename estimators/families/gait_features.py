@@ -50,16 +50,17 @@ class GaitFeatures:
         """Over a whole stride, each foot carries half of the body's weight. 1 if unknown."""
         if not self._vertical.size:
             return np.ones(len(strides))
-        vertical = self._zeroed(strides, self._vertical)
+        vertical = self.zeroed(strides, self._vertical)
         weight_n: Floats = np.maximum(2 * vertical.mean(axis=(1, 2)), 1.0)
         return weight_n
 
     def change(self, strides: Floats, baseline: Floats) -> Floats:
         """How strides differ from the baseline walk. A failed electrode shows no change."""
         both = np.concatenate([baseline[None], strides])
-        envelopes, reference = both[:, self._emg], baseline[self._emg]
-        failed = has_failed(envelopes, reference)[..., None]
-        both[:, self._emg] = np.where(failed, np.nan_to_num(reference), envelopes)
+        if self._emg.size:
+            envelopes, reference = both[:, self._emg], baseline[self._emg]
+            if (failed := has_failed(envelopes, reference)[..., None]).any():
+                both[:, self._emg] = np.where(failed, np.nan_to_num(reference), envelopes)
         features = self._scaled(both, both[:1])
         change: Floats = features[1:] - features[0]
         return change
@@ -74,7 +75,7 @@ class GaitFeatures:
         mean = (waves + mirrored(waves, self.channels)).reshape(len(features), -1) / 2
         return np.column_stack([mean, features[:, -1]])
 
-    def _zeroed(self, strides: Floats, rows: Samples) -> Floats:
+    def zeroed(self, strides: Floats, rows: Samples) -> Floats:
         """Whatever a plate reads under a foot in the air is its own offset."""
         forces = strides[:, rows]
         zeroed: Floats = forces - (forces * self._swing[rows]).sum(axis=-1, keepdims=True)
@@ -83,7 +84,7 @@ class GaitFeatures:
     def _scaled(self, strides: Floats, references: Floats) -> Floats:
         scaled = strides.copy()
         weight_n = self.weight_n(references)[:, None, None]
-        scaled[:, self._forces] = self._zeroed(strides, self._forces) / weight_n
+        scaled[:, self._forces] = self.zeroed(strides, self._forces) / weight_n
         peaks = np.maximum(references[:, self._emg].max(axis=-1, keepdims=True), _TINY)
         activation = np.clip(strides[:, self._emg] / peaks, 0, _MAX_ACTIVATION)
         scaled[:, self._emg] = activation
