@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> Outcome:
             return _cart(path, config)
         except InputError:  # EMG systems have columns for a gas analyser, used or not
             with suppress(InputError):
-                if (outcome := _gait(path, config)).data["channels"] and _is_timed(outcome):
+                if _is_plainly_gait(outcome := _gait(path, config)):
                     return outcome
             raise
     if not (config.phone.columns or is_by_position(config.calorimetry.columns)):
@@ -42,8 +42,11 @@ def run(args: argparse.Namespace) -> Outcome:
     return _imu(path, config) if config.phone.columns else _cart(path, config)
 
 
-def _is_timed(outcome: Outcome) -> bool:
-    return all(stream["rate_hz"] for stream in outcome.data["streams"])
+def _is_plainly_gait(outcome: Outcome) -> bool:
+    """A cart's RF is no rectus femoris, and its other headings may be a person's details."""
+    named = " ".join(f"{role[:5]} {label}" for role, label in outcome.data["channels"].items())
+    is_timed = all(stream["rate_hz"] for stream in outcome.data["streams"])
+    return is_timed and ("force" in named or "EMG" in named)
 
 
 def _imu(path: Path, config: RecordingConfig) -> Outcome:

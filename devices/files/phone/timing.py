@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from devices.files.phone.headings import words_of
-from devices.files.recordings.clock import NO_COLUMN, stated_rate_hz, unit_since_1970_s
+from devices.files.recordings.clock import NO_COLUMN, date_unit_s, stated_rate_hz
 from devices.files.settings import RecordingSettings
 from devices.files.tables.layout import Column
 from devices.files.tables.table import Table
@@ -112,8 +112,8 @@ def _of_column(
     if is_in_seconds(stamps):
         table.notes.append("time is in seconds: in any smaller unit no IMU would be so fast")
         return Timing(column, 1.0)
-    if (seconds := unit_since_1970_s(stamps)) and seconds < 1:
-        table.notes.append("its times count from 1970, which shows their unit")
+    if (seconds := date_unit_s(stamps)) and seconds < 1:
+        table.notes.append("its times are dates, whose size shows their unit")
         return Timing(column, seconds)
     return None
 

@@ -19,7 +19,13 @@ from hilo.streams import MAX_RATE_HZ
 
 NO_COLUMN = "none"  # as recording.time_column: count the rows instead
 _DAY_S = 86400.0
-_SINCE_1970_S = (1e9, 4e9)  # the years 2001 to 2096
+# Dates from 2001 to 2096 as computers count them, and the unit that each count is in: since 1970,
+# and the 100 ns ticks of Windows and .NET, since 1601 and year 1.
+_DATES = (
+    *((1e9 / unit_s, 4e9 / unit_s, unit_s) for unit_s in (1.0, 1e-3, 1e-6, 1e-7, 1e-9)),
+    (1.26e17, 1.57e17, 1e-7),
+    (6.31e17, 6.62e17, 1e-7),
+)
 _TIME = re.compile(
     r"(?:elapsed[ _]?)?(?:t|times?|time[ _]?stamps?|zeit|temps|tiempo|sec(?:ond)?s?)"
     r"(?:[ _,/]+(\w+))?"
@@ -95,15 +101,16 @@ def stamped_clock(table: Table, index: int, stamps: Floats, settings: RecordingS
         stamps[known] = np.unwrap(stamps[known], period=_DAY_S)  # past midnight
     per_unit = sample_rate_hz(stamps)
     said = [unit for unit in (_stated_unit_s(column), seconds_in(settings.time_unit)) if unit]
-    units_s = said or [unit_since_1970_s(stamps) or 1.0]
+    units_s = said or [date_unit_s(stamps) or 1.0]
     unit_s = next((u for u in units_s if _suits_gait(per_unit / u) or len(stamps) < 2), None)
     counted = counted_clock(table, len(stamps), settings)
     if unit_s:
         rate_hz, given_hz = float(f"{per_unit / unit_s:.6g}"), settings.rate_hz
         agrees = given_hz is not None and abs(rate_hz / given_hz - 1) < MAX_RATE_ERROR
         if not (given_hz and agrees and (np.diff(stamps[known]) <= 0).any()):
-            dated = not said and unit_s < 1
-            note = f"{name} count from 1970, which shows their unit" if dated else ""
+            note = f"{name} are dates, whose size shows their unit" * (not said and unit_s < 1)
+            if -1 < np.diff(stamps[known]).min(initial=0) * unit_s < 0:
+                note = f"some of {name} are out of order: recording.rate_hz would replace them"
             return Clock(stamps * unit_s, rate_hz, unit_s, note)
         times_s = stamps[known][0] * unit_s + np.arange(len(stamps)) / given_hz
         note = f"{name} repeat or are out of order, so recording.rate_hz replaces them"
@@ -114,11 +121,10 @@ def stamped_clock(table: Table, index: int, stamps: Floats, settings: RecordingS
     return Clock(counted.times_s, 0.0, problem=_unusable(name, per_unit, units_s[-1]))
 
 
-def unit_since_1970_s(stamps: Floats) -> float | None:
-    """Dates in s, ms, us and ns differ a thousandfold, so their size shows the unit."""
+def date_unit_s(stamps: Floats) -> float | None:
+    """Where the stamps are dates, their size shows their unit."""
     first = next(iter(stamps[np.isfinite(stamps)]), 0.0)
-    low, high = _SINCE_1970_S
-    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < first * unit < high), None)
+    return next((unit_s for low, high, unit_s in _DATES if low < first < high), None)
 
 
 def stated_rate_hz(table: Table) -> float | None:

@@ -94,6 +94,7 @@ class _Search:
                 f"{_names(self.tracks)}. Set it to one of those."
             )
         own = [feed.track for feed in self._recognised(kind, self.tracks)]
+        own += [track.calibrates for track in own if track.calibrates]
         taken = self._muscles if kind in FEET else self._sensors
         free = [track for track in self.tracks if track not in taken]
         return _mapped(kind, given, [named] if named else [own, free, self.tracks])
@@ -110,13 +111,11 @@ class _Search:
         found = {
             t: each for t in tracks if (each := self._sensors.get(t)) and kind_of(each) is kind
         }
-        if platforms := [track for track in found if track.calibrates]:  # C3D holds forces twice
-            found = {
-                t: each
-                for t, each in found.items()
-                if all(t is not p.calibrates for p in platforms)
-            }
-        if len(found) > 1 and (both := self._feet_joined(found)):
+        if (
+            len(found) > 1
+            and not any(t.calibrates for t in found)
+            and (both := self._feet_joined(found))
+        ):
             return [both]
         feeds = (feet_feed(track, sensors, self._settings) for track, sensors in found.items())
         return [feed for feed in feeds if feed.settings.channels]
@@ -155,6 +154,8 @@ class _Search:
             return one_foot, len(feed.doubts)
 
         best = [feed for feed in candidates if weakness(feed) == min(map(weakness, candidates))]
+        raw = [feed.track.calibrates for feed in best]  # C3D holds its forces twice
+        best = [feed for feed in best if feed.track not in raw]
         if len(best) > 1:
             raise _ambiguous(kind, [feed.track for feed in best])
         return best[0]

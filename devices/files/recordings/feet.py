@@ -3,7 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from devices.files.recordings.labels import ForceLabel, parse_force, side_in, words
 from devices.files.recordings.plates import (
@@ -19,7 +22,7 @@ from devices.files.recordings.recording import Feed, Track
 from devices.files.settings import RecordingSettings
 from hilo.channels import FORCES, SIDES, VERTICAL_FORCES, StreamKind
 from hilo.signals.units import find_unit
-from hilo.streams import StreamSettings
+from hilo.streams import MAX_CHANNELS, StreamSettings
 
 _INSOLE_AXES = {"total", "cell"}
 _MIN_CELLS = 3
@@ -39,6 +42,11 @@ def find_sensors(track: Track, *, guess: bool) -> dict[str, Sensor]:
     sensors = _sensors(labels) or _sensors(by_unit)
     if guess and not sensors:
         sensors = _unnamed_loads(track, [x or y for x, y in zip(by_unit, labels, strict=True)])
+    sensors = {  # software writes blank columns for an insole that was not worn
+        name: sensor
+        for name, sensor in sensors.items()
+        if any(np.isfinite(track.values[:, columns[0]]).any() for columns in sensor.values())
+    }
     plates = {
         name: {axis: columns for axis, columns in sensor.items() if axis not in _INSOLE_AXES}
         for name, sensor in sensors.items()
@@ -57,6 +65,8 @@ def kind_of(sensors: Mapping[str, Sensor]) -> StreamKind:
 
 
 def feet_feed(track: Track, sensors: dict[str, Sensor], settings: RecordingSettings) -> Feed:
+    if len(track.layout.labels) > MAX_CHANNELS:
+        track, sensors = _narrowed(track, sensors)
     feed = Feed(kind_of(sensors), track, StreamSettings())
     if feed.kind is StreamKind.PLATES:
         loads = {
@@ -64,7 +74,9 @@ def feet_feed(track: Track, sensors: dict[str, Sensor], settings: RecordingSetti
             for name, plate in sensors.items()
             for axis, columns in plate.items()
         }
-        up = max(loads, key=loads.__getitem__)[1]
+        name, up = max(loads, key=loads.__getitem__)
+        if "z" in sensors[name] and _is_raw(track, sensors[name]["z"]):
+            up = "z"  # an amplifier's axes are the plate's own
         sensors = walked_on(feed, sensors, up, keep_two=settings.right_plate is not None)
     else:
         up = "total" if all("total" in insole for insole in sensors.values()) else "cell"
@@ -73,7 +85,7 @@ def feet_feed(track: Track, sensors: dict[str, Sensor], settings: RecordingSetti
     channels: dict[str, list[int]] = {}
     signs: dict[str, int] = {}
     for side, name in _sides(feed, sensors, up, settings).items():
-        for role_axis, (axis, sign) in _orient(track, sensors[name], up, side).items():
+        for role_axis, (axis, sign) in _orient(feed, sensors[name], up, side).items():
             role = f"force_{role_axis}_{side}"
             channels[role], signs[role] = sensors[name][axis], sign
     if _has_role_names(track, channels):
@@ -96,7 +108,7 @@ def complete_map(feed: Feed, columns: Mapping[str, list[int]]) -> None:
         prefix, suffix = "force_", f"_{side}"
         roles = [role for role in columns if role.endswith(suffix)]
         plate = {role.removeprefix(prefix).removesuffix(suffix): columns[role] for role in roles}
-        for axis, (_, sign) in _orient(track, plate, "vertical", side).items():
+        for axis, (_, sign) in _orient(feed, plate, "vertical", side).items():
             if sign < 0 and not _has_role_names(track, columns):
                 signs[f"{prefix}{axis}{suffix}"] = sign
     if read := [role for role in signs if role not in given.signs]:
@@ -159,17 +171,16 @@ def _unnamed_loads(track: Track, labels: Sequence[str]) -> dict[str, Sensor]:
     return {"": {"cell": cells}} if len(cells) >= _MIN_CELLS else {}
 
 
-def _orient(track: Track, sensor: Sensor, up: str, side: str) -> dict[str, tuple[str, int]]:
+def _orient(feed: Feed, sensor: Sensor, up: str, side: str) -> dict[str, tuple[str, int]]:
     """Role axis to the sensor's axis and its sign."""
-    up = "vertical" if "vertical" in sensor else up
+    track, on_plate = feed.track, feed.kind is StreamKind.PLATES
+    up = "vertical" if "vertical" in sensor else "z" if up == "vertical" else up
     if up not in sensor:
         return {}
     vertical = summed(track, sensor[up])
-    sign = upward(vertical)
+    sign = upward(vertical, on_plate=on_plate)
     others = {axis: summed(track, columns) for axis, columns in sensor.items() if axis != up}
-    unit = track.layout.units[sensor[up][0]]
-    is_raw = unit == "counts" or (unit and not find_unit(VERTICAL_FORCES[0], unit))
-    if is_raw and others.keys() & set("xyz"):
+    if _is_raw(track, sensor[up]) and others.keys() & set("xyz"):
         others = {}  # in volts or counts, each axis has a gain of its own
     return {"vertical": (up, sign), **horizontal_axes(sign * vertical, others, side)}
 
@@ -179,7 +190,9 @@ def _sides(
 ) -> dict[str, str]:
     """Side to sensor. Where the file does not say, the first stands in, with a doubt."""
     track, names = feed.track, list(sensors)
-    titles = {name: feed.title_of(min(sensors[name].values())[0]) for name in names}
+    titles = {
+        name: feed.title_of(each.get(up, min(each.values()))[0]) for name, each in sensors.items()
+    }
     named = {side: side for side in SIDES if side in sensors}
     unnamed = [name for name in names if name not in SIDES]
     if any(name.startswith(SIDES) for name in unnamed):
@@ -198,7 +211,7 @@ def _sides(
         )
         return {"right": "ground", "left": "1 ground"}
     if track.right_handed and len(names) == 2:
-        pushed = {side_of(_orient(track, sensors[name], up, "right")) or "": name for name in names}
+        pushed = {side_of(_orient(feed, sensors[name], up, "right")) or "": name for name in names}
         if pushed.keys() == set(SIDES):
             feed.notes.append(
                 f"the plate of {titles[pushed['right']]} pushes its foot to the left, so it is the "
@@ -214,6 +227,27 @@ def _sides(
     else:
         feed.doubts.append(f"{len(names)} sensors carry a load, and {cause}: {_MAP_REMEDY}")
     return dict(zip(SIDES, names, strict=False))
+
+
+def _is_raw(track: Track, columns: list[int]) -> bool:
+    unit = track.layout.units[columns[0]]
+    return unit == "counts" or bool(unit and not find_unit(VERTICAL_FORCES[0], unit))
+
+
+def _narrowed(track: Track, sensors: dict[str, Sensor]) -> tuple[Track, dict[str, Sensor]]:
+    """A table with more cells than a stream may have, as one summed column for each axis."""
+    keys = [(name, axis) for name, sensor in sensors.items() for axis in sensor]
+    firsts = [sensors[name][axis][0] for name, axis in keys]
+    layout = replace(
+        track.layout,
+        labels=tuple(track.layout.labels[first] for first in firsts),
+        units=tuple(track.layout.units[first] for first in firsts),
+    )
+    values = np.column_stack([summed(track, sensors[name][axis]) for name, axis in keys])
+    narrow = {
+        name: {axis: [keys.index((name, axis))] for axis in each} for name, each in sensors.items()
+    }
+    return replace(track, layout=layout, values=values, clock_columns=(), origins=()), narrow
 
 
 def _has_role_names(track: Track, channels: Mapping[str, list[int]]) -> bool:

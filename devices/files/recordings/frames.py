@@ -17,14 +17,15 @@ from devices.files.tables.delimited import detect_encoding
 from devices.files.tables.table import Table
 from hilo.errors import InputError
 
-_TEKSCAN = re.compile(r"^\"?ASCII_DATA\b.*\s+[\s,;]*\"?Frame +\d", re.MULTILINE)
-_XSENSOR = re.compile(r"^\"?FRAME\"?[,;\t ]+\d+[,;\t\r ]*$(?s:.*?)^\"?SENSOR\b", re.M | re.I)
-_FACT = re.compile(r"\"?([A-Za-z][^,;\t\"]*)\"?[,;\t]*\s*\"?([^;\t\"]*?)\"?[,;\t\s]*")
+_TEKSCAN = re.compile(r"^ASCII_DATA\b.*\n[\s,;]*Frame +\d", re.MULTILINE)
+_XSENSOR = re.compile(r"^FRAME[,;\t ]+\d+[,;\t ]*$(?s:.*?)^SENSOR\b", re.MULTILINE | re.IGNORECASE)
+_FACT = re.compile(r"([A-Za-z][^,;\t]*)[,;\t ]*(.*)")
 _DAY_S = 86400.0
 
 
 def frame_format(head: bytes) -> str | None:
     text = head.decode(detect_encoding(head) or "ascii", errors="replace")
+    text = text.replace('"', "").replace("\r", "\n")
     return "Tekscan" if _TEKSCAN.search(text) else "XSensor" if _XSENSOR.search(text) else None
 
 
@@ -33,7 +34,7 @@ def read_frames(path: Path, head: bytes) -> Table:
         lines = (
             (number, line)
             for number, whole in enumerate(file, start=1)
-            if (line := whole.strip(" ,;\t\n"))
+            if (line := whole.replace('"', "").strip(" ,;\t\n"))
         )
         return (_tekscan if frame_format(head) == "Tekscan" else _xsensor)(path, lines)
 
@@ -42,13 +43,13 @@ def _tekscan(path: Path, lines: Iterator[tuple[int, str]]) -> Table:
     """`KEY value` lines up to ASCII_DATA, then `Frame n` and its rows. A file holds one foot."""
     facts = {}
     for _, line in lines:
-        key, _, value = line.strip('"').partition(" ")
+        key, _, value = line.partition(" ")
         if key == "ASCII_DATA":
             break
         facts[key] = value.strip()
     frames: list[list[float]] = []  # its number, its load and its count of rows
     for number, line in lines:
-        if opening := re.match(r'"?Frame +(\d+)', line):
+        if opening := re.match(r"Frame +(\d+)", line):
             frames.append([float(opening[1]), 0.0, 0])
         elif line.startswith("@@"):
             break
@@ -72,7 +73,7 @@ def _xsensor(path: Path, lines: Iterable[tuple[int, str]]) -> Table:
     loads: dict[str, dict[int, float]] = {}  # sensor to frame to load
     sensor, summing = None, False
     for number, line in lines:
-        if not line.lstrip('"')[:1].isalpha():
+        if not line[0].isalpha():
             if sensor and summing:
                 loads[sensor][len(times_s) - 1] += _sum(path, number, line)
             continue
@@ -108,7 +109,7 @@ def _sum(path: Path, number: int, line: str) -> float:
     """Between semicolons or tabs, a comma is a decimal mark."""
     spaced = line.replace(",", "." if re.search("[;\t]", line) else " ")
     try:
-        return sum(map(float, spaced.replace(";", " ").replace('"', "").split()))
+        return sum(map(float, spaced.replace(";", " ").split()))
     except ValueError:
         raise InputError(
             f"{path}, line {number}: it should hold only numbers. Mend it, or export it again."

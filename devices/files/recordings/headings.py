@@ -21,7 +21,7 @@ from hilo.streams import StreamLayout
 
 RIGHT_HANDED = _OPENSIM, _D_FLOW = "OpenSim", "Motek D-Flow"
 _QUALISYS_FORCES = tuple(f"{name}_{axis}" for name in ("Force", "Moment", "COP") for axis in "XYZ")
-_NAMELESS = {"", "value", "values", "signal", "data", "y", "emg", "voltage", "amplitude"}
+_NAMELESS = {"", "value", "values", "signal", "data", "emg", "voltage", "amplitude"}
 _SENSEL = re.compile(r"s_\d+_\d+")
 _NUMBERED_AXIS = re.compile(r"(f\d+_)([123])")  # as OpenSim's C3D adapter writes them
 _D_FLOW_FORCE = re.compile(r"FP\d\.For[XYZ]")
@@ -69,21 +69,26 @@ def _listed_names(table: Table) -> tuple[str, ...]:
 
 def _named_by_file(layout: StreamLayout, table: Table) -> StreamLayout:
     """A file of one channel, such as Noraxon's, may name it and its unit only outside the table."""
-    if len(layout.labels) > 2 or fold(layout.labels[-1]) not in _NAMELESS:
+    found = [
+        i
+        for i, column in enumerate(table.columns)
+        if column.kind == "number" and fold(layout.labels[i]) in _NAMELESS
+    ]
+    numbers = sum(column.kind == "number" for column in table.columns)
+    if not found or numbers > (3 if len(found) == 1 and layout.labels[found[0]] else 2):
         return layout
+    index, labels, units = found[-1], list(layout.labels), list(layout.units)
     facts = {
         fold(as_text(key)): as_text(value)
         for keys, values in pairwise(table.title_rows)
         for key, value in zip(keys, values, strict=False)
     }
-    unit = layout.units[-1] or facts.get("units", facts.get("unit", ""))
+    units[index] = units[index] or facts.get("units", facts.get("unit", ""))
     names = [facts.get("name", ""), table.path.stem]
-    label = next(filter(None, map(muscle_within, names)), "")
-    label = label or next((name for name in names if parse_force(name)), "")
-    label = label or (
-        "EMG" if fold(unit) in ("uv", "\N{GREEK SMALL LETTER MU}v") else layout.labels[-1]
-    )
-    return replace(layout, labels=(*layout.labels[:-1], label), units=(*layout.units[:-1], unit))
+    in_microvolts = fold(units[index]) in ("uv", "\N{GREEK SMALL LETTER MU}v")
+    named = [*map(muscle_within, names), *filter(parse_force, names), "EMG" * in_microvolts]
+    labels[index] = next(filter(None, named), labels[index])
+    return replace(layout, labels=tuple(labels), units=tuple(units))
 
 
 def _opensim_layout(layout: StreamLayout, preamble: str) -> StreamLayout:
@@ -156,7 +161,7 @@ def _under_groups(labels: tuple[str, ...], above: Row) -> tuple[str, ...]:
 
 def _qualified(label: str, group: str, *, is_repeated: bool) -> str:
     """Only what is measured, and its side, is taken over: the rest may be a person's name."""
-    is_emg = "emg" in words(label) or fold(label) in _NAMELESS - {"", "y"} | {"v", "mv", "uv"}
+    is_emg = "emg" in words(label) or fold(label) in _NAMELESS - {""} | {"v", "mv", "uv"}
     if is_emg and parse_muscle(group) and parse_muscle(f"{group} {label}"):
         return f"{group} {label}"
     side = side_in(group)

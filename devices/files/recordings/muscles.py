@@ -19,10 +19,11 @@ _OTHER_SENSORS = {
 
 def recognise_muscles(track: Track) -> Feed | None:
     labels, units = track.layout.labels, track.layout.units
+    clocks = {*track.clock_columns, *(i for i, x in enumerate(labels) if x in ("SAMPLE", "TIME"))}
     columns = [
         column
         for column, label in enumerate(labels)
-        if column not in track.clock_columns
+        if column not in clocks
         and not parse_force(label)
         and not _OTHER_SENSORS.intersection(words(label))
         and np.isfinite(track.values[:, column]).any()
@@ -30,7 +31,7 @@ def recognise_muscles(track: Track) -> Feed | None:
     roles = muscle_roles(labels)
     known = {column: roles[column] or _own_role(labels[column]) for column in columns}
     named = sum(role is not None for role in known.values())
-    all_emg = len(columns) + len(track.clock_columns) == len(labels) and (
+    all_emg = len(columns) + len(clocks) == len(labels) and (
         "emg" in words(track.description) or 2 * named > len(columns)
     )
     channels: dict[str, ChannelRef] = {}

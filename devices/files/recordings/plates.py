@@ -32,7 +32,16 @@ def largest_load(force: Floats) -> float:
     return float(max(np.percentile(finite, [0.5, 99.5]), key=abs)) if len(finite) else 0.0
 
 
-def upward(force: Floats) -> int:
+def upward(force: Floats, *, on_plate: bool = True) -> int:
+    """The sign of a load. A plate that was not zeroed may rest further from 0 than a step takes
+    it; its resting side is then the flat one, since a foot swings for over a quarter of the time.
+    """
+    finite = force[np.isfinite(force)]
+    if on_plate and len(finite):
+        low, lower, upper, high = np.percentile(finite, [1, 25, 75, 99])
+        flatter, steeper = sorted([lower - low, high - upper])
+        if min(abs(low), abs(high)) > 0.25 * (high - low) and 0 < flatter < 0.15 * steeper:
+            return 1 if lower - low < high - upper else -1
     return -1 if largest_load(force) < 0 else 1
 
 

@@ -19,6 +19,7 @@ from hilo.signals.emg import MIN_RAW_RATE_HZ
 from hilo.signals.sampling import MAX_HOLE_S, fill_holes, on_even_grid
 
 _RESTART_S = 1.0
+_NO_NAME = re.compile(r"|Header|(?:\w+\.)?1")  # 1 is the first column of a MATLAB matrix
 _FOOT_HEADING = re.compile(r"(?:(?:in)?sole|foot|side)[ _]?(?:id|side)?")
 
 
@@ -90,7 +91,7 @@ def _timed(
 ) -> Track:
     """`stamps` holds the time `columns`, or the first column if there are none."""
     counters = [] if columns else clock.counter_columns(table, stamps[:, 0])
-    unnamed = not (table.columns[0].name or columns or counters)
+    unnamed = _NO_NAME.fullmatch(table.columns[0].name) and not (columns or counters)
     if unnamed and clock.looks_like_times(stamps[:, 0]):
         columns = [0]
         notes.append("the first column rises steadily, so it is read as time")

@@ -216,7 +216,7 @@ def _keyed_header(
     """
 
     def holds(row: Row, kind: Kind) -> bool:
-        return sum(kind_of(cell_at(row, i)) == kind for i in numeric[1:]) == len(numeric) - 1
+        return 2 * sum(kind_of(cell_at(row, i)) == kind for i in numeric[1:]) >= len(numeric)
 
     keys = [fold(as_text(row[0])).rstrip(":") for _, row in rows]
     named = [
@@ -231,7 +231,7 @@ def _keyed_header(
         index, row = rows[place]
         if holds(row, "text") and not _holds_units(row):
             below = [
-                below if _holds_units(below) else ["", *below[1:]]
+                ["", *below[1:]] if key.startswith("unit") else below
                 for key, (_, below) in zip(keys[place + 1 :], rows[place + 1 :], strict=True)
                 if key in ("unit", "units") or _holds_units(below)
             ]

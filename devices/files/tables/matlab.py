@@ -28,7 +28,7 @@ _Name = tuple[str, ...]  # a variable, then the fields within it
 class Variables(NamedTuple):
     headings: list[str]
     values: Floats  # (samples, columns)
-    titles: list[str]  # the rate, if the file has a variable for it
+    rate_hz: float | None  # if the file has a variable for it
     name: str
 
 
@@ -120,8 +120,7 @@ def _table(columns: dict[_Name, Any], leaves: dict[_Name, Any]) -> Variables:
     ]
     title = ".".join(names[0][:shared]) or next(n[0] for n in names[::-1])
     rate_hz = _rate_hz(names, leaves)
-    titles = [f"rate {rate_hz:f}"] if rate_hz else []
-    return Variables(headings, np.column_stack(list(columns.values())), titles, title)
+    return Variables(headings, np.column_stack(list(columns.values())), rate_hz, title)
 
 
 def _rate_hz(names: Sequence[_Name], leaves: dict[_Name, Any]) -> float | None:
@@ -131,7 +130,7 @@ def _rate_hz(names: Sequence[_Name], leaves: dict[_Name, Any]) -> float | None:
         for key, value in leaves.items()
         if value.shape == () and value.dtype.kind in "fiu" and _RATE.search(key[-1])
         if any(name[: len(key) - 1] == key[:-1] for name in names)
-        if not re.search("cut|filt|pass", key[-1], re.IGNORECASE)
+        if not re.search("cut|filt|pass|heart|step|stride", key[-1], re.IGNORECASE)
     }
     nearest = {key: hz for key, hz in rates.items() if len(key) == max(map(len, rates))}
     own = {

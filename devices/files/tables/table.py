@@ -82,13 +82,12 @@ class Table:
         path: Path,
         headings: Sequence[str],
         values: Floats,
-        titles: Sequence[str] = (),
+        rate_hz: float | None = None,
         name: str = "",
     ) -> "Table":
         """For a file that is no table itself, but whose (rows, columns) have been gathered."""
-        columns = tuple(Column(text, *split_unit(text), "number", ".") for text in headings)
-        layout = Layout(columns, len(titles), len(titles))
-        return cls(path, [[title] for title in titles], layout, ArrayBody(values), name)
+        columns = (Column(text, *split_unit(text), "number", ".", rate_hz) for text in headings)
+        return cls(path, [], Layout(tuple(columns), 0, 0), ArrayBody(values), name)
 
     def find(self, name: str) -> int | None:
         """The column of that name, whatever its case, blanks, underscores and unit."""
@@ -221,7 +220,8 @@ def open_tables(path: Path) -> list[Table]:
     if matlab.is_matlab(path, head):
         found = matlab.read_variables(path, head)
         return [
-            Table.of_array(path, *each[:3], each[3] if len(found) > 1 else "") for each in found
+            Table.of_array(path, headings, values, rate_hz, name * (len(found) > 1))
+            for headings, values, rate_hz, name in found
         ]
     return _open_workbook(path) if is_workbook(head) else [_open_text(path, head)]
 

@@ -21,7 +21,8 @@ _ANY_MASS_KG = 70.0  # scales pressures, which does not move a heel strike
 _NO_RATE = "gives neither times nor a sampling rate: set recording.rate_hz or recording.time_column"
 _NO_CHANNELS = (
     "no forces or EMG are named in it: if it has some, map them, as in "
-    "streams.plates.channels.force_vertical_right=2 streams.plates.unit=N"
+    "streams.plates.channels.force_vertical_right=2 streams.plates.unit=N, or for cells to sum "
+    "'streams.insoles.channels.force_vertical_right=[1,2,3]'"
 )
 _NO_FORCES = "it has no forces to cut strides by: add a force file"
 

@@ -1,7 +1,6 @@
 """Ranks the conditions of a recording that other software made."""
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,10 +16,16 @@ from hilo.errors import InputError
 from hilo.search.ranking import rank_generation
 from hilo.session.events import ScoredStride
 from hilo.session.recorded import ScoredWalk
-from hilo.session.tally import mean_power
+from hilo.session.records import StrideUse
+from hilo.session.settings import ProtocolSettings
+from hilo.session.tally import StrideAverage, mean_power
+from hilo.signals.gait import why_suspect
 
 _FILES = ("strides.csv", "conditions.csv", "conditions.png", "conditions.svg")
-_COLUMNS = ("condition", "rank", "score", "watts", "standard_error_w", "strides", "unfamiliar")
+_COLUMNS = (
+    *("condition", "rank", "score", "watts", "standard_error_w", "strides"),
+    *("unfamiliar", "suspect"),
+)
 
 
 def rank_recording(
@@ -33,7 +38,7 @@ def rank_recording(
     reference = next((b for b in bouts if "baseline" in b.condition.casefold()), None)
     named_s = (reference.start_s, reference.end_s) if reference else None
     walk, notes = score_recordings(recordings, config, config.recording.baseline_s or named_s)
-    counted = _counted_conditions(walk, bouts, config.protocol.settle_strides)
+    counted = _counted_conditions(walk, bouts, config.protocol)
     rows = _rows(walk, bouts, counted, config)
     ranked = [row for row in rows if row["rank"]]
     if not ranked:
@@ -52,16 +57,20 @@ def rank_recording(
     return Outcome(data, printable("\n".join(lines)))
 
 
-def _counted_conditions(walk: ScoredWalk, bouts: list[Bout], settle: int) -> list[str | None]:
-    """For each stride, the condition that it counts towards."""
+def _counted_conditions(
+    walk: ScoredWalk, bouts: list[Bout], protocol: ProtocolSettings
+) -> list[str | None]:
+    """For each stride, the condition that it counts towards, by a session's rule for settling."""
+    unlimited = protocol.model_copy(update={"max_strides": None})
     starts_s = [bout.start_s for bout in bouts]
-    walked: Counter[int] = Counter()
+    averages = [StrideAverage(unlimited, start_s) for start_s in starts_s]
+    for average in averages:
+        average.applied_s = average.start_s
     counted: list[str | None] = []
-    for stride in walk.strides:
+    for stride in walk.scores:
         index = bisect_right(starts_s, stride.start_s) - 1
         inside = index >= 0 and stride.end_s <= bouts[index].end_s
-        walked[index] += inside
-        counts = inside and walked[index] > settle and not stride.rejected
+        counts = inside and averages[index].add(stride) is StrideUse.COUNTED
         counted.append(bouts[index].condition if counts else None)
     return counted
 
@@ -85,6 +94,7 @@ def _rows(
                 "standard_error_w": power and power.standard_error_w,
                 "strides": len(estimates),
                 "unfamiliar": 2 * sum(bool(e.unfamiliar) for e in estimates) > len(estimates),
+                "suspect": why_suspect([each.gait for each in estimates]),
             }
         )
     costs = [row["watts"] for row in rows]
@@ -101,5 +111,6 @@ def _table(rows: list[dict[str, Any]]) -> list[str]:
         if row["rank"]:
             measured = f"{row['rank']:>4}  {row['score']:>+5}  {row['watts']:>5.0f}"
         flag = " (outside the model's range)" if row["unfamiliar"] else ""
+        flag += f" (suspect: {row['suspect']})" if row["suspect"] else ""
         lines.append(f"{measured}  {row['strides']:>7}  {row['condition']}{flag}")
     return lines

@@ -44,6 +44,30 @@ def test_idle_plates_and_sums_are_left_out(tmp_path, plates):
     assert_reads(feeds(path, right_plate=2).feet, VERTICAL_FORCES)
 
 
+@pytest.mark.parametrize(
+    ("offset", "sign"), [(2048, -1), (2048, 1), (-2048, 1), (500, -1), (0, -1)]
+)
+def test_the_sign_of_a_plate_that_was_not_zeroed(tmp_path, offset, sign):
+    path = write_table(tmp_path / "a.csv", ["time", "Fz_R"], TIMES_S, offset + sign * RZ)
+    assert feeds(path).feet.settings.signs.get("force_vertical_right", 1) == sign
+
+
+def test_more_cells_than_a_stream_may_have(tmp_path):
+    header = [f"{side} cell {n}" for side in "RL" for n in range(600)]
+    cells = np.repeat(np.c_[RZ, LZ][:100] / 600, 600, axis=1)
+    feet = feeds(write_table(tmp_path / "a.csv", ["time", *header], TIMES_S[:100], cells)).feet
+    np.testing.assert_allclose(
+        feet.stream.mapping.apply(feet.track.values)[:, 1], LZ[:100], atol=0.01
+    )
+
+
+def test_a_map_by_index_counts_a_c3ds_analog_channels(tmp_path):
+    values = np.column_stack([TRUTH[:, :3], LZ, IDLE, IDLE] * 2)
+    path = write_c3d(tmp_path / "a.c3d", list("abcdefghijkl"), ["N"] * 12, values, 200, 2)
+    plates = {"channels": dict(zip(VERTICAL_FORCES, (2, 3), strict=True))}
+    assert_reads(feeds(path, streams={"plates": plates}).feet, VERTICAL_FORCES)
+
+
 def test_the_only_loaded_plate_is_read(tmp_path):
     path = write_table(tmp_path / "a.csv", ["time", "Fz1", "Fz2", "Fz3"], TIMES_S, IDLE, IDLE, RZ)
     assert_reads(feeds(path).feet, VERTICAL_FORCES[:1])
@@ -90,6 +114,12 @@ def test_a_c3d_with_no_point_rate_under_a_name_that_is_not_ascii(tmp_path):
 def test_several_heading_rows(tmp_path, above):
     columns = [RZ, LZ] if "FREQ" in above else [TIMES_S, RZ, LZ]
     path = write_table(tmp_path / "a.csv", None, *columns, above=above)
+    assert_reads(feeds(path).feet, VERTICAL_FORCES)
+
+
+def test_a_number_among_the_names_of_an_anc_file(tmp_path):
+    above = "Name\tRFz\tLFz\t9\t\nRate\t200\t200\t200\t\nRange\t5000\t5000\t5000\t\n"
+    path = write_table(tmp_path / "a.anc", None, TIMES_S, RZ, LZ, IDLE, separator="\t", above=above)
     assert_reads(feeds(path).feet, VERTICAL_FORCES)
 
 

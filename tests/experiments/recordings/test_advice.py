@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("no_plots")
 WALK = gait.forces(8, 100.0)
 TIMES_S, RIGHT, LEFT = WALK.times_s, WALK.values[:, 2], WALK.values[:, 5]
 NAMED, UNNAMED = ["Fz_R (N)", "Fz_L (N)"], ["Fz1", "Fz2"]
-TICKS = 6.3e17 + 1e7 * TIMES_S[[*range(50), 52, 51, 50, *range(53, 800)]]  # of 100 ns
+TICKS = 1e12 + 1e7 * TIMES_S[[*range(50), 52, 51, 50, *range(53, 800)]]  # of 100 ns
 MASS = "participant.mass_kg=70"
 PERSON = [MASS, "participant.height_m=1.75", "participant.age_y=25", "participant.sex=male"]
 
@@ -58,6 +58,26 @@ def test_a_table_of_forces(hilo, tmp_path, header, times, advice):
     np.savetxt(path, np.c_[times, -RIGHT, -LEFT], "%.2f", ",", header=",".join(header), comments="")
     result = follow(hilo, "estimate", [path], advice)
     assert (result["strides"], result["rejected_strides"]) == (6, 0)
+
+
+def test_dates_in_ticks_need_no_setting(hilo, tmp_path):
+    path, header = tmp_path / "a.csv", ",".join(["time", *NAMED])
+    np.savetxt(path, np.c_[6.38e17 + TICKS, RIGHT, LEFT], "%.0f", ",", header=header, comments="")
+    found = hilo("inspect", path, "--json").json
+    assert found["median_stride_s"] == pytest.approx(1.1, abs=0.005)
+    assert "recording.rate_hz" in found["notes"][0]
+    found = hilo("inspect", path, "recording.rate_hz=100", "--json").json
+    assert (found["good_strides"], "replaces them" in found["notes"][0]) == (6, True)
+
+
+def test_a_file_of_the_left_foot(hilo, tmp_path):
+    path = write_table(tmp_path / "a.csv", ["time", *NAMED], TIMES_S, np.nan * RIGHT, LEFT)
+    found = hilo("inspect", path, "--json").json
+    assert (found["right_heel_strikes"], found["left_heel_strikes"]) == (None, 7)
+    assert found["heel_strikes_s"][0] == pytest.approx(1.05, abs=0.02)
+    other = write_table(tmp_path / "insole_right.csv", ["time", "Force (N)"], TIMES_S, RIGHT)
+    assert "the other foot's file" in hilo("estimate", path).err
+    assert hilo("estimate", path, other, "--json").json["strides"] == 6
 
 
 def test_two_streams_that_share_a_name_and_a_time(hilo, tmp_path):
