@@ -124,7 +124,9 @@ def _recording(block: Block, settings: CalorimetrySettings, notes: list[str]) ->
 def _with_other_doubts(first: Doubt, block: Block, settings: CalorimetrySettings) -> Doubt:
     """One refusal gives every setting that is missing."""
     doubts = [str(first)]
-    rows = np.array([sum(map(is_value, row)) > 1 for row in block.rows])
+    rows = np.array([sum(map(is_value, row)) > 1 for row in block.rows], dtype=bool)
+    if not rows.any():
+        return first
     for read in (partial(read_flow, block, Quantity.VCO2), partial(read_times, block, rows)):
         try:
             read(settings)

@@ -55,7 +55,7 @@ def find_feeds(
         except _NoFitError as error:
             failures.append((kind, error))
     feet = [feed for kind in FEET if (feed := found.get(kind))]
-    feet.sort(key=lambda feed: not streams.of(feed.kind).channels)
+    feet.sort(key=lambda feed: (not streams.of(feed.kind).channels, _weakness(feed)[0]))
     # A lab's settings also describe streams that these files do not hold.
     for kind, failure in failures:
         live_only = streams.of(kind).name and any(found.values())
@@ -86,7 +86,7 @@ class _Search:
         named = [track for track in self.tracks if self._is_called(given.name, track)]
         if not given.channels:
             candidates = self._recognised(kind, named) or self._recognised(kind, self.tracks)
-            return _amended(self._only(kind, candidates), given) if candidates else None
+            return _amended(_only(kind, candidates), given) if candidates else None
         by_label = any(isinstance(reference, str) for reference in given.channels.values())
         if given.name and not named and not by_label:
             raise _NoFitError(
@@ -148,17 +148,20 @@ class _Search:
                 return [feed]
         return feeds
 
-    def _only(self, kind: StreamKind, candidates: Sequence[Feed]) -> Feed:
-        def weakness(feed: Feed) -> tuple[bool, int]:
-            one_foot = kind in FEET and not set(VERTICAL_FORCES) <= feed.settings.channels.keys()
-            return one_foot, len(feed.doubts)
 
-        best = [feed for feed in candidates if weakness(feed) == min(map(weakness, candidates))]
-        raw = [feed.track.calibrates for feed in best]  # C3D holds its forces twice
-        best = [feed for feed in best if feed.track not in raw]
-        if len(best) > 1:
-            raise _ambiguous(kind, [feed.track for feed in best])
-        return best[0]
+def _only(kind: StreamKind, candidates: Sequence[Feed]) -> Feed:
+    best = [feed for feed in candidates if _weakness(feed) == min(map(_weakness, candidates))]
+    raw = [feed.track.calibrates for feed in best]  # C3D holds its forces twice
+    best = [feed for feed in best if feed.track not in raw]
+    if len(best) > 1:
+        raise _ambiguous(kind, [feed.track for feed in best])
+    return best[0]
+
+
+def _weakness(feed: Feed) -> tuple[bool, int]:
+    """Whether it lacks a foot, and how many doubts it has."""
+    one_foot = feed.kind in FEET and not set(VERTICAL_FORCES) <= feed.settings.channels.keys()
+    return one_foot, len(feed.doubts)
 
 
 def _joined(tracks: Sequence[Track]) -> Track | None:

@@ -14,11 +14,11 @@ from experiments.outcome import Outcome, printable
 from experiments.tables import write_csv
 from hilo.errors import InputError
 from hilo.search.ranking import rank_generation
+from hilo.session.average import StrideAverage, mean_power
 from hilo.session.events import ScoredStride
 from hilo.session.recorded import ScoredWalk
 from hilo.session.records import StrideUse
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import StrideAverage, mean_power
 from hilo.signals.gait import why_suspect
 
 _FILES = ("strides.csv", "conditions.csv", "conditions.png", "conditions.svg")

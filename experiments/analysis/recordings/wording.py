@@ -1,5 +1,0 @@
-"""Moved to `experiments.outcome`."""
-
-from experiments.outcome import printable
-
-__all__ = ["printable"]
