@@ -112,12 +112,10 @@ class ThighStrides:
 
     def _new_peaks(self, span: _Span, moving: NDArray[np.bool_], wait: int) -> list[float]:
         """Fractional sample numbers, from the end of the last stride on."""
-        from scipy.signal import find_peaks  # takes a second, which heel strikes need not wait for
-
         swing = span.aligned[2]
         tolerance = _SAME_PEAK_S * self._buffer.rate_hz
         peaks: list[float] = []
-        for index in find_peaks(swing, MIN_PEAK_RAD_S, distance=self._shortest)[0].tolist():
+        for index in highest_peaks(swing, MIN_PEAK_RAD_S, self._shortest):
             if not (self._edge <= index < len(swing) - wait and moving[index]):
                 continue
             peak = span.first + index + _vertex(*swing[index - 1 : index + 2].tolist())
@@ -171,6 +169,19 @@ def _unit_fault(span: _Span, bins: Floats) -> str | None:
     if np.abs(bins).max() > MAX_SPEED_RAD_S:
         return "no thigh turns this fast: check the gyroscope's unit"
     return None
+
+
+def highest_peaks(values: Floats, least: float, apart: int) -> list[int]:
+    """Local maxima of at least `least`, less those nearer than `apart` to a higher one that is
+    kept. As `scipy.signal.find_peaks`, which takes a second to import.
+    """
+    inner = values[1:-1]
+    found = 1 + np.flatnonzero((inner >= least) & (inner > values[:-2]) & (inner >= values[2:]))
+    kept: list[int] = []
+    for index in found[np.argsort(-values[found], kind="stable")].tolist():
+        if all(abs(index - other) >= apart for other in kept):
+            kept.append(index)
+    return sorted(kept)
 
 
 def in_bout(gyro: Floats, rate_hz: float) -> NDArray[np.bool_]:

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import find_peaks
 from scipy.spatial.transform import Rotation
 
 from hilo.channels import GYROSCOPE
 from hilo.errors import InputError
-from hilo.motion.thigh import ThighStrides, in_bout
+from hilo.motion.thigh import ThighStrides, highest_peaks, in_bout
 from hilo.signals.baseline import Baseline
 from hilo.streams import StreamSettings
 from tests.hilo.motion.thigh import angular_velocity, exactly, feed, layout, turned, walk
@@ -171,3 +172,9 @@ def test_a_baseline_leaves_thigh_strides_as_they_are():
     strides = cut(*walk(20))
     applied = Baseline.from_strides(strides, GYROSCOPE).apply(strides[3], GYROSCOPE)
     assert exactly([applied]) == exactly([strides[3]])
+
+
+@pytest.mark.parametrize("apart", [1, 7, 60])
+def test_peaks_are_those_that_scipy_finds(apart):
+    values = np.random.default_rng(apart).normal(size=2000)
+    assert highest_peaks(values, 0.5, apart) == find_peaks(values, 0.5, distance=apart)[0].tolist()
