@@ -158,7 +158,8 @@ def test_a_new_cadence_is_a_stumble_only_until_it_has_lasted(strides):
 @pytest.mark.parametrize(
     ("measures", "how", "reason"),
     [
-        ({"load": 0.96}, {"repeated": True}, "4% below the baseline's: a handrail"),
+        ({"load": 0.97}, {}, None),
+        ({"load": 0.97, "push": 0.0}, {"repeated": True}, "3% below the baseline's: a handrail"),
         ({"load": 1.04}, {}, None),
         ({"push": -0.03}, {"repeated": True}, "a handrail or a slope"),
         ({"belt": 0.95}, {"repeated": True}, "the belt's speed is 5% below"),
@@ -178,10 +179,11 @@ def test_reasons(measures, how, reason):
 
 
 def test_a_short_condition_is_judged_by_wider_limits():
-    assert why_suspect([{"load": 0.94}] * 2)
-    assert why_suspect([{"load": 0.975}] * MIN_STRIDES)
-    assert why_suspect([{"load": 0.975}] * 2) is None
-    assert why_suspect([{"load": 0.94}]) is None
+    leaning, touching = ({"load": load, "push": 0.0} for load in (0.94, 0.975))
+    assert why_suspect([leaning] * 2)
+    assert why_suspect([touching] * MIN_STRIDES)
+    assert why_suspect([touching] * 2) is None
+    assert why_suspect([leaning]) is None
 
 
 @pytest.mark.parametrize(("rate_hz", "last"), [(0.0, 1.0), (10.0, None)])
