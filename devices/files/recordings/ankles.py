@@ -6,8 +6,9 @@ import numpy as np
 
 from devices.files.recordings.labels import parse_ankle
 from devices.files.recordings.recording import Feed, Track
-from hilo.channels import ANKLES, SIDES, StreamKind
+from hilo.channels import ANKLE_ANGLES, ANKLE_VELOCITIES, ANKLES, SIDES, StreamKind
 from hilo.signals.filters import block_means
+from hilo.signals.units import find_unit
 from hilo.streams import StreamSettings
 
 _WORKING_RATE_HZ = 25
@@ -16,11 +17,17 @@ _WORKING_RATE_HZ = 25
 def recognise_ankles(track: Track) -> Feed | None:
     roles = [parse_ankle(label) for label in track.layout.labels]
     columns = {role: [i] for i, role in enumerate(roles) if role and roles.count(role) == 1}
-    # Velocity is derived from the angle where a leg has none, but not the other way round.
-    columns = {r: c for r, c in columns.items() if r.replace("velocity", "angle") in columns}
+    # A velocity is taken only with its angle and a unit of its own. Otherwise it is derived.
+    units = {
+        role: unit
+        for role, (column,) in columns.items()
+        if role in ANKLE_VELOCITIES and role.replace("velocity", "angle") in columns
+        if find_unit(role, unit := track.layout.units[column])
+    }
+    columns = {role: each for role, each in columns.items() if role in (*ANKLE_ANGLES, *units)}
     if not columns:
         return None
-    feed = Feed(StreamKind.ANKLES, track, StreamSettings(channels={**columns}))
+    feed = Feed(StreamKind.ANKLES, track, StreamSettings(channels={**columns}, units=units))
     complete_ankle_map(feed, columns)
     return feed
 

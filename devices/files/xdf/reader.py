@@ -10,7 +10,6 @@ import numpy as np
 
 from devices.files.xdf.chunks import FORMATS, STAMPED, Tag, sample_type, whole_chunks
 from devices.files.xdf.writer import STREAM_IDS
-from hilo.arrays import Samples
 from hilo.channels import StreamKind
 from hilo.streams import Chunk, StreamLayout
 
@@ -24,7 +23,7 @@ class XdfReader:
             for kind, layout in layouts.items()
             if layout.dtype in FORMATS
         }
-        self._queued: dict[StreamKind, list[Samples]] = {kind: [] for kind in layouts}
+        self._queued: dict[StreamKind, list[memoryview]] = {kind: [] for kind in layouts}
         self._read = dict.fromkeys(layouts, 0)
         self._taken = dict.fromkeys(layouts, 0)
 
@@ -38,13 +37,12 @@ class XdfReader:
         chunks = {}
         for kind, count in seen.items():
             if (wanted := count - self._taken[kind]) > 0:
-                queued = self._queued[kind]
-                samples = queued[0] if len(queued) == 1 else np.concatenate(queued)
-                self._queued[kind] = [samples[wanted:]] if len(samples) > wanted else []
+                queued = self._queued[kind]  # as bytes, which join much faster than records
+                raw = queued[0] if len(queued) == 1 else memoryview(b"".join(queued))
+                samples = np.frombuffer(raw, self._types[kind], wanted)
+                self._queued[kind] = [raw[samples.nbytes :]] if len(raw) > samples.nbytes else []
                 self._taken[kind] = count
-                chunks[kind] = Chunk(
-                    np.array(samples["time_s"][:wanted]), np.array(samples["values"][:wanted])
-                )
+                chunks[kind] = Chunk(np.array(samples["time_s"]), np.array(samples["values"]))
         return chunks
 
     def _read_samples(self) -> bool:
@@ -59,7 +57,7 @@ class XdfReader:
             samples = np.frombuffer(content, self._types[kind], count, start)
             if not (samples["stamp_size"] == STAMPED).all():
                 return False
-            self._queued[kind].append(samples)
+            self._queued[kind].append(content[start:])
             self._read[kind] += count
             return True
         return False

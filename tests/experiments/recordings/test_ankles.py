@@ -35,8 +35,15 @@ def test_units_signs_and_legs_make_no_difference(hilo, tmp_path):
     found = [
         watts(hilo, tmp_path, ["ankle_angle_r", "ankle_angle_l"], -RIGHT, -LEFT, above=opensim),
         watts(hilo, tmp_path, ["Right ankle (deg)"], RIGHT),
+        watts(
+            hilo,
+            tmp_path,
+            ["R ankle", "L ankle", "R ankle vel (rad/s)", "L ankle vel"],
+            *(RIGHT, LEFT, np.gradient(np.radians(RIGHT), TIMES_S), 0 * LEFT),
+            words=["estimator=ankle", "streams.ankles.unit=deg"],
+        ),
     ]
-    assert found == pytest.approx([expected] * 2, rel=0.005)
+    assert found == pytest.approx([expected] * 3, rel=0.005)
 
 
 @pytest.mark.parametrize(("sign", "source"), [(1, "R ankle"), (-1, "R ankle, negated")])

@@ -1,5 +1,0 @@
-"""Moved to `devices.files.settings`."""
-
-from devices.files.settings import Hints
-
-__all__ = ["Hints"]
