@@ -32,7 +32,7 @@ from hilo.session.meter import Meter
 from hilo.session.monitor import FaultMonitor
 from hilo.session.recent import RecentProfiles
 from hilo.session.records import HoldKind, Phase, Status, StrideUse, Verdict
-from hilo.session.schedule import TOO_FEW, Schedule, Slot
+from hilo.session.schedule import MOST_BOUTS, TOO_FEW, Schedule, Slot
 from hilo.session.settings import ProtocolSettings
 from hilo.session.step import Step
 
@@ -101,7 +101,9 @@ class Session:
 
     @property
     def conditions_planned(self) -> int:
-        return len(self.history.plan.candidates) if self.history.plan else 0
+        if self.history.plan is None:  # format 1 did not record a validation's
+            return MOST_BOUTS if self.history.validating else 0
+        return len(self.history.plan.candidates)
 
     @property
     def baseline_starts_s(self) -> list[float]:

@@ -22,6 +22,7 @@ from hilo.session.savings import validation_savings
 from hilo.session.settings import ProtocolSettings
 
 TOO_FEW = "too few good strides or breaths"
+MOST_BOUTS = 6
 _MOST_REPEATS = 2
 _REFERENCE_S = 20.0  # enough strides to judge the gait, however long the conditions are
 
@@ -151,7 +152,7 @@ class Schedule:
         search_s = generations * (generation_s or self.search.population * condition_s)
         if history.best and history.best.expected_left_s is not None:
             search_s = min(search_s, max(history.best.expected_left_s - generation_s, 0.0))
-        ending_s = 6 * protocol.validation_s if protocol.validation else condition_s
+        ending_s = MOST_BOUTS * protocol.validation_s if protocol.validation else condition_s
         return later_s + search_s + ending_s
 
     def why_search_is_over(self) -> str | None:
