@@ -88,6 +88,10 @@ def check_fit(
         cause = f"This walking is unlike what the {model.name} model was fitted to: {doubts[-1]}."
         remedy = "Check that sensor. If it is sound, confirm the session's result by calorimetry."
         findings.add(Finding(Code.MODEL_UNFAMILIAR, cause, remedy, kind), grave=False)
+    elif (
+        StreamKind.ANKLES in sensors.kinds
+    ):  # it reads changes only: its baseline watts are assumed
+        findings.passed.append(f"model: {model.name} ({sensors}) can read this walking")
     else:
         findings.passed.append(
             f"model: {model.name} ({sensors}) reads this walking as {baseline.watts:.0f} W"
