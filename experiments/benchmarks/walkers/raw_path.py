@@ -16,10 +16,10 @@ from hilo.arrays import Floats
 from hilo.channels import SensorSet
 from hilo.errors import DeviceError
 from hilo.profile import ZERO_TORQUE, Assistance
+from hilo.session.average import StrideAverage
 from hilo.session.events import BaselineFailed
 from hilo.session.scorer import Scorer
 from hilo.session.settings import ProtocolSettings
-from hilo.session.tally import StrideAverage
 from hilo.settings import Participant
 from hilo.signals.settings import StrideSettings
 from hilo.signals.source import make_stride_source
