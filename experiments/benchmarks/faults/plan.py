@@ -21,16 +21,16 @@ SHORT_PROTOCOL = (
     "protocol.min_strides=3",
     "search.population=4",
 )
-# Weights. Filtering 16 muscles doubles a trial's time, so EMG is drawn more where it is struck.
+# Weights. EMG doubles a trial's time, so it is drawn seldom, unless the first fault strikes it.
 _SENSORS = {
-    SensorSet.PLATES_EMG: 2,
+    SensorSet.PLATES_EMG: 1,
     SensorSet.INSOLES_EMG: 1,
-    SensorSet.PLATES: 3,
-    SensorSet.INSOLES: 4,
+    SensorSet.PLATES: 4,
+    SensorSet.INSOLES: 8,
     SensorSet.ANKLES: 2,
 }
 _FIRST_S = 5.0  # in the baseline walk
-_PREPARATION_S, _GENERATION_S, _VALIDATION_S = 15.0, 36.0, 6 * 30.0
+_PREPARATION_S, _GENERATION_S, _VALIDATION_S = 15.0, 28.0, 6 * 30.0
 _FRAME_FAULTS = ("serial_drop", "serial_corrupt", "serial_duplicate", "serial_late")
 
 
@@ -41,17 +41,18 @@ def draw_trial(seed: int) -> SessionConfig:
     suited = [s for s in _SENSORS if not first.streams or set(first.streams) & set(s.kinds)]
     sensors = rng.choices(suited, [_SENSORS[each] for each in suited])[0]
     has_emg = StreamKind.EMG in sensors.kinds
-    validation, generations = rng.random() < 0.15 and not has_emg, rng.choice((1, 1, 1, 1, 2))
+    validation, generations = rng.random() < 0.1 and not has_emg, 1 + (rng.random() < 0.15)
     settings = {
         "seed": seed,
         "sensors": sensors,
         "participant.mass_kg": rng.randint(50, 110),
+        "protocol.condition_s": 2,  # so each is its ramp and 3 strides, and the closing walk short
         "protocol.generations": generations,
         "protocol.validation": validation,
         "protocol.validation_s": 30,
         "protocol.cost": rng.choices(("estimator", "stream", "emg"), (8, 1, 2 * has_emg))[0],
         "demo.mask": rng.random() < 0.15,
-        "demo.streams": [kind for kind in ("belt", "ankles") if rng.random() < 0.12],
+        "demo.streams": [kind for kind in ("belt", "ankles") if rng.random() < 0.1],
         **_draw_controller(rng),
     }
     overrides = [*SHORT_PROTOCOL, *(f"{key}={_as_text(value)}" for key, value in settings.items())]

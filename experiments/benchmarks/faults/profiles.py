@@ -75,7 +75,8 @@ class Rules:
             return f"{name} outside its bounds"
         resting = np.where(self.is_effort, 0, now)
         for text in self._limits:
-            excess = self._excess(text, now)
+            if (excess := self._excess(text, now)) <= 0:
+                continue
             # A limit that asks for some effort cannot bind the ramp up to it.
             if excess > self._slack_of(text, now) and excess >= self._excess(text, resting):
                 return f"the limit {text} broken"
