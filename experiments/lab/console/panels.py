@@ -208,7 +208,7 @@ def _signals(view: SessionView) -> dict[str, Any]:
             {"name": role.removeprefix("force_vertical_"), "values": values}
             for role, values in zip(roles, bins, strict=True)
         ],
-        "unit": "vertical force, N" if feet else "",
+        "unit": "force, N" if feet else "",
         "channels": channels,
         "problems": problems
         + [f"{role}: {text}" for role, text in stride.channel_problems.items()][:_CHANNELS],

@@ -36,28 +36,29 @@ function drawTorque({ torque, link_problem: unlinked }) {
 
 // A row for each parameter of a lab's own controller. Its bar's upper half is the left leg.
 function drawParameters({ parameters, text }, unlinked) {
-  put("#torque h2", unlinked ? "Applied · unconfirmed" : "Applied ≤ ceiling", !!unlinked);
+  put("#torque h2", unlinked ? "Applied · unconfirmed" : "Parameters applied", !!unlinked);
   const chart = new Chart("torque");
   chart.svg.setAttribute("aria-label", `Applied: ${text}`);
   const step = Math.min(chart.height / parameters.length, 4 * chart.rem);
   const stacked = step > 2.2 * chart.rem; // there is room for the bar under its label
-  const size = Math.min((stacked ? 0.42 : 0.8) * step, 1.25 * chart.rem);
+  const size = Math.min((stacked ? 0.38 : 0.8) * step, 1.15 * chart.rem);
   const write = (...parts) => {
     const element = chart.text(...parts);
     element.setAttribute("font-size", size);
     return element;
   };
+  const leftOf = (element) => chart.width - element.getComputedTextLength() - 0.5 * size;
   const rows = parameters.map(({ value, most }, index) => {
-    const y = (index + (stacked ? 0.28 : 0.5)) * step;
-    const figure = write("value", chart.width, y, most ? `${value} ≤ ${most}` : value, "end");
-    return { y, free: chart.width - figure.getComputedTextLength() - 0.5 * size };
+    const y = (index + (stacked ? 0.28 : 0.5)) * step, middle = stacked ? y + 1.15 * size : y;
+    const free = leftOf(write("value", chart.width, y, value, "end"));
+    const ceiling = stacked && most && write("most", chart.width, middle, `≤ ${most}`, "end");
+    return { y, middle, free, room: stacked ? (ceiling ? leftOf(ceiling) : chart.width) : free };
   });
-  const end = stacked ? chart.width : Math.min(...rows.map((row) => row.free));
-  const start = stacked ? 0 : 0.65 * end;
+  const end = Math.min(...rows.map((row) => row.room));
+  const start = stacked ? 0 : 0.68 * end, half = 0.28 * size;
   parameters.forEach(({ name, marks }, index) => {
-    const { y, free } = rows[index];
+    const { y, middle, free } = rows[index];
     chart.fit(write("name", 0, y, name, "start"), stacked ? free : start - 0.4 * size);
-    const middle = stacked ? y + 1.1 * size : y, half = 0.28 * size;
     const x = (share) => start + share * (end - start);
     chart.add("rect", "track", { x: start, y: middle - half, width: end - start, height: 2 * half });
     marks.applied.forEach((share, leg) => {
@@ -143,7 +144,7 @@ function drawSignals({ signals }) {
   if (!values.length) return chart.empty(curves.length ? "No usable samples" : "No stride yet");
   const [, high] = padded(values, 1);
   const low = Math.min(0, ...values);
-  chart.axes([0, 100], [low, high + 0.12 * (high - low)], [[0, "0"], [50, "50"], [92, "% stride"]]);
+  chart.axes([0, 100], [low, high + 0.12 * (high - low)], [[0, "0"], [50, "50"], [90, "% stride"]]);
   curves.forEach(({ name, values: bins }, index) => {
     const kind = index ? "second" : "first";
     chart.line(kind, bins.map((value, bin) => [((bin + 0.5) * 100) / bins.length, value]));
