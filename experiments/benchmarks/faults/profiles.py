@@ -65,6 +65,9 @@ class Rules:
             high[:, 0] = np.minimum(high[:, 0], cap)
         self.start = np.clip(start, low, high)
         self.spans = np.where(high > low, np.clip(high - low, whole / 5, whole), whole)
+        for index, name in enumerate(self.names):  # a limit narrows it further, to a fifth at most
+            if any(name in text for text in config.controller.limits):
+                self.spans[:, index] = whole[:, index] / 5
         # Every ramp starts from zero effort.
         self._low = np.where(self.is_effort, np.minimum(low, 0), low)
         self._high = np.where(self.is_effort, np.maximum(high, 0), high)

@@ -103,7 +103,7 @@ def _verdict(view: SessionView) -> dict[str, Any]:
         "conclusion": verdict.conclusion,
         "headline": verdict.headline,
         "savings": [asdict(each) for each in verdict.savings],
-        "notes": list(filter(None, [verdict.profile_line, verdict.basis])),
+        "notes": list(filter(None, [verdict.basis, verdict.profile_line])),
     }
 
 

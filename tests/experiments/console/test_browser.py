@@ -157,7 +157,7 @@ def test_the_ceiling_is_shown_and_lowered_and_the_verdict_is_the_session_s(page,
     demo.join()
     headline, *_, profile, basis = summarise(demo.stored).data["verdict_text"]
     expect(page.locator("#headline")).to_have_text(headline)
-    expect(page.locator("#progress .remark")).to_have_text(f"{profile}\n{basis}")
+    expect(page.locator("#progress .remark")).to_have_text(f"{basis}\n{profile}")
 
 
 def test_a_declared_controller_is_drawn_and_a_lean_is_shown_at_once(page, live):
