@@ -103,7 +103,7 @@ def block_means(rows: Floats, size: int) -> Floats:
     whole = rows.shape[-1] // size * size
     if rows.ndim == 1:  # summed in one order however many blocks there are, as BLAS does not
         return np.add.reduceat(rows[:whole], np.arange(0, whole, size)) / size
-    return rows[:, :whole].reshape(len(rows), -1, size) @ np.full(size, 1 / size)
+    return np.asarray(rows[:, :whole].reshape(len(rows), -1, size) @ np.full(size, 1 / size))
 
 
 def block_position(position: float, size: int) -> float:

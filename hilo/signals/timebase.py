@@ -48,8 +48,9 @@ class TimeBase:
 
 def lags_s(times_s: Floats, rate_hz: float) -> Floats:
     """Infinite where a timestamp is unusable, so that it is never the smallest."""
-    usable = np.abs(times_s) < _MAX_TIME_S
-    return np.where(usable, times_s - np.arange(len(times_s)) / rate_hz, np.inf)
+    lags = times_s - np.arange(len(times_s), dtype=float) / rate_hz
+    lags[~(np.abs(times_s) < _MAX_TIME_S)] = np.inf
+    return lags
 
 
 def fit_time_base(times_s: Floats, rate_hz: float, jitter_s: float) -> TimeBase:
@@ -64,7 +65,7 @@ def fit_time_base(times_s: Floats, rate_hz: float, jitter_s: float) -> TimeBase:
     offset_s, slope_s = _consensus_line(positions.astype(float), minima, tolerance_s)
     if abs(slope_s) * rate_hz > MAX_RATE_ERROR:
         raise TimingError(f"timestamps do not follow the declared rate of {rate_hz:g} Hz")
-    lateness_s = lags - (offset_s + slope_s * np.arange(len(lags)))
+    lateness_s = lags - (offset_s + slope_s * np.arange(len(lags), dtype=float))
     if lateness_s.min() < -tolerance_s:
         raise TimingError(GAP)
     on_time = np.flatnonzero(lateness_s <= tolerance_s)
