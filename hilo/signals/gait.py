@@ -31,7 +31,9 @@ _LEAST_SWEEP_PER_S = 0.05  # slow walking has 0.3
 # Limits on the natural logarithm of a ratio to the baseline. 20 % of speed is about 0.3 in sweep,
 # 0.1 in cadence and 0.35 in bounce.
 _LOAD = (-0.02, 0.06)  # plates repeat to 0.005; only a fall can flatter a condition
-_LOAD_WITHOUT_SHEAR = (-0.04, 0.06)  # insoles creep, and read heel and forefoot unequally
+# Insoles creep, and read heel and forefoot unequally. Plates too differ by up to 0.016 between real
+# assisted conditions, so a small fall is reason to walk one again, but not to lose it.
+_WIDE_LOAD = (-0.04, 0.06)
 _BELT = (-0.03, 0.03)
 _EMG = (-0.2, 0.3)
 _SPEED = 0.2  # of sweep + cadence / 2
@@ -103,7 +105,7 @@ def why_suspect(
 
     if outside("belt", _BELT):
         return f"the belt's speed is {_against_baseline(ratio['belt'])}"
-    if outside("load", _LOAD if "push" in ratio else _LOAD_WITHOUT_SHEAR):
+    if outside("load", _LOAD if "push" in ratio and not repeated else _WIDE_LOAD):
         cause = "a handrail" if ratio["load"] < 1 else "something carried"
         return f"the load on the feet is {_against_baseline(ratio['load'])}: {cause}, or a gain"
     if abs(push := ratio.get("push", 0.0)) > _PUSH * width:

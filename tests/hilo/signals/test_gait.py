@@ -159,7 +159,9 @@ def test_a_new_cadence_is_a_stumble_only_until_it_has_lasted(strides):
     ("measures", "how", "reason"),
     [
         ({"load": 0.97}, {}, None),
-        ({"load": 0.97, "push": 0.0}, {"repeated": True}, "3% below the baseline's: a handrail"),
+        ({"load": 0.97, "push": 0.0}, {"repeated": True}, None),
+        ({"load": 0.95, "push": 0.0}, {"repeated": True}, "a handrail"),
+        ({"load": 0.97, "push": 0.0}, {}, "3% below the baseline's: a handrail"),
         ({"load": 1.04}, {}, None),
         ({"push": -0.03}, {"repeated": True}, "a handrail or a slope"),
         ({"belt": 0.95}, {"repeated": True}, "the belt's speed is 5% below"),
