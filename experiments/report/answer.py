@@ -86,12 +86,17 @@ def trust(findings: Findings, gallery: Gallery) -> Section:
             f"This person's breaths lagged by about {learned.breath_tau_s:.0f} s, and each "
             f"scattered by {learned.breath_noise_pct:.0f} %."
         )
-    by_estimator = findings.cost.source is CostSource.ESTIMATOR
-    if by_estimator and any(each.trust for _, each in findings.history.recommendations):
+    # With nothing to test the estimator against, a curve would only show what was assumed.
+    has_breaths = bool(findings.history.evidence.breaths)
+    is_tested = any(
+        each.trust and (has_breaths or each.trust.second_probability is not None)
+        for _, each in findings.history.recommendations
+    )
+    if is_tested and findings.cost.source is CostSource.ESTIMATOR:
         caption = "Trust in the estimator, as the session learned it. " + (
             "A slope under 1 means that it understates differences."
-            if findings.history.evidence.breaths
-            else "It had no breaths, so this is little more than what was assumed."
+            if has_breaths
+            else "With no breaths, the two estimators could be tested only against each other."
         )
         blocks.append(gallery.add("trust", charts.trust(findings), caption))
     return Section(title, blocks)

@@ -57,7 +57,7 @@ def write_comparison(sessions: Sequence[Findings], folder: Path) -> list[dict[st
         headlines=[] if mixed else _headlines(sessions),
         sections=[
             Section("Sessions", [_overview(sessions)]),
-            Section("Verdicts", [_verdicts(sessions)]),
+            Section("Verdicts", ["In brackets, 90 % intervals.", _verdicts(sessions)]),
             Section("Profiles", profiles),
         ],
         cautions=mixed + [f"{each.name}: {gap}" for each in sessions for gap in each.gaps],
@@ -141,8 +141,8 @@ def _verdicts(sessions: Sequence[Findings]) -> Table:
         "Session",
         "Verdict",
         "Cost",
-        "Over zero torque (90 %)",
-        "Over the start (90 %)",
+        "Over zero torque",
+        "Over the start",
     ]
     rows = [
         [

@@ -18,7 +18,7 @@ from experiments.storage.stored import StoredSession
 from hilo.calorimetry.validation import Saving
 from hilo.controller import Controller
 from hilo.errors import InputError
-from hilo.observations import Breath
+from hilo.observations import Breath, Evidence
 from hilo.search.recommendation import Recommendation
 from hilo.search.search import Search
 from hilo.session.history import ConditionEntry, History
@@ -130,9 +130,7 @@ class Findings:
         best = self.history.best
         if best is None or not self.is_judged_afterwards or self.search is None:
             return best
-        judged = self.search.recommend(
-            replace(self.history.evidence, breaths=self.breaths), keep=best.assistance
-        )
+        judged = self.search.recommend(self._whole_evidence(), keep=best.assistance)
         return replace(
             best,
             verdict=judged.verdict,
@@ -141,6 +139,19 @@ class Findings:
             estimator_check=judged.estimator_check,
             trust=judged.trust,
         )
+
+    def _whole_evidence(self) -> Evidence:
+        """With every breath. Bouts that the journal left out count by their breaths alone."""
+        evidence = self.history.evidence
+        known = {each.start_s for each in evidence.observations}
+        bouts = [
+            replace(seen, cost=None)
+            for entry in self.history.conditions
+            if entry.is_bout and entry.end.verdict is Verdict.MEASURED
+            if (seen := entry.end.observation).start_s not in known
+        ]
+        walked = sorted([*evidence.observations, *bouts], key=lambda each: each.end_s)
+        return replace(evidence, observations=walked, breaths=self.breaths)
 
     @property
     def best(self) -> Recommendation | None:

@@ -112,6 +112,8 @@ def word_verdict(answer: Recommendation | None, terms: Terms) -> WordedVerdict:
 
 def _saving(cost: CostWording, rival: str, interval: Interval) -> WordedSaving:
     ends = f"90 % interval {cost.figure(interval.low)} to {cost.figure(interval.high)}"
+    if max(abs(interval.low), abs(interval.high)) < 1e-9:
+        ends = "that is the answer"
     return WordedSaving(f"{cost.gain.capitalize()} over {rival}", cost.text(interval.saving), ends)
 
 

@@ -17,8 +17,7 @@ from aiohttp import web
 from pydantic import BaseModel, Field, ValidationError
 
 from experiments.lab.console.feed import Feed
-from experiments.lab.console.guard import Guard
-from experiments.lab.console.page import build_page
+from experiments.lab.console.guard import Guard, build_page
 from experiments.storage.config import ConsoleSettings
 from hilo.errors import InputError
 from hilo.session.events import MAX_NOTE_CHARACTERS, Action

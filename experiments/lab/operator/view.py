@@ -10,7 +10,9 @@ from hilo.profile import Assistance
 from hilo.search.recommendation import Recommendation
 from hilo.session.engine import Engine
 from hilo.session.history import REFERENCE, ConditionEntry, LogEntry, StrideEntry
+from hilo.session.machine import Session
 from hilo.session.records import ConditionStarted, Ended, Held, Phase, Ranked
+from hilo.session.schedule import MOST_BOUTS
 from hilo.strides import Stride
 
 RECENT_STRIDES = 120
@@ -98,7 +100,7 @@ def snapshot(engine: Engine, config: SessionConfig) -> SessionView:
         conditions_planned=session.conditions_planned,
         condition=history.current,
         part_left_s=session.part_left_s(history.time_s),
-        session_left_s=session.session_left_s(history.time_s),
+        session_left_s=_session_left_s(session, config),
         applied=session.actuator.applied,
         ceiling=history.ceiling,
         baseline_w=session.meter.baseline_w,
@@ -113,6 +115,18 @@ def snapshot(engine: Engine, config: SessionConfig) -> SessionView:
         recommendations=tuple(history.recommendations),
         log=tuple(history.log),
     )
+
+
+def _session_left_s(session: Session, config: SessionConfig) -> float:
+    """Until it has a forecast, an adaptive search is bounded only by its minutes."""
+    history, protocol = session.history, config.protocol
+    left_s = session.session_left_s(history.time_s)
+    if not config.search.adaptive or history.validating:
+        return left_s
+    most_s = max(60 * config.search.max_minutes - history.search_s, 0.0)
+    if session.phase is not Phase.SEARCH:
+        most_s += protocol.standing_s + protocol.baseline_s + protocol.familiarisation_s
+    return min(left_s, most_s + protocol.validation * MOST_BOUTS * protocol.validation_s)
 
 
 def describe_place(view: SessionView) -> str:

@@ -61,6 +61,14 @@ def test_the_terminal_shows_the_ceiling_a_suspicion_and_the_time_that_is_expecte
     assert "about 10 min in all" in status(recommendations=((0.0, forecast),))
 
 
+def test_an_adaptive_session_starts_with_its_longest_time_and_then_forecasts(live):
+    demo = live("sensors=insoles", "search.adaptive=true", "search.population=4", "demo.speed=200")
+    first = until(lambda: demo.operator.view)
+    assert first.time_left.startswith("at most 6")  # 64 minutes, less what has been walked
+    until(lambda: demo.operator.view.time_left.startswith("about"))
+    assert demo.operator.view.session_left_s < first.session_left_s
+
+
 def test_a_long_session_with_a_broken_stride_gives_one_small_valid_message(live):
     view, config = walked_view(live)
     first, stride = view.conditions[0], view.last_stride

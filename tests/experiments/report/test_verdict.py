@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -65,6 +66,11 @@ def test_nothing_is_called_best_unless_that_is_shown(answer):
     assert not [claim for claim in ("best", "recommend", "tuning beat") if claim in words]
 
 
+def test_an_answer_that_stayed_at_the_start_has_no_interval_over_it():
+    stayed = replace(GAIN, verdict=Conclusion.ASSISTANCE_HELPS, over_start=Interval(0, 0, 0))
+    assert said(stayed)[2] == "Saving over the generic profile: 0.0 % (that is the answer)."
+
+
 def test_a_doubted_estimator_is_a_warning():
     trust = Trust(0.2, 0.1, 5.0, estimators_disagree=True)
     doubted = replace(GAIN, estimator_check=EstimatorCheck.DISAGREES, trust=trust)
@@ -96,14 +102,18 @@ def test_a_maximised_stream_keeps_its_own_sign():
     assert CostWording.of(config).change(-0.02) == 0.02
 
 
+def bare(words):
+    """The report sets a saving's label, value and interval apart, with no punctuation."""
+    return re.sub("[:()]", "", words)
+
+
 def assert_one_verdict(hilo, path):
     """Returns the summary, once the report, the terminal and the API agree with it."""
     summary = api.open_session(path).summary
     assert hilo("report", path).code == 0
-    page = text(path).replace(":", "")
+    page = bare(text(path))
     for line in summary["verdict_text"]:
-        plain = line.removeprefix("Warning: ").replace(":", "")
-        assert (plain.replace("(", "").removesuffix(").") if "interval " in line else plain) in page
+        assert bare(line.removeprefix("Warning: ").removesuffix(".")) in page
     assert ("Saving, measured" in page) == bool(summary["savings"])
     return summary
 
@@ -164,6 +174,15 @@ def test_a_session_from_before_verdicts_is_judged_afterwards(hilo, tmp_path, nam
     assert summary["over_zero"]["low"] < summary["over_zero"]["saving"]
     assert (summary["verdict"] == "no_effect") == (summary["over_zero"]["low"] <= 0)
     assert any("worked out afterwards" in each for each in summary["warnings"])
+
+
+def test_the_bouts_of_such_a_session_count_in_its_verdict(tmp_path):
+    path = shutil.copytree(RELEASED / "format-1-validation", tmp_path / "s")
+    savings = []
+    for best_factor in (0.6, 1.4):
+        attach(path, best_factor)
+        savings.append(api.open_session(path).summary["over_zero"]["saving"])
+    assert savings[0] > savings[1] + 5
 
 
 def test_a_session_that_ended_early_shows_nothing(hilo, cut):
