@@ -71,7 +71,7 @@ def _verdicts(sessions: list[dict[str, Any]]) -> Outcome:
 
 def _table(title: str, rows: Mapping[str, Mapping[str, float]]) -> str:
     width = max(map(len, rows.values()))
-    lines = [title, " " * 14 + "".join(f"{heading:>12}" for heading in _HEADINGS[:width])]
+    lines = [title, " " * 16 + "".join(f"{heading:>12}" for heading in _HEADINGS[:width])]
     for sensors, row in rows.items():
-        lines.append(f"  {sensors:<12}" + "".join(f"{row[key]:12.2f}" for key in _COLUMNS[:width]))
+        lines.append(f"  {sensors:<14}" + "".join(f"{row[key]:12.2f}" for key in _COLUMNS[:width]))
     return "\n".join(lines)
