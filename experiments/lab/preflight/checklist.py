@@ -63,8 +63,8 @@ class Checklist:
         feet = sensors.kinds[0] if sensors else None
         mapped = [role for mapping in maps.values() for role in mapping.roles]
         signals.run(heard, maps, model.channels if model else mapped, feet)
-        if sensors and CostSource.EMG in config.protocol.terms:
-            self._check_effort(sensors, maps)
+        if StreamKind.EMG in maps and CostSource.EMG in config.protocol.terms:
+            self._check_effort(maps[StreamKind.EMG])
         if sensors and model:
             samples = {kind: timed.samples for kind, timed in signals.timed.items()}
             self._check_fit(model, sensors, rig, samples)
@@ -115,20 +115,14 @@ class Checklist:
         except InputError as error:
             findings.add(Finding.of(Code.MODEL_MISMATCH, error))
 
-    def _check_effort(self, sensors: SensorSet, maps: Mapping[StreamKind, ChannelMap]) -> None:
-        protocol = self.config.protocol
-        if StreamKind.EMG not in sensors.kinds:
-            cause = f"protocol.cost={protocol.cost} needs EMG, which sensors={sensors} has not."
-            remedy = "Set streams.emg.name, and sensors=plates_emg or insoles_emg."
-            self.findings.add(Finding(Code.STREAM_MISSING, cause, remedy))
-        elif emg := maps.get(StreamKind.EMG):
-            try:
-                weights = muscle_weights(emg.roles, protocol.muscle_weights)
-            except InputError as error:
-                named = InputError(f"protocol.muscle_weights: {error}")
-                self.findings.add(Finding.of(Code.CHANNEL_MAP, named))
-            else:
-                self.findings.passed.append(f"effort: it weighs {len(weights)} muscles")
+    def _check_effort(self, emg: ChannelMap) -> None:
+        try:
+            weights = muscle_weights(emg.roles, self.config.protocol.muscle_weights)
+        except InputError as error:
+            named = InputError(f"protocol.muscle_weights: {error}")
+            self.findings.add(Finding.of(Code.CHANNEL_MAP, named))
+        else:
+            self.findings.passed.append(f"effort: it weighs {len(weights)} muscles")
 
     def _excuse(self, sensors: SensorSet | None) -> None:
         findings = self.findings

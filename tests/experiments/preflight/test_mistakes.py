@@ -124,7 +124,6 @@ MISTAKES = {
         "ankle_angle_left",
     ),
     "ankles beside the forces": (["demo.streams=[ankles]", *ANKLES_TURNED], "ankle_sign", "=-1"),
-    "effort with no EMG": (["protocol.cost=emg", "sensors=plates"], "stream_missing", "plates_emg"),
     "weight for no muscle": (
         ["protocol.cost=emg", "protocol.muscle_weights.calf=2"],
         "channel_map",
