@@ -35,7 +35,7 @@ _NEGLIGIBLE = 2e-3
 class Doubt:
     """What is known of an estimator before the session. The defaults are the force models'."""
 
-    slope: float = 0.65  # of the log estimate on the log cost
+    slope: float = 0.6  # of the log estimate on the log cost
     slope_sd: float = 0.2
     bias_sd: float = 0.02  # of its smooth, personal error in the log estimate
 
