@@ -46,17 +46,19 @@ class AllowedSet:
         self._spans = np.where(high > low, np.clip(high - low, declared / 5, declared), declared)
         complaints = [each for each in (*earlier, *evidence.observations) if each.uncomfortable]
         self._refused = controller.rows(each.assistance for each in complaints)
-        self._growth = envelope.ceiling_step
+        self._was_felt = self._felt_columns(self._refused)
+        self._slow_growth: Floats = _SLOW_GROWTH * envelope.ceiling_step
+        complained_earlier = any(each.uncomfortable for each in earlier)
+        self._growth = self._slow_growth if complained_earlier else envelope.ceiling_step
         self._cap = np.maximum(np.abs(self._low), np.abs(self._high))
-        for name, most in evidence.effort_cap.items():
+        for name, cap in evidence.effort_cap.items():
             columns = list(controller.columns_of(name))
-            self._cap[columns] = np.minimum(self._cap[columns], most)
+            self._cap[columns] = np.minimum(self._cap[columns], cap)
         first = envelope.ceiling_step
         if ramping_to is not None:
             first = np.maximum(first, np.abs(ramping_to.row()))
-        if any(each.uncomfortable for each in earlier):
-            first = np.minimum(first, self._grown(np.full_like(first, np.inf), earlier))
-        self.ceiling_row = np.minimum(self._grown(first, evidence.observations), self._cap)
+        most = np.minimum(self._cap, self._regrown((*earlier, *evidence.observations)))
+        self.ceiling_row: Floats = np.minimum(self._grown(first, evidence.observations), most)
 
     @property
     def ceiling(self) -> dict[str, float]:
@@ -113,25 +115,47 @@ class AllowedSet:
         is_effort = self._controller.is_effort
         weaker = np.maximum(np.abs(self._refused) - np.abs(rows[:, None]), 0)
         offsets = np.where(is_effort, weaker, rows[:, None] - self._refused) / self._spans
+        offsets *= self._was_felt
         close = np.sqrt((offsets**2).sum(axis=2) / len(LEGS)) < NEIGHBOURHOOD - 1e-9
         return np.asarray(close.any(axis=1) & rows[:, is_effort].any(axis=1))
 
     def step_towards(self, current: Assistance, target: Assistance) -> Assistance:
-        """The next stride's assistance. A ramp that would cross what was refused goes under it:
+        """The next stride's assistance. A ramp that would cross a refusal or a limit goes under it:
         effort falls until the way is clear, if need be to zero, where the timing can change freely.
         """
-        now, end = np.array(current.row()), np.array(target.row())
-        if self.refuses(self.envelope.ramp(now, end)).any():
+        ramp = self.envelope.ramp(np.array(current.row()), np.array(target.row()))
+        if self.refuses(ramp).any() or self.envelope.breaks(ramp).any():
             has_effort = self._controller.effort(current) > 0
             target = self._controller.scaled(current if has_effort else target, 0.0)
         return self.envelope.step_towards(current, target)
 
+    def _felt_columns(self, rows: Floats) -> NDArray[np.bool_]:
+        """A leg with no effort feels nothing of its timing, so changing that changes nothing.
+        Old sessions could mark a profile with none in either leg: all of that one counts.
+        """
+        by_leg = np.hsplit(rows * self._controller.is_effort, len(LEGS))
+        powered = np.column_stack([each.any(axis=1) for each in by_leg])
+        powered[~powered.any(axis=1)] = True
+        return np.repeat(powered, len(self._controller.names), axis=1)
+
     def _grown(self, ceiling: Floats, walked: Iterable[Observation]) -> Floats:
+        """A step above the most that was walked in comfort on this visit."""
+        for each in walked:
+            if each.uncomfortable:
+                self._growth = self._slow_growth
+            else:
+                ceiling = np.maximum(ceiling, np.abs(each.assistance.row()) + self._growth)
+        return ceiling
+
+    def _regrown(self, walked: Iterable[Observation]) -> Floats:
+        """What complaints leave. It never jumps back, even if something stronger is listed after
+        one: a validation's bouts are listed at its end, and old sessions had no ceiling.
+        """
+        most = np.full(len(self._controller.columns), np.inf)
         for each in walked:
             effort = np.abs(each.assistance.row())
             if each.uncomfortable:
-                ceiling = np.minimum(ceiling, _AFTER_COMPLAINT * effort)
-                self._growth = _SLOW_GROWTH * self.envelope.ceiling_step
+                most = np.minimum(most, _AFTER_COMPLAINT * effort)
             else:
-                ceiling = np.maximum(ceiling, effort + self._growth)
-        return ceiling
+                most = np.maximum(most, np.minimum(effort, most) + self._slow_growth)
+        return most

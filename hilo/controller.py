@@ -21,6 +21,8 @@ LEGS = ("left", "right")
 MAX_PARAMETERS = 12
 MAX_NAME_CHARACTERS = 31
 _LARGEST = 1e9
+_NARROWEST = 1e-6  # of a range's larger end, or of 0.001: rounding must be far finer than a range
+_LONGEST_RAMP_STRIDES = 200
 
 
 class Parameter(Settings):
@@ -45,6 +47,17 @@ class Parameter(Settings):
         if not self.low <= self.start <= self.high:
             raise ValueError(
                 f"start ({self.start:g}) is outside {self.low:g} to {self.high:g}. Move it inside"
+            )
+        if self.high - self.low < _NARROWEST * max(-self.low, self.high, 1e-3):
+            raise ValueError(
+                f"{self.low!r} to {self.high!r} is too narrow to compute with. Declare it in other "
+                "units, or as an offset from a value that the device holds"
+            )
+        ends = (self.low, self.high, 0.0 if self.effort else self.low)
+        if self.max_step < (least := float(f"{np.ptp(ends) / _LONGEST_RAMP_STRIDES:.2g}")):
+            raise ValueError(
+                f"a ramp could take over {_LONGEST_RAMP_STRIDES} strides. Raise max_step to "
+                f"{least:g} or more, or narrow the range"
             )
         if self.ceiling_step is not None and not self.effort:
             raise ValueError("only effort has a ceiling. Add effort: true, or remove ceiling_step")

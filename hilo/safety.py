@@ -1,6 +1,9 @@
 """The safety envelope: the limits that hold for one wearer, whatever is searched or refused."""
 
+from itertools import compress
+
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from hilo.arrays import Floats
@@ -65,6 +68,10 @@ class Envelope:
         self.high: Floats = np.where(controller.is_effort, np.maximum(high, 0), high)
         self.limits = (*limits, *controller.limits)
         self.ramp_limits = [limit for limit in self.limits if self.binds_ramps(limit)]
+        self._slack = ROUNDING * (controller.high - controller.low)
+        self._weights = np.reshape([each.weights for each in self.limits], (-1, len(low)))
+        self._bounds = np.array([each.bound for each in self.limits])
+        self._binds_ramps = np.array([each in self.ramp_limits for each in self.limits], bool)
 
     def violation(self, assistance: Assistance) -> str | None:
         """Why this assistance must not be applied, or None."""
@@ -73,16 +80,23 @@ class Envelope:
         row = np.array(assistance.row())
         if reason := self.outside(row, self.low, self.high):
             return reason
-        for limit in self.ramp_limits:
-            excess = float(np.dot(limit.weights, row)) - limit.bound
-            if excess > ROUNDING * max(1.0, abs(limit.bound)):
-                leg = self._leg(int(np.flatnonzero(limit.weights)[0]))
-                return f"{leg}: the limit {limit.text} is broken, by {excess:.4g}"
+        for limit in compress(self.limits, self.breaks(row)):
+            excess = np.dot(limit.weights, row) - limit.bound
+            leg = self._leg(int(np.flatnonzero(limit.weights)[0]))
+            return f"{leg}: the limit {limit.text} is broken, by {excess:.4g}"
         return None
 
+    def breaks(self, rows: Floats) -> NDArray[np.bool_]:
+        """Which limits a row breaks, or each of many. One that does not bind ramps may be broken
+        for want of effort, but never by effort.
+        """
+        slack = np.abs(self._weights) @ self._slack
+        by_effort = (rows * self.controller.is_effort) @ self._weights.T > slack
+        is_over = rows @ self._weights.T - self._bounds > slack
+        return np.asarray(is_over & (self._binds_ramps | by_effort))
+
     def outside(self, row: Floats, low: Floats, high: Floats) -> str | None:
-        slack = ROUNDING * (self.controller.high - self.controller.low)
-        for column in np.flatnonzero(~((low - slack <= row) & (row <= high + slack))):
+        for column in np.flatnonzero(~((low - self._slack <= row) & (row <= high + self._slack))):
             name = self.controller.names[column % len(self.controller.names)]
             value, ends = row[column], f"{low[column]:.4g} to {high[column]:.4g}"
             problem = f"{value:.4g}, outside {ends}" if np.isfinite(value) else "not finite"
@@ -103,9 +117,7 @@ class Envelope:
         return target if len(ramp) == 1 else self.controller.assistance(ramp[0])
 
     def ramp(self, start: Floats, end: Floats) -> Floats:
-        """A row for each stride, in even steps. The limits are linear, so between two legal rows
-        every row is legal too.
-        """
+        """A row for each stride, in even steps."""
         strides = max(1, int(np.ceil((np.abs(end - start) / self.max_step).max() - ROUNDING)))
         return start + np.arange(1, strides + 1)[:, None] * ((end - start) / strides)
 

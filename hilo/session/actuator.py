@@ -38,12 +38,17 @@ class Actuator:
     ) -> Apply | None:
         """One step towards `target`, if a good stride has just ended since the last change."""
         due = stride.rejected is None and self._sent_s < stride.end_s > now_s - FRESH_STRIDE_S
-        if not due or self.awaits_echo or self.commanded == target:
+        if not due or self.awaits_echo:
             return None
         _require_none(allowed.violation(target))
-        proposed = allowed.step_towards(self.commanded, target)
+        if (current := self.commanded) == target:
+            return None
+        # A resumed session starts from the last echo, which rounding may have put out of bounds.
+        if not self._controller.effort(current) and allowed.violation(current):
+            current = self._controller.scaled(target, 0.0)
+        proposed = allowed.step_towards(current, target)
         _require_none(allowed.violation(proposed))
-        _require_none(self._envelope.step_violation(self.commanded, proposed))
+        _require_none(self._envelope.step_violation(current, proposed))
         self.commanded, self._sent_s, self.awaits_echo = proposed, now_s, True
         return Apply(proposed)
 
