@@ -3,7 +3,7 @@
 # Each cluster's METs in the compendium of physical activities, as the paper lists them.
 CLUSTER_METS = {
     "lying": 1.0,
-    "launch": 1.3,
+    "sitting": 1.3,
     "standing": 1.3,
     "household": 3.5,  # the paper's "high whole body motion"
     "walking": 3.0,
@@ -11,11 +11,11 @@ CLUSTER_METS = {
     "running": 11.0,
 }
 CLUSTERS = tuple(CLUSTER_METS)
-POSTURES = ("lying", "launch", "standing")
+POSTURES = ("lying", "sitting", "standing")
 _SYNONYMS = {
     "lie": "lying",
     "lying down": "lying",
-    "sit": "launch",
+    "sit": "sitting",
     "stand": "standing",
     "hwbm": "household",
     "walk": "walking",

@@ -17,7 +17,7 @@ from hilo.channels import ACCELEROMETER, GYROSCOPE
 from hilo.errors import InputError
 from hilo.motion.resting import MET_W_PER_KG, Body
 
-SEDENTARY = ("lying", "launch", "sedentary")  # the paper counts standing as light activity
+SEDENTARY = ("lying", "sitting", "sedentary")  # the paper counts standing as light activity
 _MIN_WINDOWS = 8  # of each kind
 _MAX_SELECTION_ROWS = 1500
 

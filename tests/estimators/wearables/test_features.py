@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
+from estimators.wearables.activities import CLUSTERS, POSTURES, activity_name
 from estimators.wearables.altini.features import NAMES, sensor_features
 from estimators.wearables.pocket.features import (
     MOTION_FEATURES,
@@ -14,6 +15,7 @@ from estimators.wearables.pocket.features import (
 )
 from estimators.wearables.spectra import filtered
 from estimators.wearables.wei import features as wei
+from estimators.wearables.wei.family import SEDENTARY
 from hilo.motion.resting import Body
 from tests.hilo.motion.thigh import angular_velocity
 
@@ -122,3 +124,9 @@ def test_mirroring_is_a_reflection_across_the_forearm():
     mirror = np.diag([-1.0, 1, 1])  # rotation is an axial vector, so it also changes sign
     expected = np.vstack([-mirror @ window[:3], mirror @ window[3:]])
     np.testing.assert_array_equal(wei.mirrored(window[None])[0], expected)
+
+
+@pytest.mark.parametrize("label", ["sitting", "Sit"])
+def test_sitting_is_a_posture_and_sedentary(label):
+    assert activity_name(label) == "sitting"
+    assert "sitting" in set(CLUSTERS) & set(POSTURES) & set(SEDENTARY)

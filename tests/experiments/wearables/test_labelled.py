@@ -60,7 +60,7 @@ def test_only_the_feature_methods_follow_effort_within_an_activity(windows):
         lookup_w = model.predict(trials["running"].walk).mean()
         assert lookup_w == pytest.approx(trials["running"].mean_w, rel=0.03)
     true_span = np.ptp(trials["running"].watts)
-    assert spans["altini_mets"]["running"] == spans["altini"]["launch"] == 0
+    assert spans["altini_mets"]["running"] == spans["altini"]["sitting"] == 0
     assert spans["altini"]["running"] == pytest.approx(true_span, rel=0.25)
     assert spans["altini_features"]["running"] == spans["altini"]["running"]
 
@@ -77,7 +77,7 @@ def test_a_model_of_one_body_scales_with_mass(windows):
 def test_wei_gives_one_met_at_rest_and_mirrors_the_left_wrist(windows):
     model, trials = held_out(windows, recipe("wei"), "P3")
     met_w = MET_W_PER_KG * 87
-    assert model.predict(trials["launch"].walk) == pytest.approx(met_w)
+    assert model.predict(trials["sitting"].walk) == pytest.approx(met_w)
     assert model.predict(trials["running"].walk) == pytest.approx(trials["running"].watts, rel=0.05)
     assert 0 < len(model.weights["columns"]) < 6
     lying = trials["lying"].walk
