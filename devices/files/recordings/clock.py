@@ -128,11 +128,15 @@ def date_unit_s(stamps: Floats) -> float | None:
 
 
 def stated_rate_hz(table: Table) -> float | None:
-    """The fastest channel's, or else the one in the title rows."""
-    match = _STATED_RATE.search("\n".join(table.preamble).casefold())
+    """The fastest channel's, or else the one in the title rows. Beside the cameras' frame rate,
+    that is the other; of two that could both be meant, neither.
+    """
+    matches = list(_STATED_RATE.finditer("\n".join(table.preamble).casefold()))
+    matches = [match for match in matches if not match[0].startswith("frame")] or matches
+    titled_hz = {float(match[1]) * (1000 if match[2] else 1) for match in matches}
     rate_hz = max(column.rate_hz or 0.0 for column in table.columns)
-    if match and not rate_hz:
-        rate_hz = float(match[1]) * (1000 if match[2] else 1)
+    if len(titled_hz) == 1 and not rate_hz:
+        rate_hz = titled_hz.pop()
     return rate_hz if _suits_gait(rate_hz) else None
 
 

@@ -122,8 +122,9 @@ class _Search:
 
     def _feet_joined(self, found: dict[Track, dict[str, Sensor]]) -> Feed | None:
         """Files or streams of one plate or insole each, so long as no foot is named twice."""
-        sides = [name for sensors in found.values() for name in sensors if name in SIDES]
-        if any(len(each) > 1 for each in found.values()) or len(set(sides)) < len(sides):
+        if self._settings.right_plate and _name_a_foot_twice(found):  # as S1_R_exo_f_2.tsv would
+            found = {track: find_sensors(track, guess=True, by_name=False) for track in found}
+        if any(len(each) > 1 for each in found.values()) or _name_a_foot_twice(found):
             return None
         if (track := _joined(list(found))) is None:
             return None
@@ -147,6 +148,11 @@ class _Search:
             if track and (feed := recognise_muscles(track)):
                 return [feed]
         return feeds
+
+
+def _name_a_foot_twice(found: dict[Track, dict[str, Sensor]]) -> bool:
+    sides = [name for sensors in found.values() for name in sensors if name in SIDES]
+    return len(set(sides)) < len(sides)
 
 
 def _only(kind: StreamKind, candidates: Sequence[Feed]) -> Feed:
@@ -285,9 +291,10 @@ def _check_right_plate(feet: Feed, right_plate: int) -> None:
 
 
 def _ambiguous(kind: StreamKind, tracks: Sequence[Track]) -> InputError:
+    belts = " If each holds one belt, set recording.right_plate." * (kind is StreamKind.PLATES)
     return InputError(
         f"The {kind} could come from any of {_names(tracks)}. Give one walk at a time, "
-        f"or set streams.{kind}.name to the file or stream to use."
+        f"or set streams.{kind}.name to the file or stream to use.{belts}"
     )
 
 

@@ -25,14 +25,19 @@ from hilo.signals.units import find_unit
 from hilo.streams import MAX_CHANNELS, StreamSettings
 
 _INSOLE_AXES = {"total", "cell"}
+_PLATE_AXES = {*"xyz", "vertical"}  # beside a total, `lateral` or `fore` may be a sole's region
 _MIN_CELLS = 3
-_CORNER = re.compile(r"(.*)([xyz])_?([1-4]|12|34|14|23)", re.IGNORECASE)
+_REGION_EXCESS = 0.1  # of the peak: how far noise or a filter may take a region over the total
+_CORNER = re.compile(r"(.*)([xyz])_?([1-4]|12|34|14|23)((?:[ _.].*)?)", re.IGNORECASE)
 _MAP_REMEDY = "map force_vertical_right and the other roles under streams.plates.channels"
 _SIGNS_NOTE = "signs are read from the steps; streams.{}.signs overrides them"
 
 
-def find_sensors(track: Track, *, guess: bool) -> dict[str, Sensor]:
-    """Plates if there are any, or else insoles. With `guess`, also a load that names no foot."""
+def find_sensors(track: Track, *, guess: bool, by_name: bool = True) -> dict[str, Sensor]:
+    """Plates if there are any, or else insoles. With `guess`, also a load that names no foot.
+
+    With `by_name`, a lone sensor takes its side from the name of its file or stream.
+    """
     labels, units = track.layout.labels, track.layout.units
     # `Left (N)` is a force, though its label does not say so.
     by_unit = [
@@ -50,12 +55,12 @@ def find_sensors(track: Track, *, guess: bool) -> dict[str, Sensor]:
     plates = {
         name: {axis: columns for axis, columns in sensor.items() if axis not in _INSOLE_AXES}
         for name, sensor in sensors.items()
-        if sensor.keys() - _INSOLE_AXES
+        if sensor.keys() & _PLATE_AXES
     }
-    # After an insole's own total may come those of its regions.
-    sensors = plates or {name: each for name, each in sensors.items() if not name.endswith("+")}
-    if len(sensors) == 1 and not sensors.keys() & set(SIDES) and side_in(track.layout.name):
-        return {side_in(track.layout.name): next(iter(sensors.values()))}
+    sensors = plates or _insoles(track, sensors)
+    side = side_in(track.layout.name) if by_name else ""
+    if side and len(sensors) == 1 and not sensors.keys() & set(SIDES):
+        return {side: next(iter(sensors.values()))}
     return sensors
 
 
@@ -118,14 +123,37 @@ def complete_map(feed: Feed, columns: Mapping[str, list[int]]) -> None:
     feed.settings = given.model_copy(update=update)
 
 
+def _insoles(track: Track, sensors: dict[str, Sensor]) -> dict[str, Sensor]:
+    """Of several totals for one foot, the largest is the whole sole's if no other ever passes it.
+
+    The rest are then its regions, and are left out.
+    """
+    insoles = {
+        name: {axis: sensor[axis] for axis in sensor if axis in _INSOLE_AXES}
+        for name, sensor in sensors.items()
+        if sensor.keys() & _INSOLE_AXES
+    }
+    for side in SIDES:
+        names = [name for name in insoles if name.rstrip("+") == side and "total" in insoles[name]]
+        if len(names) > 1:
+            loads = np.nan_to_num([summed(track, insoles[name]["total"]) for name in names])
+            whole = int(loads.sum(axis=1).argmax())
+            excess = np.percentile(loads.max(axis=0) - loads[whole], 95)
+            if excess <= _REGION_EXCESS * largest_load(loads[whole]):
+                largest = insoles[names[whole]]
+                insoles = {n: each for n, each in insoles.items() if n == side or n not in names}
+                insoles[side] = insoles.get(side, {}) | largest
+    return insoles
+
+
 def _sensors(labels: Sequence[str]) -> dict[str, Sensor]:
     """A repeated label belongs to the next plate. The corners of one plate are summed."""
     sensors: dict[str, Sensor] = defaultdict(dict)
     cornered = _with_corners(labels)
     for column, label in enumerate(labels):
-        corner = _CORNER.fullmatch(label.removesuffix(" force"))
-        if corner and corner[1] in cornered:
-            found = parse_force(corner[1] + corner[2] + label[corner.end() :])
+        corner = _CORNER.fullmatch(label)
+        if corner and corner.group(1, 4) in cornered:
+            found = parse_force("".join(corner.group(1, 2, 4)))
         else:
             found, corner = parse_force(label), None
         if found is None:
@@ -140,19 +168,20 @@ def _sensors(labels: Sequence[str]) -> dict[str, Sensor]:
     return sensors
 
 
-def _with_corners(labels: Sequence[str]) -> set[str]:
-    """How the labels begin that go on to number a plate's corners: F2Z1 to F2Z4, say.
+def _with_corners(labels: Sequence[str]) -> set[tuple[str, ...]]:
+    """How the labels begin and end that number a plate's corners: F2Z1 to F2Z4, say.
 
-    Fz1 to Fz4 are four plates, unless Kistler's Fx12 stands beside them.
+    Fz1 to Fz4 are four plates, unless they name a side or Kistler's Fx12 stands beside them.
     """
     seen = defaultdict(set)
     for label in labels:
-        if match := _CORNER.fullmatch(label.removesuffix(" force")):
-            seen[match[1]].add(f"{match[2]}{match[3]}".lower())
+        if match := _CORNER.fullmatch(label):
+            seen[match[1], match[4]].add(f"{match[2]}{match[3]}".lower())
     return {
-        start
-        for start, ends in seen.items()
-        if {"z1", "z2", "z3", "z4"} <= ends and ("x12" in ends or re.search(r"\d", start))
+        (start, end)
+        for (start, end), corners in seen.items()
+        if {"z1", "z2", "z3", "z4"} <= corners
+        if "x12" in corners or re.search(r"\d", start) or side_in(start + end)
     }
 
 
@@ -195,6 +224,11 @@ def _sides(
     }
     named = {side: side for side in SIDES if side in sensors}
     unnamed = [name for name in names if name not in SIDES]
+    feed.notes += [
+        f"{titles[side]} is the {side} foot's, by the name of its file or stream"
+        for side in named
+        if not side_in(track.layout.labels[min(sensors[side].values())[0]])
+    ]
     if any(name.startswith(SIDES) for name in unnamed):
         feed.doubts.append(f"several sets of forces name the same foot: {_MAP_REMEDY}")
     elif len(named) == 1 and len(unnamed) == 1:
@@ -205,11 +239,6 @@ def _sides(
         right, left = names if settings.right_plate == 1 else names[::-1]
         feed.notes.append(f"by recording.right_plate, {titles[right]} is under the right foot")
         return {"right": right, "left": left}
-    if sorted(names) == ["1 ground", "ground"]:
-        feed.notes.append(
-            "ground_force is the right foot and 1_ground_force the left, as in OpenSim"
-        )
-        return {"right": "ground", "left": "1 ground"}
     if track.right_handed and len(names) == 2:
         pushed = {side_of(_orient(feed, sensors[name], up, "right")) or "": name for name in names}
         if pushed.keys() == set(SIDES):
@@ -218,6 +247,11 @@ def _sides(
                 "right belt; recording.right_plate overrides this"
             )
             return pushed
+    if sorted(names) == ["1 ground", "ground"]:
+        feed.notes.append(
+            "ground_force is the right foot and 1_ground_force the left, as in OpenSim"
+        )
+        return {"right": "ground", "left": "1 ground"}
     cause = f"nothing names the foot of {titles[names[0]]}, so it is counted as the right"
     if len(names) == 1:
         feed.notes.append(cause)

@@ -58,7 +58,9 @@ def _tekscan(path: Path, lines: Iterator[tuple[int, str]]) -> Table:
             frames[-1][2] += 1
     numbers, loads, rows = np.array(frames).reshape(-1, 3).T
     loads[rows < rows.max()] = np.nan  # the file was cut short
-    side = side_in(path.stem) or side_in(re.split(r"[\\/]", facts.get("FILENAME", ""))[-1])
+    suffix = "".join(re.findall(r"(?<![A-Z])([LR])(?:_[A-Z])?$", path.stem))  # as F-Scan adds it
+    movie = re.split(r"[\\/]", facts.get("FILENAME", ""))[-1]
+    side = side_in(suffix or path.stem) or side_in(movie)
     heading = f"{side} total force (arbitrary)".strip()
     stated = facts.get("SECONDS_PER_FRAME", "").partition(" ")[0].replace(",", ".")
     if not (period_s := value_of(stated, ".")):

@@ -27,10 +27,13 @@ _NOT_FORCE = {
 }
 _TOTAL_WORDS = {
     *("total", "foot", "insole", "normal", "sum", "belt", "plate", "ground", "fp"),
-    *("load", "fuerza", "forza", "n", "k", "kn", "lbf"),
+    *("load", "pressure", "fuerza", "forza", "n", "k", "kn", "lbf"),
 }
 _CELL_WORDS = {"pressure", "cell", "sensor", "fsr", "p"}
-_SUMMARY_WORDS = {"peak", "max", "mean", "average", "area"}
+_NOT_CELL = {
+    *("peak", "max", "min", "mean", "average", "area", "emg"),
+    *("temp", "temperature", "battery", "status", "id", "time", "timestamp"),
+}
 
 # Each pattern is matched against the label's words joined up, less its side. GM and GL are left
 # out of the model's roles on purpose: they are also how labs write the gluteal muscles.
@@ -90,10 +93,8 @@ def parse_force(label: str) -> ForceLabel | None:
         if len(axes) == 1:
             return ForceLabel(side or " ".join(rest), axes.pop())
         return ForceLabel(side, "total") if side and set(rest) <= _TOTAL_WORDS else None
-    is_cell = _CELL_WORDS.intersection(parts) and not _SUMMARY_WORDS.intersection(parts)
-    return (
-        ForceLabel(side, "cell") if side and is_cell and not axes and "emg" not in parts else None
-    )
+    is_cell = _CELL_WORDS.intersection(parts) and not _NOT_CELL.intersection(parts)
+    return ForceLabel(side, "cell") if side and is_cell and not axes else None
 
 
 def parse_muscle(label: str, *, side_first: bool = False) -> str | None:

@@ -13,13 +13,14 @@ from hilo.signals.units import find_unit
 from hilo.streams import ChannelRef, StreamSettings
 
 _OTHER_SENSORS = {
-    *("acc", "accel", "gyro", "mag", "imu", "trigger", "sync", "force", "angle", "length")
+    *("acc", "accel", "gyro", "mag", "imu", "trigger", "sync", "force", "angle", "length", "time")
 }
+_BOOKKEEPING = ("SAMPLE", "TIME", "Activity", "Marker", "Markers")  # Qualisys's and Noraxon's
 
 
 def recognise_muscles(track: Track) -> Feed | None:
     labels, units = track.layout.labels, track.layout.units
-    clocks = {*track.clock_columns, *(i for i, x in enumerate(labels) if x in ("SAMPLE", "TIME"))}
+    clocks = {*track.clock_columns, *(i for i, x in enumerate(labels) if x in _BOOKKEEPING)}
     columns = [
         column
         for column, label in enumerate(labels)

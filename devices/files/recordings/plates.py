@@ -49,14 +49,15 @@ def walked_on(
     feed: Feed, plates: dict[str, Sensor], up: str, *, keep_two: bool
 ) -> dict[str, Sensor]:
     """Less the idle plates and any sum of the others. Steps overground become `feed.problem`."""
-    if len(plates) < 2 or set(SIDES) <= plates.keys() or any(up not in p for p in plates.values()):
+    if len(plates) < 2 or set(SIDES) == plates.keys() or any(up not in p for p in plates.values()):
         return plates
     block = max(1, round(_BLOCK_S * feed.track.layout.rate_hz))
     loads = {name: _load(summed(feed.track, plate[up]), block) for name, plate in plates.items()}
     largest = max(load.max(initial=0.0) for load in loads.values())
-    used = [
-        name for name in plates if name in SIDES or loads[name].max(initial=0.0) > _IDLE * largest
-    ]
+    loaded = {name for name in plates if loads[name].max(initial=0.0) > _IDLE * largest}
+    # A dead belt stays, to be reported. An idle pair is another instrument, such as the handrails.
+    idle_pair = set(SIDES) <= plates.keys() - loaded and len(loaded) > 1
+    used = [name for name in plates if name in loaded or (name in SIDES and not idle_pair)]
     if not used:
         return plates
     if len(used) < len(plates) and not (keep_two and len(plates) == 2):
@@ -70,10 +71,14 @@ def walked_on(
             feed.notes.append(f"{title} is the sum of the other plates, and is left out")
             used.remove(name)
             break
-    if feed.track.layout.rate_hz:
+    kept: dict[str, Sensor] = {}
+    for name in used:  # a second `right+` becomes `right` once the first has gone
+        side = name.rstrip("+")
+        kept[side if side in SIDES and side not in kept else name] = plates[name]
+    if feed.track.layout.rate_hz and not set(SIDES) <= kept.keys():
         columns = {plates[name][up][0]: loads[name] for name in used}
         feed.problem = _overground(feed, columns, block)
-    return {name: plates[name] for name in used}
+    return kept
 
 
 def _load(force: Floats, block: int) -> Floats:

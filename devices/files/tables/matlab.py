@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +18,12 @@ _MAX_VARIABLES = 20_000
 _MIN_SAMPLES = 20  # shorter arrays are settings, such as a plate's corners
 _TIME = re.compile(r"t|time\w*", re.IGNORECASE)
 _RATE = re.compile(r"(?:^|_)(?:fs|sr|sf|hz)(?:$|_)|rate|freq", re.IGNORECASE)
+# What else a rate's name may hold, unless it names the signals: `metabolic_rate` is no sample rate.
+_SAMPLING = re.compile(
+    r"rate|freq(?:uency)?|samp(?:ling|le)?s?|analogs?|acq(?:uisition)?|data|frames?|fs|sr|sf|hz"
+    r"|^f(?=_)|[_\d]"
+)
+_FORCE_NAMES = ("force", "forces", "grf", "fp", "fz", "plate", "forceplate")
 _TELLING = re.compile(r"force|grf|emg|right|left|acc|gyr|ankle|^(?:[rl]|f[pxyz]?\d*)$", re.I)
 _RESAVE = "In MATLAB, load it and run save('walk.mat', '-v7'), or export it with writetable."
 
@@ -46,14 +51,14 @@ def read_variables(path: Path, head: bytes) -> list[Variables]:
         if value.dtype.kind in "fiu" and value.ndim in (1, 2) and max(value.shape) >= _MIN_SAMPLES:
             columns = np.atleast_2d(value.T if len(value) == max(value.shape) else value)
             if len(columns) <= _MAX_COLUMNS:
-                names = _column_names(name, len(columns), leaves)
+                names = _column_names(name, columns, leaves)
                 by_length.setdefault(columns.shape[1], {}).update(zip(names, columns, strict=True))
     if not by_length:
         raise InputError(
             f"{path}: it holds no vectors or matrices of samples. MATLAB's tables and other "
             "objects are not read: export them with writetable, or save their columns as vectors."
         )
-    found = [_table(columns, leaves) for columns in by_length.values()]
+    found = [_table(each, leaves, length > min(by_length)) for length, each in by_length.items()]
     return sorted(found, key=lambda each: -each.values.size)
 
 
@@ -90,9 +95,9 @@ def _leaves(name: _Name, value: Any) -> Iterator[tuple[_Name, Any]]:
             yield from _leaves((*name[:-1], f"{name[-1]}{number}"), item)
 
 
-def _column_names(name: _Name, count: int, leaves: dict[_Name, Any]) -> list[_Name]:
+def _column_names(name: _Name, columns: Floats, leaves: dict[_Name, Any]) -> list[_Name]:
     """From the one list of as many labels beside a matrix; or else x, y, z; or else numbers."""
-    if count == 1:
+    if (count := len(columns)) == 1:
         return [name]
     lists = {
         other[-1].casefold(): [str(text).strip() for text in value]
@@ -104,10 +109,12 @@ def _column_names(name: _Name, count: int, leaves: dict[_Name, Any]) -> list[_Na
     if len(named) == 1 and len(set(named[0])) == count:
         pairs = zip(named[0], units, strict=True)
         return [(*name[:-1], f"{label} ({unit})" if unit else label) for label, unit in pairs]
-    return [(*name, str(part)) for part in ("xyz" if count == 3 else range(1, count + 1))]
+    is_timed = (np.diff(columns[0]) > 0).all()
+    is_vector = count == 3 and not is_timed and not re.search("f_?[xyz]|vert", name[-1], re.I)
+    return [(*name, str(part)) for part in ("xyz" if is_vector else range(1, count + 1))]
 
 
-def _table(columns: dict[_Name, Any], leaves: dict[_Name, Any]) -> Variables:
+def _table(columns: dict[_Name, Any], leaves: dict[_Name, Any], has_shorter: bool) -> Variables:
     """What all the names begin with, such as a trial's name, is left out of the headings."""
     names = list(columns)
     shared = 0
@@ -119,25 +126,28 @@ def _table(columns: dict[_Name, Any], leaves: dict[_Name, Any]) -> Variables:
         for name in names
     ]
     title = ".".join(names[0][:shared]) or next(n[0] for n in names[::-1])
-    rate_hz = _rate_hz(names, leaves)
+    rate_hz = _rate_hz(names, leaves, has_shorter)
     return Variables(headings, np.column_stack(list(columns.values())), rate_hz, title)
 
 
-def _rate_hz(names: Sequence[_Name], leaves: dict[_Name, Any]) -> float | None:
-    """From the nearest variable that gives a rate. Beside `fs_force`, `fs_emg` is for `emg`."""
-    rates = {
-        key: float(value)
-        for key, value in leaves.items()
-        if value.shape == () and value.dtype.kind in "fiu" and _RATE.search(key[-1])
-        if any(name[: len(key) - 1] == key[:-1] for name in names)
-        if not re.search("cut|filt|pass|heart|step|stride", key[-1], re.IGNORECASE)
-    }
-    nearest = {key: hz for key, hz in rates.items() if len(key) == max(map(len, rates))}
-    own = {
-        nearest[key]
-        for key, name in product(nearest, names)
-        if (word := _RATE.sub("", key[-1]).strip("_").casefold())
-        and word in ".".join(name).casefold()
-    }
-    found = own or set(nearest.values())
+def _rate_hz(names: Sequence[_Name], leaves: dict[_Name, Any], has_shorter: bool) -> float | None:
+    """From the nearest variable that gives a rate. `fs_emg` is for `emg` alone, and a frame rate
+    for the shortest series, since cameras are slower than analog channels.
+    """
+    signals = " ".join(".".join(name) for name in names).casefold()
+    ranked: dict[tuple[int, bool], set[float]] = {}
+    for key, value in leaves.items():
+        if value.shape != () or value.dtype.kind not in "fiu" or not _RATE.search(key[-1]):
+            continue
+        spelling = key[-1].casefold()
+        subject = _SAMPLING.sub("", spelling)
+        is_beside = any(name[: len(key) - 1] == key[:-1] for name in names)
+        is_cameras = has_shorter and "frame" in spelling and "analog" not in spelling
+        if is_beside and not is_cameras and any(x in signals for x in _spellings(subject)):
+            ranked.setdefault((len(key), bool(subject)), set()).add(float(value))
+    found = ranked[max(ranked)] if ranked else set()
     return found.pop() if len(found) == 1 else None
+
+
+def _spellings(subject: str) -> tuple[str, ...]:
+    return _FORCE_NAMES if subject in _FORCE_NAMES else (subject,)

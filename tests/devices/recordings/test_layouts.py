@@ -213,7 +213,7 @@ def test_matlab_files_that_are_not_read(tmp_path, content, remedy):
 @pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ",")])
 def test_tekscan_movies_of_one_foot_each(tmp_path, separator, mark):
     head = "DATA_TYPE MOVIE\nROWS 2\nCOLS 3\nSECONDS_PER_FRAME 0.005\nUNITS KPa\nASCII_DATA @@\n"
-    paths = [tmp_path / "walk01L.asf", tmp_path / "walk01R.asf"]
+    paths = [tmp_path / "R_Lee01L.asf", tmp_path / "R_Lee01R.asf"]
     for path, force in zip(paths, (LZ, RZ), strict=True):
         frames = (f"\nFrame {n}\nB,{x / 2},0\n0,{x / 2},B\n" for n, x in enumerate(force, start=1))
         text = head + "".join(frames) + "@@\n"
@@ -258,3 +258,101 @@ def test_insoles_that_write_a_row_for_each_foot(tmp_path, feet, settings):
     ]
     (tmp_path / "a.csv").write_text("\n".join(rows))
     assert_reads(feeds(tmp_path / "a.csv", **settings).feet, VERTICAL_FORCES)
+
+
+def write_columns(path, columns, above=""):
+    return write_table(path, ["time", *columns], TIMES_S, *columns.values(), above=above)
+
+
+@pytest.mark.parametrize("belts", [("Left", "Right"), ("1", "2")])
+def test_an_idle_pair_that_names_the_sides_is_not_the_belts(tmp_path, belts):
+    names = ["Floor Left", "Floor Right", *(f"Belt {name}" for name in belts)]
+    columns = dict(zip([f"{name} Fz (N)" for name in names], [IDLE, IDLE, LZ, RZ], strict=True))
+    path = write_columns(tmp_path / "a.csv", columns)
+    assert_reads(feeds(path, right_plate=2).feet, VERTICAL_FORCES)
+
+
+def test_a_dead_belt_is_not_replaced_by_the_sum(tmp_path):
+    columns = {"Left Fz (N)": LZ, "Right Fz (N)": IDLE, "Combined Fz (N)": LZ + IDLE}
+    assert feeds(write_columns(tmp_path / "a.csv", columns)).feet.columns[FORCES[2]] == [2]
+
+
+@pytest.mark.parametrize("pattern", ["{side}_{corner}", "{corner} {side}", "{corner}_{plate}"])
+def test_corners_with_their_plate_named_before_or_after(tmp_path, pattern):
+    corners = ["Fx12", "Fx34", "Fy14", "Fy23", "Fz1", "Fz2", "Fz3", "Fz4"]
+    columns = {
+        pattern.format(side=side, corner=corner, plate=plate) + " [N]": force
+        for plate, side, (x, y, z) in [(1, "L", (LX, LY, LZ)), (2, "R", (RX, RY, RZ))]
+        for corner, force in zip(corners, [x / 2] * 2 + [y / 2] * 2 + [z / 4] * 4, strict=True)
+    }
+    assert_reads(feeds(write_columns(tmp_path / "a.csv", columns), right_plate=2).feet)
+
+
+@pytest.mark.parametrize(
+    "part", ["fore force", "lateral force", "GRF AP", "foot force", "sensor temp"]
+)
+def test_an_insoles_total_is_read_wherever_it_stands(tmp_path, part):
+    whole = "sensor 1" if "temp" in part else "total force"
+    columns = {}
+    for side, force in [("left", LZ), ("right", RZ)]:
+        columns |= {f"{side} {part} (N)": 0.3 * force + IDLE / 10, f"{side} {whole} (N)": force}
+    assert_reads(feeds(write_columns(tmp_path / "a.csv", columns)).feet, VERTICAL_FORCES)
+
+
+def test_regions_without_their_total_raise_a_doubt(tmp_path):
+    heel = TIMES_S % 0.55 < 0.2
+    columns = [TIMES_S, LZ * heel, LZ * ~heel, RZ * heel, RZ * ~heel]
+    above = ",P1-L::heel,P1-L::forefoot,P1-R::heel,P1-R::forefoot\n"
+    path = write_table(tmp_path / "a.txt", ["Time[secs]", *["Force[N]"] * 4], *columns, above=above)
+    assert "same foot" in feeds(path).feet.doubts[0]
+
+
+def test_the_push_of_a_plate_outweighs_opensims_habit(tmp_path):
+    names = [f"{prefix}ground_force_v{axis}" for prefix in ("", "1_") for axis in "xyz"]
+    columns = dict(zip(names, [LY, LZ, LX, RY, RZ, RX], strict=True))
+    assert_reads(feeds(write_columns(tmp_path / "a.mot", columns, "endheader\n")).feet)
+
+
+def test_a_side_in_a_files_name_is_noted_and_can_be_overruled(tmp_path):
+    paths = [
+        write_columns(tmp_path / f"left_exo_f_{number}.csv", {"Fz (N)": force})
+        for number, force in enumerate([LZ, RZ])
+    ]
+    assert "by the name of its file" in feeds(paths[1]).notes[0]
+    with pytest.raises(InputError, match=r"recording\.right_plate"):
+        feeds(*paths)
+    assert_reads(feeds(*paths, right_plate=2).feet, VERTICAL_FORCES)
+
+
+@pytest.mark.parametrize(
+    ("above", "rate_hz"),
+    [("Frame rate: 50\nAnalog rate: 200\n", 200), ("Sample rate: 50\nData rate: 200\n", 0)],
+)
+def test_two_rates_in_the_titles(tmp_path, above, rate_hz):
+    path = write_table(tmp_path / "a.csv", ["Fz_L", "Fz_R"], LZ, RZ, above=above)
+    assert feeds(path).feet.track.layout.rate_hz == rate_hz
+
+
+@pytest.mark.parametrize(
+    ("others", "rate_hz"),
+    [
+        ({"metabolic_rate": 300}, 0),
+        ({"fs_emg": 2000}, 0),
+        ({"FrameRate": 50, "heel": np.ones((300, 3))}, 0),
+        ({"VideoFrameRate": 50, "AnalogFrameRate": 200, "heel": np.ones((300, 3))}, 200),
+        ({"FrameRate": 200}, 200),
+        ({"f_sample_rate": 200, "cutoff_freq": 30}, 200),
+        ({"fs": 100, "forceplate_freq": 200}, 200),
+    ],
+)
+def test_only_the_forces_own_rate_is_taken_from_a_matlab_file(tmp_path, others, rate_hz):
+    savemat(tmp_path / "a.mat", {"Fz_R": RZ, "Fz_L": LZ, **others})
+    assert feeds(tmp_path / "a.mat").feet.track.layout.rate_hz == rate_hz
+
+
+@pytest.mark.parametrize(
+    "variables", [{"grf": np.c_[TIMES_S, LZ, RZ]}, {"Fz": np.c_[IDLE, LZ, RZ], "fs": 200}]
+)
+def test_three_matlab_columns_are_not_always_three_axes(tmp_path, variables):
+    savemat(tmp_path / "a.mat", variables)
+    assert_reads(feeds(tmp_path / "a.mat", right_plate=2).feet, VERTICAL_FORCES)
