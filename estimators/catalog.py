@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from estimators.card import Card
+from estimators.data import slade2022
 from estimators.data.dataset import Dataset
 from estimators.data.ranked import RankedConditions
 from estimators.data.readers import load_dataset
@@ -130,6 +131,8 @@ def people_seen(card: Card, data: Dataset | RankedConditions) -> list[str]:
     training = card.training
     if training is None or (training.data, training.source) != (data.name, data.source):
         return []
+    if data.source == slade2022.SOURCE and training.sha256 != data.fingerprint():
+        return []  # its people are numbered as they come, so other blocks share the numbers only
     people = data.subjects if isinstance(data, Dataset) else data.people
     return [person for person in people if person in training.subjects]
 

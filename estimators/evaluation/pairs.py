@@ -53,14 +53,17 @@ def fit_population_prior(data: RankedConditions) -> Prior:
     return fit_prior(ANKLE, np.tile(known.parameters, 2), log_costs, blocks, people, data.source)
 
 
-def prior_scores(data: RankedConditions, folds: list[NDArray[np.bool_]]) -> Floats:
-    """Log cost by the search's population prior, fitted without each fold. NaN where unknown."""
+def prior_scores(prior: Prior, data: RankedConditions) -> Floats:
+    """Each condition's log cost by its parameters, on both legs. NaN where they are unknown."""
+    return np.where(data.known, prior.log_cost(ANKLE, np.tile(data.parameters, 2)), np.nan)
+
+
+def held_out_prior(data: RankedConditions, folds: list[NDArray[np.bool_]]) -> Floats:
+    """`prior_scores`, each from a prior fitted without its fold."""
     scores = np.where(data.known, 0.0, np.nan)
     for own in folds:
         if len((others := data.where(~own)).known_pairs()):
-            rows = own & data.known
-            both_legs = np.tile(data.parameters[rows], 2)
-            scores[rows] = fit_population_prior(others).log_cost(ANKLE, both_legs)
+            scores[own] = prior_scores(fit_population_prior(others), data.where(own))
     return scores
 
 

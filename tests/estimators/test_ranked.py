@@ -3,10 +3,19 @@ import shutil
 import numpy as np
 import pytest
 
+from estimators.catalog import people_seen, shipped_path
 from estimators.data import slade2022
+from estimators.priors import SHIPPED, load_prior
+from estimators.store import load_model
+from experiments.analysis.training.config import RecipeConfig
+from experiments.analysis.training.ranked import study_ranks
 from experiments.analysis.training.ranked_table import is_ranked, load_ranked
+from hilo.channels import SensorSet
+from hilo.controller import ANKLE
 from hilo.errors import InputError
 from tests.estimators import made_up
+
+ANKLE_MODEL = load_model(shipped_path("ankle", SensorSet.ANKLES))
 
 
 @pytest.fixture
@@ -84,3 +93,21 @@ def test_a_table_s_faults_are_named(tmp_path, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         load_ranked(path)
+
+
+def test_a_given_model_is_scored_beside_the_shipped_prior():
+    block = made_up.ranked(people=1)
+    block = block.where(block.block == block.block[0])  # no prior could be fitted to the rest
+    study = study_ranks(block, RecipeConfig(), ANKLE_MODEL)
+    expected = load_prior(SHIPPED, ANKLE).log_cost(ANKLE, np.tile(block.parameters, 2))
+    assert study.by_parameters == pytest.approx(expected)
+    assert "shipped population prior" in study.describe()
+
+
+def test_some_of_the_source_s_blocks_are_not_named_as_the_model_s_people(clone):
+    assert people_seen(ANKLE_MODEL.card, slade2022.load(clone)) == list("1234567")
+    for file in (clone / "data").glob("*.npy"):
+        np.save(file, np.load(file)[-40 * 28 :])
+    blocks = slade2022.load(clone)
+    assert people_seen(ANKLE_MODEL.card, blocks) == []
+    assert "blocks of this source" in study_ranks(blocks, RecipeConfig(), ANKLE_MODEL).describe()

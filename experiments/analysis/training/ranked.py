@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estimators.catalog import people_seen
+from estimators.data import slade2022
 from estimators.data.ranked import RankedConditions
 from estimators.evaluation import pairs
 from estimators.evaluation.scores import Scores
 from estimators.model import Model
+from estimators.priors import SHIPPED, load_prior
 from experiments.analysis.training.config import RecipeConfig
 from experiments.analysis.training.data import require_people
 from experiments.analysis.training.ranked_table import load_ranked
 from experiments.analysis.training.text import measures_table, number
 from hilo.arrays import Floats
+from hilo.controller import ANKLE
 from hilo.errors import InputError
 
 _NOT_FOR_RANKS = ("inputs", "channels", "sensors", "threshold_pct", "electrode_faults")
@@ -98,7 +102,7 @@ def load_ranks(paths: Sequence[Path], config: RecipeConfig) -> RankedConditions:
 def study_ranks(
     data: RankedConditions, config: RecipeConfig, model: Model | None = None
 ) -> RankedStudy:
-    """Cross-validates the recipe, or scores `model`. The parameters are always cross-validated."""
+    """Cross-validates the recipe, or scores `model` beside the shipped prior."""
     split, folds = _folds(data, config)
     shuffled = data.shuffled(config.seed + 1)
     by_ankle, by_chance = (
@@ -107,7 +111,10 @@ def study_ranks(
         else pairs.held_out_scores(each, config.estimator, folds)
         for each in (data, shuffled)
     )
-    by_parameters = pairs.prior_scores(data, folds)
+    shipped = load_prior(SHIPPED, ANKLE) if model else None
+    by_parameters = (
+        pairs.prior_scores(shipped, data) if shipped else pairs.held_out_prior(data, folds)
+    )
     measures = {
         "pair_accuracy_pct": (by_ankle, data.pairs()),
         "shuffled_pair_accuracy_pct": (by_chance, shuffled.pairs()),
@@ -119,6 +126,11 @@ def study_ranks(
             "parameters_pair_accuracy_pct": (by_parameters, known),
             "combined_pair_accuracy_pct": (pairs.combined(data, by_ankle, by_parameters), known),
         }
+        if shipped:
+            notes += (
+                f"Parameters only is the shipped population prior, of {shipped.people} people "
+                f"({shipped.credit}). It flatters any of them who are here.",
+            )
     else:
         notes += ("No pair has known and different parameters, so they could not be compared.",)
     if not np.isfinite(data.log_cost).all():
@@ -126,12 +138,20 @@ def study_ranks(
             "For the slope, ranks stand in for costs, taken to have an SD of "
             f"{100 * data.cost_sd:.1f} % within a block.",
         )
+    if model and _may_have_seen(model, data):
+        notes += ("The model was fitted to blocks of this source. It flatters any that are here.",)
     people = pairs.lines(by_ankle, data)
     accuracy = {key: pairs.pair_accuracy_pct(*each, data.person) for key, each in measures.items()}
     for name, line in people.items():
         people[name] = {key: accuracy.get(key, {}).get(name, math.nan) for key in _LABELS} | line
     split = "given_model" if model else split
     return RankedStudy(data, split, by_ankle, by_parameters, Scores(people), notes)
+
+
+def _may_have_seen(model: Model, data: RankedConditions) -> bool:
+    training = model.card.training
+    same_source = training is not None and training.source == data.source == slade2022.SOURCE
+    return same_source and not people_seen(model.card, data)
 
 
 def _folds(data: RankedConditions, config: RecipeConfig) -> tuple[str, list[NDArray[np.bool_]]]:
