@@ -1,5 +1,6 @@
 """Builds the engine from settings, alike for a new session, a resume and a replay."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from estimators.model import Model
@@ -130,7 +131,9 @@ def doubt_of(model: Model) -> Doubt:
     """What its card says of how it follows the true cost, if it says."""
     match model.card.accuracy:
         case {"slope": float(slope), "slope_sd": float(sd), "personal_bias_pct": float(bias_pct)}:
-            return Doubt(slope, sd, bias_pct / 100)
+            # The card gives scatter about the line. About half its variance is noise, which
+            # averages out.
+            return Doubt(slope, sd, bias_pct / 100 / math.sqrt(2))
     return Doubt()
 
 
