@@ -48,12 +48,12 @@ def fit_gait_model(subjects: Sequence[Subject]) -> GaitModel:
     with_cost += _OTHER_LEG_SHARE * _mirrored(with_cost)
     grounded = _grounded(mean)
     ridge = _RIDGE_EXCESS * _ridge_sensitivity(subjects)
-    reading = grounded * with_cost / np.vdot(ridge, grounded * with_cost)
+    with_cost = _at_constant_load(grounded * with_cost, grounded * mean)
+    reading = with_cost / np.vdot(ridge, with_cost)
 
     # The cohort fixes what that ridge makes of each condition, so these modes are hidden from it.
-    condition_modes = principal_modes(
-        grounded * changes - _along(changes, ridge, reading), _CONDITION_MODES
-    )
+    changes = _at_constant_load(grounded * changes, grounded * mean)
+    condition_modes = principal_modes(changes - _along(changes, ridge, reading), _CONDITION_MODES)
     condition_modes -= _along(condition_modes, ridge, reading)
     # The modes that are dropped hold some of the scatter that it reads: put that back.
     stride_modes = principal_modes(grounded * _without_outliers(strides), _STRIDE_MODES)
@@ -85,6 +85,17 @@ def _grounded(mean: Floats) -> Floats:
     mask = np.ones_like(mean)
     mask[FORCE_ROWS] = np.repeat(mean[VERTICAL_ROWS] > _AIRBORNE_BODY_WEIGHTS, 3, axis=0)
     return mask
+
+
+def _at_constant_load(changes: Floats, mean: Floats) -> Floats:
+    """Less the scaling of all forces that would change the mean vertical one, which is weight.
+
+    In the data, one condition reads up to 4 % light.
+    """
+    load = changes[..., VERTICAL_ROWS, :].sum(axis=(-2, -1)) / mean[VERTICAL_ROWS].sum()
+    balanced = changes.copy()
+    balanced[..., FORCE_ROWS, :] -= np.multiply.outer(load, mean[FORCE_ROWS])
+    return balanced
 
 
 def _without_outliers(rows: Floats) -> Floats:

@@ -19,7 +19,7 @@ from hilo.profile import Assistance
 
 SHIPPED = Path(__file__).with_name("gait_model.safetensors")
 EMG_OFFSET = 0.02  # keeps the quiet part of a stride from ruling the logarithm
-_HABIT_SD = 0.6  # of real people's; the cohort's bias already stands for the rest
+_HABIT_SD = 0.64  # of real people's; the cohort's bias already stands for the rest
 _HABIT_LENGTH = 0.5  # over the parameters scaled to 0-1, like the cohort's bias
 
 
