@@ -17,7 +17,7 @@ from estimators.families.base import Weights, tensor
 from estimators.families.gait_features import GaitFeatures, mirrored
 from hilo.arrays import Floats
 from hilo.channels import BINS, VERTICAL_FORCES, is_emg
-from hilo.signals.electrodes import has_failed, is_overdriven, modulation
+from hilo.signals.quality import has_failed, is_overdriven, modulation
 
 _TAIL = 0.005  # training data have their own bad strides
 _SIZE_MARGIN = 1.7  # lets a model of 67 to 89 kg adults read 40 to 150 kg

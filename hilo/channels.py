@@ -8,6 +8,7 @@ Ankle angles are in rad and their velocities in rad/s, with plantarflexion posit
 
 from collections.abc import Collection
 from enum import StrEnum
+from functools import cached_property
 
 BINS = 30
 SIDES = ("right", "left")
@@ -48,6 +49,9 @@ class StreamKind(StrEnum):
         return self not in (StreamKind.BREATHS, StreamKind.BELT, StreamKind.COST)
 
 
+FEET = (StreamKind.PLATES, StreamKind.INSOLES)  # the streams that can time strides
+
+
 def kind_of_role(role: str, sensors: "SensorSet") -> StreamKind:
     """The stream that a stride's channel came from."""
     if role in ANKLES:
@@ -66,7 +70,7 @@ class SensorSet(StrEnum):
     ANKLES = "ankles"  # timed by plates
     INSOLES_ANKLES = "insoles_ankles"
 
-    @property
+    @cached_property
     def kinds(self) -> tuple[StreamKind, ...]:
         """The stream that times the strides comes first."""
         if self is SensorSet.ANKLES:

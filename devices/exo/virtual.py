@@ -60,9 +60,8 @@ def widest_limits(controller: Controller) -> AnyLimits:
     """Those of a device that takes whatever a lab with this controller may send."""
     if controller.is_ankle:
         return _WIDEST_LIMITS
-    return Declaration.widest(
-        Envelope(SafetySettings(), 1.0, controller)
-    )  # mass limits only ankles
+    any_mass_kg = 1.0  # mass limits only ankles
+    return Declaration.widest(Envelope(SafetySettings(), any_mass_kg, controller))
 
 
 class VirtualExoskeleton:

@@ -11,7 +11,7 @@ from hilo.arrays import Floats
 from hilo.channels import VERTICAL_FORCES, is_emg
 from hilo.errors import InputError
 from hilo.settings import Participant
-from hilo.strides import Segmentation
+from hilo.strides import Segmentation, Stride
 
 SIMULATED = "simulation: the virtual lab"  # the source of data that no person walked
 _INPUTS: dict[Inputs, Callable[[str], bool]] = {
@@ -31,6 +31,18 @@ class Walk:
     durations_s: Floats  # (strides,)
     participant: Participant = field(default_factory=Participant)
     baseline: Floats | None = None  # (channels, bins): the mean stride of the baseline walk
+
+    @classmethod
+    def of(
+        cls,
+        strides: Sequence[Stride],
+        channels: Sequence[str],
+        participant: Participant,
+        baseline: Stride | None = None,
+    ) -> "Walk":
+        bins = np.stack([stride.select(channels) for stride in strides])
+        durations_s = np.array([stride.duration_s for stride in strides])
+        return cls(bins, durations_s, participant, baseline.select(channels) if baseline else None)
 
     def select(self, rows: Sequence[int]) -> "Walk":
         baseline = None if self.baseline is None else self.baseline[list(rows)]

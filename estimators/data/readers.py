@@ -11,8 +11,8 @@ from hilo.errors import InputError
 # Modules with `recognises(path) -> bool` and `load(path, options) -> Dataset`, tried in this order.
 READERS = [
     "estimators.data.slade2019",
-    "estimators.wearables.pocket.data",
-    "estimators.wearables.altini.jsi",
+    "estimators.data.openmetabolics",
+    "estimators.data.jsi",
 ]
 _MAX_CHILDREN = 50
 

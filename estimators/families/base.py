@@ -1,4 +1,4 @@
-"""What every model family provides."""
+"""What every model family provides, and the checks on the arrays that it loads."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from estimators.card import Card
@@ -96,9 +97,7 @@ class Scaling:
 
     @classmethod
     def load(cls, weights: Weights, channels: int) -> "Scaling":
-        sd = tensor(weights, "input_sd", channels, 1)
-        if (sd <= 0).any():
-            raise ValueError("tensor input_sd is not positive")
+        sd = positives(weights, "input_sd", channels, 1)
         return cls(tensor(weights, "input_mean", channels, 1), sd)
 
     def weights(self) -> Weights:
@@ -106,3 +105,25 @@ class Scaling:
 
     def __call__(self, bins: Floats) -> Floats:
         return (bins - self.mean) / self.sd
+
+
+def prefixed(prefix: str, weights: Weights) -> Weights:
+    """Keeps several learners' arrays apart in one file."""
+    return {f"{prefix}.{name}": array for name, array in weights.items()}
+
+
+def floats(weights: Weights, name: str, *shape: int | None) -> Floats:
+    return tensor(weights, name, *shape).astype(np.float64)
+
+
+def positives(weights: Weights, name: str, *shape: int | None) -> Floats:
+    if ((array := floats(weights, name, *shape)) <= 0).any():
+        raise ValueError(f"tensor {name} is not positive")
+    return array
+
+
+def indices(weights: Weights, name: str, limit: int, *shape: int | None) -> NDArray[np.intp]:
+    array = tensor(weights, name, *shape)
+    if array.dtype.kind not in "iu" or not array.size or array.min() < 0 or array.max() >= limit:
+        raise ValueError(f"tensor {name} must hold whole numbers from 0 to {limit - 1}")
+    return array.astype(np.intp)

@@ -20,7 +20,7 @@ from hilo.arrays import Floats
 from hilo.channels import is_emg
 from hilo.errors import InputError
 from hilo.settings import Settings
-from hilo.signals.electrodes import is_silent
+from hilo.signals.quality import is_silent
 
 MAX_FEATURES = 4000
 MAX_CONDITIONS = 5000

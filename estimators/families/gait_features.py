@@ -6,7 +6,7 @@ import numpy as np
 
 from hilo.arrays import Floats, Samples
 from hilo.channels import VERTICAL_FORCES, is_emg
-from hilo.signals.electrodes import has_failed
+from hilo.signals.quality import has_failed
 
 _MAX_ACTIVATION = 2.5  # bounds what a movement artefact can add
 # Parts of a stride, from right heel strike, in which each foot is surely in the air.

@@ -13,16 +13,16 @@ FAMILIES = {
     "lstm": "estimators.families.lstm:Lstm",
     "ols": "estimators.families.linear:LeastSquares",
     "ridge": "estimators.families.linear:Ridge",
-    "pocket": "estimators.wearables.pocket.families:Pocket",
-    "pocket_published": "estimators.wearables.pocket.families:PublishedPocket",
+    "pocket": "estimators.wearables.pocket:Pocket",
+    "pocket_published": "estimators.wearables.pocket:PublishedPocket",
     "pedometer": "estimators.wearables.comparators:Pedometer",
     "thigh_acceleration": "estimators.wearables.comparators:ThighAcceleration",
     "heart_rate": "estimators.wearables.comparators:HeartRate",
-    "altini": "estimators.wearables.altini.families:Combined",
-    "altini_counts": "estimators.wearables.altini.families:Counts",
-    "altini_mets": "estimators.wearables.altini.families:MetsLookup",
-    "altini_features": "estimators.wearables.altini.families:FeatureRegression",
-    "wei": "estimators.wearables.wei.family:Wei",
+    "altini": "estimators.wearables.altini:Combined",
+    "altini_counts": "estimators.wearables.altini:Counts",
+    "altini_mets": "estimators.wearables.altini:MetsLookup",
+    "altini_features": "estimators.wearables.altini:FeatureRegression",
+    "wei": "estimators.wearables.wei:Wei",
 }
 # What `estimator=default` stands for.
 DEFAULTS = {

@@ -1,6 +1,7 @@
-"""What the wearable families share."""
+"""What the wearable families share: their inputs, their activities and their limits."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,12 +13,41 @@ from estimators.families.base import Family
 from hilo.arrays import Samples
 from hilo.channels import BINS, GYROSCOPE
 from hilo.errors import InputError
-from hilo.motion.resting import BODY
-from hilo.motion.settings import WindowSettings
+from hilo.motion.energy import BODY
+from hilo.motion.windows import WindowSettings
 from hilo.settings import Settings
 from hilo.strides import Segmentation
 
 AXES = ("x", "y", "z")
+# The activity clusters of Altini et al., which labelled tables use for every method, with their
+# METs in the compendium of physical activities.
+CLUSTER_METS = {
+    "lying": 1.0,
+    "sitting": 1.3,
+    "standing": 1.3,
+    "household": 3.5,  # the paper's "high whole body motion"
+    "walking": 3.0,
+    "biking": 6.7,
+    "running": 11.0,
+}
+CLUSTERS = tuple(CLUSTER_METS)
+POSTURES = ("lying", "sitting", "standing")
+_SYNONYMS = {
+    "lie": "lying",
+    "lying down": "lying",
+    "sit": "sitting",
+    "stand": "standing",
+    "hwbm": "household",
+    "walk": "walking",
+    "bike": "biking",
+    "cycle": "biking",
+    "cycling": "biking",
+    "run": "running",
+}
+CAUTION = (
+    "No wearable estimator has been shown to resolve the 4 % differences between exoskeleton "
+    "profiles: none was fitted or tested on assisted walking. Confirm the result by calorimetry."
+)
 
 
 class LabelOptions(Settings):
@@ -94,3 +124,23 @@ def site_roles(sensor: str, site: str) -> tuple[str, ...]:
 def accelerometer_sites(channels: tuple[str, ...]) -> list[str]:
     sites = [role[len("accel_x_") :] for role in channels if role.startswith("accel_x")]
     return [site for site in sites if set(site_roles("accel", site)) <= set(channels)]
+
+
+def activity_name(label: str) -> str:
+    name = " ".join(label.replace("_", " ").casefold().split())
+    return _SYNONYMS.get(name, name)
+
+
+def caution(segmentation: Segmentation) -> str | None:
+    """The warning for an estimator that cuts strides this way, if it needs one."""
+    return None if segmentation is Segmentation.HEEL_STRIKE else CAUTION
+
+
+def check_window_fits(preprocessing: Mapping[str, float | str], shortest_bout_s: float) -> None:
+    """Only windows that lie wholly inside a condition can score it."""
+    window_s = float(preprocessing.get("window_s", 0))
+    if shortest_bout_s < 2 * window_s:
+        raise InputError(
+            f"this estimator reads windows of {window_s:g} s. Set protocol.condition_s and "
+            f"protocol.baseline_s to {2 * window_s:g} or more, or fit it with shorter windows."
+        )

@@ -6,13 +6,12 @@ import numpy as np
 
 from estimators.card import Card
 from estimators.data.dataset import Dataset, Walk
-from estimators.families.base import Weights
+from estimators.families.base import Family, Weights
 from estimators.wearables.base import ThighFamily, WindowFamily, WindowOptions
-from estimators.wearables.spectra import filtered
 from hilo.arrays import Floats
 from hilo.channels import ACCELEROMETER, BINS, GYROSCOPE
-from hilo.motion.resting import BODY, MET_W_PER_KG, Body
-from hilo.motion.settings import WindowSettings
+from hilo.motion.energy import BODY, MET_W_PER_KG, Body
+from hilo.motion.windows import WindowSettings, filtered
 from hilo.signals.units import GRAVITY_M_S2
 from hilo.strides import Segmentation
 
@@ -39,7 +38,7 @@ def white_active_w(intensity_mg: Floats, body: Body) -> Floats:
     return np.asarray(j_min_kg * body.mass_kg / 60)
 
 
-class Pedometer(ThighFamily):
+class _Formula(Family):
     @classmethod
     def needs(cls, options: Any) -> tuple[str, ...]:
         return BODY
@@ -48,6 +47,8 @@ class Pedometer(ThighFamily):
     def fit(cls, data: Dataset, options: Any, seed: int) -> Weights:
         return {}
 
+
+class Pedometer(ThighFamily, _Formula):
     def __init__(self, weights: Weights, card: Card) -> None:
         self.check_card(card)
 
@@ -60,7 +61,7 @@ class _EpochOptions(WindowOptions):
     window_s: float = WindowOptions.with_default("window_s", 5.0)
 
 
-class _WindowFormula(WindowFamily):
+class _WindowFormula(WindowFamily, _Formula):
     options_schema = _EpochOptions
     roles: ClassVar[tuple[str, ...]]
 
@@ -68,10 +69,6 @@ class _WindowFormula(WindowFamily):
     def channels(cls, data: Dataset, options: Any) -> tuple[str, ...]:
         cls.check_data(data)
         return cls.roles
-
-    @classmethod
-    def fit(cls, data: Dataset, options: Any, seed: int) -> Weights:
-        return {}
 
     def __init__(self, weights: Weights, card: Card) -> None:
         self._rate_hz = self.window_of(card).rate_hz

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from devices.files.phone.files import is_imu_recording
 from estimators.catalog import find_model
+from estimators.data import jsi
 from estimators.settings import EstimatorSettings
-from estimators.wearables.altini import jsi
 from experiments.analysis.wearables.labelled import is_labelled_table, load_labelled
 from experiments.arguments import load_settings
 from experiments.benchmarks.wearables.outdoor import benchmark_outdoor, walk_folders

@@ -6,7 +6,7 @@ from contextlib import suppress
 from estimators.catalog import find_model, fit_without, select_model
 from estimators.model import Model
 from estimators.settings import EstimatorSettings
-from estimators.wearables.caution import check_window_fits
+from estimators.wearables.base import check_window_fits
 from experiments.storage.config import SessionConfig
 from hilo.channels import SensorSet, StreamKind, kind_of_role
 from hilo.errors import InputError

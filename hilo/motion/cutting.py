@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from hilo.channels import ACCELEROMETER, GYROSCOPE, StreamKind
 from hilo.errors import InputError
 from hilo.motion.resampling import Sensor, merged_layout, unbroken_runs
-from hilo.motion.settings import WindowSettings
 from hilo.motion.thigh import ThighStrides
-from hilo.motion.windows import Windows
+from hilo.motion.windows import Windows, WindowSettings
 from hilo.signals.settings import StrideSettings
 from hilo.streams import StreamSettings
 from hilo.strides import Stride
@@ -45,8 +44,12 @@ def good_strides(pieces: Iterator[Piece]) -> list[Stride]:
     return [stride for piece in pieces for stride in piece.strides if not stride.rejected]
 
 
+def thigh_strides(name: str, sensors: Sequence[Sensor]) -> list[Stride]:
+    return good_strides(cut(name, sensors_for(name, sensors), None))
+
+
 def sensors_for(
-    name: str, sensors: Sequence[Sensor], roles: Sequence[str], site: str
+    name: str, sensors: Sequence[Sensor], roles: Sequence[str] = THIGH_ROLES, site: str = "thigh"
 ) -> list[Sensor]:
     """The sensors that hold `roles`. One that is named for `site` stands in for a plain role."""
     present = {role for sensor in sensors for role in sensor.roles}

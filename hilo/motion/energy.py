@@ -1,13 +1,56 @@
-"""Adds estimates up into energy by the minute, which takes 0.3 MB a day."""
+"""What a body spends at rest, and estimates added up by the minute, which takes 0.3 MB a day."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
-MINUTE_S = 60
-HOUR_S = 3600
-DAY_S = 24 * HOUR_S
+from hilo.calorimetry.gas import JOULES_PER_KCAL
+from hilo.errors import InputError
+from hilo.settings import Participant
+from hilo.signals.units import DAY_S, HOUR_S, MINUTE_S
+
+BODY = ("mass_kg", "height_m", "age_y", "sex")
+MET_W_PER_KG = JOULES_PER_KCAL / HOUR_S  # the metabolic equivalent of task: 1 kcal/kg an hour
+STANDING_OVER_BASAL = 1.41
+_W_PER_KCAL_DAY = JOULES_PER_KCAL / DAY_S
+
+
+@dataclass(frozen=True, slots=True)
+class Body:
+    mass_kg: float
+    height_m: float
+    age_y: float
+    is_male: bool
+
+    @classmethod
+    def of(cls, person: Participant) -> Self:
+        if person.mass_kg and person.height_m and person.age_y and person.sex:
+            return cls(person.mass_kg, person.height_m, person.age_y, person.sex == "male")
+        keys = ", ".join(f"participant.{key}" for key in BODY if getattr(person, key) is None)
+        raise InputError(f"the resting rate needs the person's details. Set {keys}.")
+
+    @property
+    def met_w(self) -> float:
+        return MET_W_PER_KG * self.mass_kg
+
+    @property
+    def mifflin_w(self) -> float:
+        kcal = 10 * self.mass_kg + 625 * self.height_m - 5 * self.age_y
+        return (kcal + (5 if self.is_male else -161)) * _W_PER_KCAL_DAY
+
+    @property
+    def standing_w(self) -> float:
+        return STANDING_OVER_BASAL * self.mifflin_w
+
+    @property
+    def harris_benedict_w(self) -> float:
+        if self.is_male:
+            kcal = 66.473 + 13.7516 * self.mass_kg + 500.33 * self.height_m - 6.755 * self.age_y
+        else:
+            kcal = 655.0955 + 9.5634 * self.mass_kg + 184.96 * self.height_m - 4.6756 * self.age_y
+        return kcal * _W_PER_KCAL_DAY
 
 
 @dataclass(slots=True)

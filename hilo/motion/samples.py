@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from hilo.arrays import Floats
 from hilo.channels import StreamKind
 from hilo.errors import InputError
-from hilo.motion.settings import MAX_IMU_RATE_HZ
 from hilo.signals.buffer import SampleBuffer
 from hilo.signals.mapping import ChannelMap
 from hilo.signals.timebase import TimingError, fit_time_base
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 
+MAX_IMU_RATE_HZ = 2500
 _MAX_MAGNITUDE = 1e6  # in SI units: far past any sensor, and safe to raise to a power
 _EXACT_S = 1e-5
 _BURST_S = 0.25  # samples sent together may share a stamp, so the outermost can all be late

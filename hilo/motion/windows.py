@@ -1,14 +1,15 @@
-"""Cuts an IMU stream into windows of fixed length."""
+"""Windows of fixed length from an IMU stream, and their filters and spectra."""
 
 from collections.abc import Mapping
 
 import numpy as np
+from pydantic import Field
 
 from hilo.arrays import Floats
 from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.motion.samples import ImuSamples
-from hilo.motion.settings import WindowSettings
+from hilo.settings import Settings
 from hilo.signals.quality import MISSING
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 from hilo.strides import Stride
@@ -16,6 +17,21 @@ from hilo.strides import Stride
 _LIVE_HOP_S = 1.0
 _STILL_S = 1.5
 _STILL_M_S2 = 0.5  # slow walking shakes any part of the body about twice as hard
+_ORDER = 4
+
+
+class WindowSettings(Settings):
+    window_s: float = Field(4.0, ge=2, le=600, description="Length of a window")
+    overlap: float = Field(0.0, ge=0, le=0.9, description="Share of a window that the next repeats")
+    rate_hz: float = Field(64.0, ge=1, le=150, description="Windows are resampled to this rate")
+
+    @property
+    def samples(self) -> int:
+        return round(self.window_s * self.rate_hz)
+
+    @property
+    def hop_s(self) -> float:
+        return self.window_s * (1 - self.overlap)
 
 
 class Windows:
@@ -75,3 +91,31 @@ class Windows:
     def _resampled(self, rows: Floats) -> Floats:
         numbers = np.arange(rows.shape[1])
         return np.array([np.interp(self._positions, numbers, row) for row in rows])
+
+
+def filtered(
+    windows: Floats, rate_hz: float, low_hz: float | None = None, high_hz: float | None = None
+) -> Floats:
+    """A fourth-order Butterworth filter's gain, with no delay.
+
+    A recursive filter with an edge at 0.1 Hz rings for longer than a window lasts. So the gain is
+    applied to the spectrum of the window and its mirror image, which has no start to ring from.
+    """
+    count = windows.shape[-1]
+    hertz = np.fft.rfftfreq(2 * count, 1 / rate_hz)
+    gain = np.ones_like(hertz)
+    if low_hz is not None:
+        gain *= hertz**_ORDER / np.hypot(hertz**_ORDER, low_hz**_ORDER)
+    if high_hz is not None:
+        gain /= np.hypot(1.0, (hertz / high_hz) ** _ORDER)
+    mirrored = np.concatenate([windows, windows[..., ::-1]], axis=-1)
+    return np.fft.irfft(np.fft.rfft(mirrored) * gain)[..., :count]
+
+
+def power_spectrum(windows: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """Frequencies above zero, and powers that add up to the window's variance."""
+    count = windows.shape[-1]
+    power = 2 * np.abs(np.fft.rfft(windows)[..., 1:] / count) ** 2
+    if count % 2 == 0:
+        power[..., -1] /= 2
+    return np.asarray(np.fft.rfftfreq(count, 1 / rate_hz)[1:], dtype=np.float64), power

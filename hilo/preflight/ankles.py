@@ -14,6 +14,7 @@ from hilo.channels import ANKLE_ANGLES, ANKLE_VELOCITIES, BINS, StreamKind
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.forces import Walking, sign_overrides
 from hilo.signals.mapping import ChannelMap
+from hilo.signals.quality import is_ordinary
 from hilo.streams import Chunk, StreamSettings
 
 _ANKLES = StreamKind.ANKLES
@@ -83,7 +84,7 @@ def check_ankles(
     rows = mapping.rows(samples.values, mapping.roles)
     usual = {}
     for role, row in zip(mapping.roles, rows, strict=True):
-        known = np.abs(row) < 1e15
+        known = is_ordinary(row)
         if known.mean() >= 0.9:
             usual[role] = np.median(np.interp(at_s, times_s[known], row[known]), axis=0)
     if dead := [role for role in mapping.roles if role not in usual or not np.ptp(usual[role])]:

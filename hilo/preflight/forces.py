@@ -12,6 +12,7 @@ from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.setup import Setup, working_mass_kg
 from hilo.signals.footfalls import Footfalls
 from hilo.signals.mapping import ChannelMap
+from hilo.signals.quality import is_ordinary
 from hilo.signals.recorded import lasting_problems, rejections
 from hilo.signals.strikes import LIGHTEST_STEP_N, why_no_strides
 from hilo.signals.units import GRAVITY_M_S2
@@ -65,7 +66,7 @@ class ForceCheck:
 
     def run(self, samples: Chunk) -> Walking | None:
         rows = self._map.rows(samples.values, self._map.roles)
-        finite = np.abs(rows) < 1e15
+        finite = is_ordinary(rows)
         rows[~finite] = 0.0
         verticals = rows[[self._map.roles.index(role) for role in self._feet]]
         lows, highs = np.percentile(verticals, [2, 98], axis=1)

@@ -12,8 +12,7 @@ from hilo.channels import BINS, SIDES, StreamKind, is_emg
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.forces import Walking
 from hilo.preflight.setup import Setup
-from hilo.signals.electrodes import is_silent
-from hilo.signals.quality import MAINS_HZ, MISSING
+from hilo.signals.quality import MAINS_HZ, MISSING, is_silent
 from hilo.signals.recorded import RecordedStream, cut_at, is_envelope
 from hilo.signals.settings import StrideSettings
 from hilo.strides import Stride

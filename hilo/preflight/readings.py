@@ -11,6 +11,7 @@ from hilo.preflight.findings import Code, Finding, Findings
 from hilo.preflight.timing import Heard
 from hilo.session.monitor import NO_BREATH_S
 from hilo.signals.mapping import ChannelMap
+from hilo.signals.quality import is_ordinary
 from hilo.streams import Chunk
 
 _BREATHS = StreamKind.BREATHS
@@ -84,7 +85,7 @@ def check_power(watts: Floats, unit_key: str, findings: Findings) -> None:
 
 def check_imu(mapping: ChannelMap, samples: Chunk, rate_hz: float, findings: Findings) -> None:
     rows = mapping.rows(samples.values, mapping.roles)
-    finite = np.abs(rows) < 1e15
+    finite = is_ordinary(rows)
     is_constant = np.ptp(np.where(finite, rows, 0), axis=1) == 0
     is_dead = (finite.mean(axis=1) < 0.9) | is_constant
     dead = [
@@ -100,7 +101,7 @@ def check_imu(mapping: ChannelMap, samples: Chunk, rate_hz: float, findings: Fin
     if gravity_unit(acceleration, rate_hz) == "m/s^2":
         findings.passed.append("imu: the accelerometer reads gravity")
     else:
-        size = np.linalg.norm(acceleration[(np.abs(acceleration) < 1e15).all(axis=1)].mean(axis=0))
+        size = np.linalg.norm(acceleration[is_ordinary(acceleration).all(axis=1)].mean(axis=0))
         cause = f"IMU: gravity reads as {size:.3g} m/s^2, not 9.81."
         remedy = "Correct the accelerometer's streams.imu.units, and send it with gravity left in."
         findings.add(Finding(Code.UNIT, cause, remedy, _IMU))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from hilo.calorimetry.settings import CalorimetrySettings
-from hilo.channels import StreamKind
+from hilo.channels import FEET, StreamKind
 from hilo.errors import InputError
 from hilo.preflight.findings import Code, Finding, Findings
 from hilo.session.settings import ProtocolSettings
@@ -17,7 +17,6 @@ from hilo.signals.mapping import ChannelMap
 from hilo.signals.settings import StrideSettings
 from hilo.streams import StreamLayout, StreamsSettings
 
-FEET = (StreamKind.PLATES, StreamKind.INSOLES)
 _STAND_IN_MASS_KG = 70.0
 
 

@@ -4,13 +4,13 @@ one mistake gives one finding.
 
 from collections.abc import Collection, Mapping
 
-from hilo.channels import StreamKind
+from hilo.channels import FEET, StreamKind
 from hilo.preflight.ankles import check_ankles
 from hilo.preflight.findings import Findings
 from hilo.preflight.forces import MIN_STRIDES, ForceCheck, Walking
 from hilo.preflight.muscles import check_bursts, check_electrodes, read_bursts
 from hilo.preflight.readings import check_breath_stream, check_imu, check_number_stream
-from hilo.preflight.setup import FEET, Setup
+from hilo.preflight.setup import Setup
 from hilo.preflight.sides import check_sides
 from hilo.preflight.timing import Heard, Timed, check_timing
 from hilo.signals.mapping import ChannelMap

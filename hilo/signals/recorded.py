@@ -20,6 +20,7 @@ from hilo.signals.buffer import MIN_RATE_HZ
 from hilo.signals.emg import MIN_RAW_RATE_HZ, Muscles
 from hilo.signals.filters import ZeroPhaseFilter, block_means
 from hilo.signals.mapping import ChannelMap
+from hilo.signals.quality import is_ordinary
 from hilo.signals.settings import StrideSettings
 from hilo.signals.source import make_heel_strike_source
 from hilo.signals.strikes import why_no_strides
@@ -113,7 +114,7 @@ def emg_stride_s(emg: RecordedStream, settings: StrideSettings) -> float | None:
     rows = emg.mapping.rows(emg.samples.values[: round(_PROBED_S * rate_hz)], emg.mapping.roles)
     if rows.shape[1] < 2 * settings.max_duration_s * rate_hz:
         return None
-    rows = np.where(np.abs(rows) < 1e15, rows, 0.0)
+    rows = np.where(is_ordinary(rows), rows, 0.0)
     if not emg.settings.envelope:
         rows = np.abs(np.diff(rows, axis=1))
     step = max(1, int(rate_hz // _ENVELOPE_RATE_HZ))
@@ -134,7 +135,7 @@ def is_envelope(values: Samples, rate_hz: float, columns: Iterable[int]) -> bool
     votes = []
     for column in columns:
         signal = values[:_PROBED_SAMPLES, column].astype(float)
-        signal = signal[np.abs(signal) < 1e15]
+        signal = signal[is_ordinary(signal)]
         if len(signal) > 2 and np.ptp(signal) > 0:
             low, middle, high = np.percentile(signal, [1, 50, 99])
             lopsided = middle - low < 0.5 * (high - middle)

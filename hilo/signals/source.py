@@ -10,9 +10,8 @@ import numpy as np
 
 from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError
-from hilo.motion.settings import WindowSettings
 from hilo.motion.thigh import ThighStrides
-from hilo.motion.windows import Windows
+from hilo.motion.windows import Windows, WindowSettings
 from hilo.signals.ankles import Ankles
 from hilo.signals.emg import Muscles
 from hilo.signals.footfalls import Footfalls

@@ -4,9 +4,11 @@ import math
 import unicodedata
 from collections.abc import Mapping
 
+from hilo.calorimetry.gas import JOULES_PER_KCAL
 from hilo.channels import is_emg
 
 GRAVITY_M_S2 = 9.80665
+MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86400
 
 # None: proportional to the quantity by a factor that nobody stated.
 _Table = Mapping[str, float | None]
@@ -38,7 +40,7 @@ _ANGULAR_VELOCITY: _Table = {
 }
 _ACCELERATION: _Table = {"m/s^2": 1.0, "m/s/s": 1.0, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000}
 _GAS_FLOW: _Table = {"mL/min": 1.0, "L/min": 1000.0, "mL/s": 60.0, "L/s": 60_000.0}
-_POWER: _Table = {"W": 1.0, "watt": 1.0, "kcal/min": 4184 / 60, "kJ/min": 1000 / 60}
+_POWER: _Table = {"W": 1.0, "watt": 1.0, "kcal/min": JOULES_PER_KCAL / 60, "kJ/min": 1000 / 60}
 _BY_QUANTITY = {
     "force": _FORCE,
     "gyro": _ANGULAR_VELOCITY,

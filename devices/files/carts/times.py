@@ -20,12 +20,12 @@ from devices.files.carts.vocabulary import FACTORS, Quantity
 from devices.files.tables.cells import as_text, kind_of
 from hilo.arrays import Floats, Samples
 from hilo.calorimetry.settings import CalorimetrySettings
+from hilo.signals.units import DAY_S
 
 _ROW_S = (0.004, 900.0)  # from an analyser's raw rate to the mean of a long stage
 _BREATH_S = (0.6, 12.0)
 _AVERAGING_S = (5, 10, 15, 20, 30, 60)
 _LONGEST_TEST_S = 5 * 3600.0
-_DAY_S = 86400.0
 _NUMERIC_UNITS = ("s", "min", "ms", "day")
 
 
@@ -134,7 +134,7 @@ def _mend_spreadsheet_minutes(block: Block, index: int, times_s: Floats, breaths
     long = timed & (colons == 2)
     if not long.any() or not (timed & (colons == 1)).any():
         return False
-    if (times_s[long] % 60).any() or times_s[long].min() < _DAY_S:
+    if (times_s[long] % 60).any() or times_s[long].min() < DAY_S:
         return False
     times_s[long] /= 60
     return True
@@ -152,7 +152,7 @@ def _clock_factor(
         like_breaths = (
             median(steps_s) / 60 <= _BREATH_S[1] and np.mean(steps_s != median(steps_s)) > 0.25
         )
-        if like_breaths and np.ptp(times_s) > _DAY_S / 2:
+        if like_breaths and np.ptp(times_s) > DAY_S / 2:
             return 1 / 60
         raise Doubt(
             f"every time in {name} is a whole minute, so a spreadsheet may have taken minutes and "
@@ -201,7 +201,7 @@ def _unwrapped(times_s: Floats, breaths: Samples) -> Floats:
     """A time of day starts again at midnight or one o'clock, and mm:ss may do so on the hour."""
     rows = np.flatnonzero(breaths & np.isfinite(times_s))
     steps_s = np.diff(times_s[rows])
-    for period_s in (3600.0, _DAY_S / 2, _DAY_S):
+    for period_s in (3600.0, DAY_S / 2, DAY_S):
         wraps = (steps_s + period_s > 0) & (steps_s + period_s <= 120)
         times_s[rows[1:]] += period_s * np.cumsum(wraps)
     return times_s

@@ -13,6 +13,7 @@ from devices.files.phone.imu_table import ImuTable
 from devices.files.phone.timing import sensor_in_memory
 from devices.files.settings import Hints
 from devices.files.tables.table import Table, open_table, open_tables
+from devices.files.xdf.chunks import MAGIC
 from hilo.channels import StreamKind
 from hilo.errors import InputError
 from hilo.motion.resampling import Sensor
@@ -67,7 +68,7 @@ def is_xdf(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return file.read(4) == b"XDF:"
+        return file.read(len(MAGIC)) == MAGIC
 
 
 def read_imu_stream(path: Path, settings: StreamSettings) -> ImuRecording:

@@ -12,12 +12,11 @@ from devices.files.tables.layout import Column
 from devices.files.tables.table import Table
 from hilo.arrays import Floats
 from hilo.errors import InputError
-from hilo.motion.energy import DAY_S
 from hilo.motion.physics import is_in_seconds
 from hilo.motion.resampling import Sensor
-from hilo.motion.settings import MAX_IMU_RATE_HZ
+from hilo.motion.samples import MAX_IMU_RATE_HZ
 from hilo.signals.sampling import sample_rate_hz
-from hilo.signals.units import seconds_in
+from hilo.signals.units import DAY_S, seconds_in
 from hilo.streams import Chunk
 
 XSENS_TICKS = "SampleTimeFine"

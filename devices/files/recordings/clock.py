@@ -14,11 +14,10 @@ from hilo.errors import InputError
 from hilo.signals.buffer import MIN_RATE_HZ
 from hilo.signals.sampling import sample_rate_hz
 from hilo.signals.timebase import MAX_RATE_ERROR
-from hilo.signals.units import seconds_in
+from hilo.signals.units import DAY_S, seconds_in
 from hilo.streams import MAX_RATE_HZ
 
 NO_COLUMN = "none"  # as recording.time_column: count the rows instead
-_DAY_S = 86400.0
 # Dates from 2001 to 2096 as computers count them, and the unit that each count is in: since 1970,
 # and the 100 ns ticks of Windows and .NET, since 1601 and year 1.
 _DATES = (
@@ -96,9 +95,8 @@ def stamped_clock(table: Table, index: int, stamps: Floats, settings: RecordingS
     """The stamps, in the first unit that gives a rate for gait. A known rate replaces bad ones."""
     column, known = table.columns[index], np.isfinite(stamps)
     name = f"the times in column {column.name or index!r}"
-    if column.kind == "time" and np.abs(stamps[known]).max(initial=0) < _DAY_S:
-        stamps = stamps.copy()
-        stamps[known] = np.unwrap(stamps[known], period=_DAY_S)  # past midnight
+    if column.kind == "time" and np.abs(stamps[known]).max(initial=0) < DAY_S:
+        stamps = past_midnight(stamps)
     per_unit = sample_rate_hz(stamps)
     said = [unit for unit in (_stated_unit_s(column), seconds_in(settings.time_unit)) if unit]
     units_s = said or [date_unit_s(stamps) or 1.0]
@@ -119,6 +117,13 @@ def stamped_clock(table: Table, index: int, stamps: Floats, settings: RecordingS
         note = f"{name} are unusable, so the rows are taken to come at {counted.rate_hz:g} Hz"
         return Clock(counted.times_s, counted.rate_hz, note=note)
     return Clock(counted.times_s, 0.0, problem=_unusable(name, per_unit, units_s[-1]))
+
+
+def past_midnight(clock_s: Floats) -> Floats:
+    """Times of day, counted on into the next."""
+    times_s, known = clock_s.copy(), np.isfinite(clock_s)
+    times_s[known] = np.unwrap(clock_s[known], period=DAY_S)
+    return times_s
 
 
 def date_unit_s(stamps: Floats) -> float | None:

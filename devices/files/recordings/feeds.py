@@ -12,13 +12,12 @@ from devices.files.recordings.muscles import complete_emg_map, recognise_muscles
 from devices.files.recordings.plates import Sensor
 from devices.files.recordings.recording import Feed, Recording, Track
 from devices.files.settings import RecordingSettings
-from hilo.channels import SIDES, VERTICAL_FORCES, StreamKind
+from hilo.channels import FEET, SIDES, VERTICAL_FORCES, StreamKind
 from hilo.errors import InputError
 from hilo.signals.sampling import values_at
 from hilo.signals.units import seconds_in
 from hilo.streams import StreamSettings, StreamsSettings
 
-FEET = (StreamKind.PLATES, StreamKind.INSOLES)
 _KINDS = (*FEET, StreamKind.EMG, StreamKind.ANKLES)
 _SAME_RATE = 0.02
 

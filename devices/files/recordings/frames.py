@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from devices.files.recordings.clock import past_midnight
 from devices.files.recordings.labels import side_in
 from devices.files.tables.cells import seconds, value_of
 from devices.files.tables.delimited import detect_encoding
@@ -20,7 +21,6 @@ from hilo.errors import InputError
 _TEKSCAN = re.compile(r"^ASCII_DATA\b.*\n[\s,;]*Frame +\d", re.MULTILINE)
 _XSENSOR = re.compile(r"^FRAME[,;\t ]+\d+[,;\t ]*$(?s:.*?)^SENSOR\b", re.MULTILINE | re.IGNORECASE)
 _FACT = re.compile(r"([A-Za-z][^,;\t]*)[,;\t ]*(.*)")
-_DAY_S = 86400.0
 
 
 def frame_format(head: bytes) -> str | None:
@@ -95,8 +95,7 @@ def _xsensor(path: Path, lines: Iterable[tuple[int, str]]) -> Table:
     if not loads:
         raise InputError(f"{path}: its frames hold neither Est. Load nor SENSELS. Export either.")
     columns = [[load.get(row, math.nan) for row in range(len(times_s))] for load in loads.values()]
-    clock_s = np.array(times_s)
-    clock_s[np.isfinite(clock_s)] = np.unwrap(clock_s[np.isfinite(clock_s)], period=_DAY_S)
+    clock_s = past_midnight(np.array(times_s))
     headings = [f"{insole_side(name)} total force (arbitrary)".strip() for name in loads]
     return Table.of_array(path, ["time (s)", *headings], np.column_stack([clock_s, *columns]))
 

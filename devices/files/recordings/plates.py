@@ -8,6 +8,7 @@ import numpy as np
 from devices.files.recordings.recording import Feed, Track
 from hilo.arrays import Floats
 from hilo.channels import SIDES
+from hilo.signals.quality import is_ordinary
 
 Sensor: TypeAlias = dict[str, list[int]]  # axis to the columns that are summed
 _MIN_STANCES = 3
@@ -23,7 +24,7 @@ _SUM_ERROR = 0.05
 def summed(track: Track, columns: list[int]) -> Floats:
     with np.errstate(invalid="ignore"):
         force = track.values[:, columns].sum(axis=1, dtype=float)
-    return np.asarray(np.where(np.abs(force) < 1e15, force, np.nan))
+    return np.asarray(np.where(is_ordinary(force), force, np.nan))
 
 
 def largest_load(force: Floats) -> float:

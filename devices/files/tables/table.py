@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -89,12 +90,11 @@ class Table:
         columns = (Column(text, *split_unit(text), "number", ".", rate_hz) for text in headings)
         return cls(path, [], Layout(tuple(columns), 0, 0), ArrayBody(values), name)
 
-    def find(self, name: str) -> int | None:
-        """The column of that name, whatever its case, blanks, underscores and unit."""
-        for spellings in (
-            [column.name for column in self.columns],
-            [column.label for column in self.columns],
-        ):
+    def find(self, *names: str) -> int | None:
+        """The column of the first name that has one, whatever its case, blanks and unit."""
+        written = [column.name for column in self.columns]
+        labels = [column.label for column in self.columns]
+        for name, spellings in product(names, (written, labels)):
             matches = [i for i, spelling in enumerate(spellings) if _key(spelling) == _key(name)]
             if len(matches) > 1:
                 raise InputError(

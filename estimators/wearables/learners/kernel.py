@@ -7,16 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.families.base import Weights
-from estimators.wearables.learners.arrays import (
-    floats,
-    indices,
-    positives,
-    prefixed,
-    spread,
-    thinned,
-)
-from estimators.wearables.learners.selection import inner_folds
+from estimators.families.base import Weights, floats, indices, positives, prefixed
+from estimators.wearables.learners.selection import inner_folds, spread, thinned
 from hilo.arrays import Floats, Samples
 
 MEMBERS = 3

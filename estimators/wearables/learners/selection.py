@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.wearables.learners.arrays import spread
 from hilo.arrays import Floats, Samples
 
 MIN_GAIN = 0.01  # a feature must remove this share of the error to be worth its place
@@ -62,3 +61,14 @@ def fit_linear(
     slopes = np.zeros(constant)
     slopes[chosen] = solve(whole, [*chosen, constant])[:-1, 0] / sd[chosen]
     return np.append(slopes, targets.mean() - slopes @ mean)
+
+
+def spread(rows: Floats) -> Floats:
+    """Each column's standard deviation, or 1 where it is constant."""
+    sd = rows.std(axis=0)
+    return np.where(sd > 1e-9, sd, 1.0)
+
+
+def thinned(count: int, most: int) -> NDArray[np.intp]:
+    """At most `most` indices, evenly spread over `count` rows."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)

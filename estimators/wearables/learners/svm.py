@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators.families.base import Weights
-from estimators.wearables.learners.arrays import floats, positives, spread, thinned
+from estimators.families.base import Weights, floats, positives
+from estimators.wearables.learners.selection import spread, thinned
 from hilo.arrays import Floats, Samples
 
 DEGREE = 5

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators.families.base import Weights
-from estimators.wearables.learners.arrays import floats, indices
+from estimators.families.base import Weights, floats, indices
 from hilo.arrays import Floats, Samples
 from hilo.errors import InputError
 

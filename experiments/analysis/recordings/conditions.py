@@ -51,7 +51,7 @@ def bouts_from_markers(recordings: Sequence[Recording], stream: str | None) -> l
 def bouts_from_table(path: Path) -> list[Bout]:
     """A row without an end lasts until the next row starts."""
     table = open_table(path)
-    name, start, end = (_find(table, headings) for headings in _HEADINGS.values())
+    name, start, end = (table.find(*headings) for headings in _HEADINGS.values())
     if name is None or start is None:
         raise InputError(
             f"{path}: it needs the headings condition and start_s, and may have end_s. Add them."
@@ -100,10 +100,6 @@ def _checked(bouts: list[Bout], source: str) -> list[Bout]:
                 f"{earlier.condition!r} has ended. Mend the times."
             )
     return bouts
-
-
-def _find(table: Table, headings: Sequence[str]) -> int | None:
-    return next((index for name in headings if (index := table.find(name)) is not None), None)
 
 
 def _seconds(table: Table, index: int) -> list[float]:

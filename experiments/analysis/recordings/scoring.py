@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from devices.files.carts.reader import is_cart_export
-from devices.files.recordings.feeds import FEET, Feeds, find_feeds
+from devices.files.recordings.feeds import Feeds, find_feeds
 from devices.files.recordings.reader import read_recording
 from devices.files.recordings.recording import Feed, Recording
 from estimators.catalog import find_model, select_model
 from estimators.model import Model
 from experiments.analysis.recordings.config import RecordingConfig
 from experiments.analysis.recordings.inspection import cut_feeds, missing_settings
-from hilo.channels import ANKLES, SensorSet, StreamKind, is_emg
+from hilo.channels import ANKLES, FEET, SensorSet, StreamKind, is_emg
 from hilo.errors import InputError
 from hilo.session.recorded import ScoredWalk, score_walk
 from hilo.signals.recorded import explain_no_strides, mass_mismatch, rejections

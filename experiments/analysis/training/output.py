@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from estimators.atomic import replace_file
 from estimators.data.dataset import SIMULATED
 from estimators.evaluation.scores import Scores
 from experiments.analysis.training.study import Study
@@ -28,9 +29,8 @@ def results_folder(given: Path | None, force: bool) -> Path:
 
 
 def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
     text = json.dumps(plain(summary), indent=2, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    replace_file(folder / "summary.json", f"{text}\n".encode())
 
 
 def write_results(

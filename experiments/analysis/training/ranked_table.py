@@ -1,6 +1,5 @@
 """Reads ranked conditions: the published pairs of Slade et al. 2022, or a lab's own table."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +8,17 @@ from devices.files.tables.table import Table, open_table
 from estimators.data import slade2022
 from estimators.data.ranked import RankedConditions, centred, ranks_within
 from hilo.arrays import Floats, Samples
-from hilo.channels import BINS
+from hilo.channels import ANKLE_ANGLES, BINS
 from hilo.errors import InputError
 from hilo.profile import GENERIC, PARAMETERS
+from hilo.signals.units import find_unit, known_units
 
 MAX_TABLE_BYTES = 20 * 2**20
 MAX_PAIRS = 100_000
 _OTHER_NAMES = {"person": ("group", "subject"), PARAMETERS[0]: ("peak_torque_nm_kg",)}
-_RADIANS = {"": 1.0, "rad": 1.0, **dict.fromkeys(["deg", "degrees", "°"], math.pi / 180)}
 # Further than this from the mean of its block, a waveform is in degrees. Real ones reach a third.
 _LARGEST_CHANGE = {"angle": 1.6, "velocity": 40.0}
+_ANGLE = ANKLE_ANGLES[0]
 _LARGEST_PARAMETERS = (3.0, 100.0, 100.0, 100.0)
 
 
@@ -29,7 +29,7 @@ def is_ranked(path: Path) -> bool:
         table = open_table(path)
     except InputError:
         return path.suffix == ".npy" and slade2022.recognises(path.parent)
-    return any(table.find(name) is not None for name in ("cost_rank", "angle_00"))
+    return table.find("cost_rank", "angle_00") is not None
 
 
 def load_ranked(path: Path) -> RankedConditions:
@@ -95,9 +95,9 @@ def _waveform(table: Table, quantity: str, block: Samples) -> Floats:
     for name, column, own in zip(names, columns, values.T, strict=True):
         _require(table, name, np.isfinite(own), "is empty. Fill it in, or delete the row")
         unit = table.columns[column].unit
-        if (factor := _RADIANS.get(unit.casefold().removesuffix("/s"))) is None:
+        if (known := find_unit(_ANGLE, unit.casefold().removesuffix("/s") or "rad")) is None:
             raise InputError(f"{table.path}: {name} is in {unit[:20]!r}. Give it in rad or deg.")
-        own *= factor
+        own *= known_units(_ANGLE)[known]
     values = centred(values, block)
     if np.abs(values).max() > _LARGEST_CHANGE[quantity]:
         raise InputError(
@@ -120,8 +120,7 @@ def _optional(table: Table, name: str) -> Floats:
 
 
 def _find(table: Table, name: str) -> int | None:
-    found = map(table.find, (name, *_OTHER_NAMES.get(name, ())))
-    return next((column for column in found if column is not None), None)
+    return table.find(name, *_OTHER_NAMES.get(name, ()))
 
 
 def _column(table: Table, name: str) -> int:

@@ -198,12 +198,7 @@ def _trial(visit: _Visit, bout: _Bout, channels: Sequence[str]) -> Trial | None:
     context = bout.strides[0].context
     if len(strides) < _MIN_STRIDES or context.baseline is None:
         return None
-    walk = Walk(
-        np.stack([stride.select(channels) for stride in strides]),
-        np.array([stride.duration_s for stride in strides]),
-        context.participant,
-        context.baseline.select(channels),
-    )
+    walk = Walk.of(strides, channels, context.participant, context.baseline)
     return Trial(visit.subject, bout.name, walk, np.full(len(strides), bout.power.watts))
 
 

@@ -32,9 +32,9 @@ from experiments.outcome import Outcome, printable
 from experiments.tables import write_csv
 from hilo.channels import SensorSet
 from hilo.errors import InputError
-from hilo.motion.energy import DAY_S, HOUR_S
-from hilo.motion.resting import Body
+from hilo.motion.energy import Body
 from hilo.settings import Participant
+from hilo.signals.units import DAY_S, HOUR_S
 from hilo.strides import Segmentation
 
 _FILES = ("strides.csv", "hours.csv", "days.csv", "estimate.png", "estimate.svg")

@@ -9,7 +9,7 @@ from devices.files.phone.files import open_recordings
 from devices.files.settings import Hints
 from experiments.outcome import Outcome, printable
 from hilo.errors import InputError
-from hilo.motion.cutting import THIGH_ROLES, cut, sensors_for
+from hilo.motion.cutting import cut, sensors_for
 from hilo.motion.resampling import Sensor
 
 
@@ -17,7 +17,7 @@ def inspect_imu(path: Path, hints: Hints) -> Outcome:
     with open_recordings([path], hints) as (recording,):
         streams = [_describe(sensor) for sensor in recording.sensors]
         try:
-            sensors = sensors_for(recording.name, recording.sensors, THIGH_ROLES, "thigh")
+            sensors = sensors_for(recording.name, recording.sensors)
             strides = (
                 each for piece in cut(recording.name, sensors, None) for each in piece.strides
             )

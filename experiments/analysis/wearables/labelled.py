@@ -16,22 +16,21 @@ from devices.files.settings import Hints
 from devices.files.tables.table import Table, open_table
 from estimators.data.dataset import Dataset, Trial, Walk
 from estimators.families.table import family, family_name
+from estimators.model import MAX_W, MIN_W
 from estimators.settings import EstimatorSettings
-from estimators.wearables.activities import activity_name
-from estimators.wearables.base import ThighFamily, WindowFamily, WindowOptions
+from estimators.wearables.base import ThighFamily, WindowFamily, WindowOptions, activity_name
 from hilo.arrays import Floats
 from hilo.errors import InputError
-from hilo.motion.cutting import THIGH_ROLES, cut, good_strides, sensors_for
+from hilo.motion.cutting import cut, good_strides, sensors_for
+from hilo.motion.energy import MET_W_PER_KG
 from hilo.motion.resampling import Sensor
-from hilo.motion.resting import MET_W_PER_KG
-from hilo.motion.settings import WindowSettings
+from hilo.motion.windows import WindowSettings
 from hilo.settings import Participant
 from hilo.strides import Segmentation
 
 MAX_TABLE_BYTES = 2_000_000_000  # each is held in memory
 _NUMBERS = ("mass_kg", "height_m", "age_y")
 _WORDS = {"f": "female", "m": "male", "l": "left", "r": "right"}
-_HUMAN_W = (20, 5000)
 
 
 @dataclass(frozen=True)
@@ -171,21 +170,19 @@ class _LabelledFile:
         # Breaths are sparse and uneven, so each label is the mean of the line that joins them.
         spans_s = np.array([np.linspace(each.start_s, each.end_s, 101) for each in strides])
         labels = np.interp(spans_s, times_s[measured], watts[measured]).mean(axis=1)
-        if not _HUMAN_W[0] <= labels.min() <= labels.max() <= _HUMAN_W[1]:
+        if not MIN_W <= labels.min() <= labels.max() <= MAX_W:
             raise InputError(
                 f"{name}: its calorimetry gives {labels.min():.0f} to {labels.max():.0f} W. "
                 "Put gross watts under `watts`, or METs under `mets`; leave missing ones blank."
             )
-        bins = np.stack([stride.bins for stride in strides])
-        durations_s = np.array([stride.duration_s for stride in strides])
-        return strides[0].channels, Walk(bins, durations_s, person), labels
+        return strides[0].channels, Walk.of(strides, strides[0].channels, person), labels
 
     def _sensors(self, name: str, rows: slice, cutting: _Cutting) -> list[Sensor]:
         sensors = [
             sensor_in_memory(name, roles, self._times_s[rows], self._values[rows, columns] * gains)
             for roles, (columns, gains) in self._groups.items()
         ]
-        return sensors if cutting.window else sensors_for(name, sensors, THIGH_ROLES, "thigh")
+        return sensors if cutting.window else sensors_for(name, sensors)
 
     def _watts(self, rows: slice, person: Participant) -> Floats:
         if "watts" in self._numbers:

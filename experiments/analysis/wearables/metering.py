@@ -13,9 +13,8 @@ from estimators.data.dataset import Walk
 from estimators.model import Model
 from hilo.errors import InputError
 from hilo.motion.cutting import THIGH_ROLES, Piece, cut, sensors_for
-from hilo.motion.energy import Ledger
-from hilo.motion.resting import Body
-from hilo.motion.settings import WindowSettings
+from hilo.motion.energy import Body, Ledger
+from hilo.motion.windows import WindowSettings
 from hilo.settings import Participant
 from hilo.strides import Estimate, Segmentation, Stride
 
@@ -86,9 +85,7 @@ class Meter:
     def _estimate(self, strides: Sequence[Stride]) -> list[Estimate]:
         if not strides:
             return []
-        bins = np.stack([stride.select(self._model.channels) for stride in strides])
-        durations_s = np.array([stride.duration_s for stride in strides])
-        return self._model.estimate_walk(Walk(bins, durations_s, self._participant))
+        return self._model.estimate_walk(Walk.of(strides, self._model.channels, self._participant))
 
 
 def _first_time_s(recording: ImuRecording) -> float:

@@ -13,13 +13,13 @@ from estimators.model import FittedModel
 from estimators.settings import EstimatorSettings
 from estimators.store import save_model
 from estimators.wearables.learners.selection import inner_folds
-from estimators.wearables.pocket.correction import TENSOR, Correction, fit_correction
-from estimators.wearables.pocket.families import PocketFamily
+from estimators.wearables.pocket import PocketFamily
+from estimators.wearables.pocket_correction import TENSOR, Correction, fit_correction
 from experiments.outcome import Outcome
 from hilo.arrays import Floats, Samples
 from hilo.channels import SensorSet
 from hilo.errors import InputError
-from hilo.motion.cutting import THIGH_ROLES, cut, good_strides, sensors_for
+from hilo.motion.cutting import thigh_strides
 from hilo.settings import Participant
 from hilo.strides import Stride
 
@@ -119,8 +119,7 @@ def _matched(folder: Path) -> list[tuple[Stride, Stride]]:
 
 def _strides(path: Path) -> list[Stride]:
     with open_recordings([path], Hints()) as (recording,):
-        sensors = sensors_for(recording.name, recording.sensors, THIGH_ROLES, "thigh")
-        return good_strides(cut(recording.name, sensors, None))
+        return thigh_strides(recording.name, recording.sensors)
 
 
 def _corrected_held_out(pairs: _Pairs) -> Floats:

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from experiments.analysis.wearables.metering import Meter
-from hilo.motion.energy import DAY_S, HOUR_S, Energy
+from hilo.calorimetry.gas import JOULES_PER_KCAL
+from hilo.motion.energy import Energy
+from hilo.signals.units import DAY_S, HOUR_S
 
-J_PER_KCAL = 4184
 PERIOD_COLUMNS = (
     "period",
     "recorded_s",
@@ -27,7 +28,7 @@ def totals(energy: Energy) -> dict[str, Any]:
         "strides": energy.strides,
         "mean_w": round(energy.mean_w, 3) if energy.covered_s else None,
         "energy_kj": round(energy.energy_j / 1000, 3),
-        "energy_kcal": round(energy.energy_j / J_PER_KCAL, 3),
+        "energy_kcal": round(energy.energy_j / JOULES_PER_KCAL, 3),
     }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from estimators.atomic import replace_file
 from experiments.benchmarks.convergence.curves import Convergence, Study
 from experiments.outcome import Outcome
 from experiments.report.results import write_results_page
@@ -38,7 +39,7 @@ def write_files(folder: Path, study: Study, result: Convergence) -> None:
     ]
     write_csv(folder / "convergence.csv", [*columns, *labels], rows)
     summary = Outcome(summarise(study, result), "").to_json()
-    (folder / "convergence.json").write_text(summary + "\n", encoding="utf-8")
+    replace_file(folder / "convergence.json", f"{summary}\n".encode())
     _draw(folder / "convergence", study, result)
     evidence, text = _origin(study).capitalize(), describe(study, result)
     write_results_page(folder, "Convergence", evidence, text, figures=["convergence"])

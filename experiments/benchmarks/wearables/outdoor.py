@@ -16,7 +16,7 @@ from experiments.outcome import Outcome
 from hilo.arrays import Floats
 from hilo.channels import SensorSet
 from hilo.errors import InputError
-from hilo.motion.resting import Body
+from hilo.motion.energy import Body
 from hilo.settings import Participant
 
 RECOVERY_S = 180.0  # each recording ends with this much quiet standing

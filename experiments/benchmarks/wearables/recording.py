@@ -18,7 +18,7 @@ from estimators.model import Model
 from experiments.analysis.wearables.metering import Meter
 from experiments.outcome import Outcome
 from hilo.arrays import Floats
-from hilo.motion.cutting import THIGH_ROLES, sensors_for
+from hilo.motion.cutting import sensors_for
 from hilo.motion.resampling import Sensor, merged_layout, unbroken_runs
 from hilo.settings import Participant
 from hilo.streams import Chunk
@@ -39,7 +39,7 @@ def benchmark_recording(path: Path, model: Model, person: Participant, seed: int
         total = process(path).ledger.total()
         cpu_s.append(time.process_time() - started_s)
     with open_recordings([path], Hints()) as (recording,), TemporaryDirectory() as folder:
-        sensors = sensors_for(recording.name, recording.sensors, THIGH_ROLES, "thigh")
+        sensors = sensors_for(recording.name, recording.sensors)
         changes_pct = [
             100 * abs(_turned_w(sensors, matrix, model, person) / total.mean_w - 1)
             for matrix in _rotations(seed)

@@ -13,18 +13,19 @@ from estimators.evaluation.validation import make_folds
 from estimators.model import FittedModel
 from estimators.settings import EstimatorSettings, Options
 from estimators.training import fit_model
-from estimators.wearables.altini.families import ByActivity
+from estimators.wearables.altini import ByActivity
 from estimators.wearables.base import accelerometer_sites
-from estimators.wearables.wei.family import SEDENTARY, Wei
+from estimators.wearables.wei import SEDENTARY, Wei
 from experiments.analysis.training.text import aligned, number
 from experiments.analysis.wearables.labelled import load_labelled
 from experiments.outcome import Outcome
+from hilo.calorimetry.gas import JOULES_PER_KCAL
 from hilo.errors import InputError
-from hilo.motion.resting import MET_W_PER_KG, Body
+from hilo.motion.energy import Body
 
 METHODS = ("altini_counts", "altini_mets", "altini_features", "altini")
 MAX_SITES = 6  # 63 subsets
-_W_PER_KCAL_MIN = 4184 / 60
+_W_PER_KCAL_MIN = JOULES_PER_KCAL / 60
 
 
 def compare_sensors(data: Dataset, options: Options, seed: int) -> Outcome:
@@ -86,9 +87,8 @@ def _altini_scores(data: Dataset, recipe: EstimatorSettings, seed: int) -> dict[
             ]
             recognised = float(np.mean(hits))
         mape = np.mean(np.abs(errors_w) / measured_w)
-        people.append(
-            [rmse_w / _W_PER_KCAL_MIN, rmse_w / _met_w(trials[0]), 100 * mape, 100 * recognised]
-        )
+        met_w = Body.of(trials[0].walk.participant).met_w
+        people.append([rmse_w / _W_PER_KCAL_MIN, rmse_w / met_w, 100 * mape, 100 * recognised])
     names = ("rmse_kcal_min", "rmse_mets", "mape_pct", "recognised_pct")
     return dict(zip(names, np.mean(people, axis=0).tolist(), strict=True))
 
@@ -99,7 +99,8 @@ def _wei_scores(data: Dataset, recipe: EstimatorSettings, seed: int) -> dict[str
     for model, trials in _held_out(data, recipe, seed):
         assert isinstance(model.family, Wei)
         for trial in trials:
-            errors_mets = (model.predict(trial.walk) - trial.watts) / _met_w(trial)
+            met_w = Body.of(trial.walk.participant).met_w
+            errors_mets = (model.predict(trial.walk) - trial.watts) / met_w
             truth = np.full(len(errors_mets), trial.activity in SEDENTARY)
             parts.append((errors_mets**2, truth, model.family.is_sedentary(trial.walk)))
     squares, truth, found = map(np.concatenate, zip(*parts, strict=True))
@@ -112,7 +113,3 @@ def _wei_scores(data: Dataset, recipe: EstimatorSettings, seed: int) -> dict[str
         "recall": hits / truth.sum(),
         "f1": 2 * hits / (found.sum() + truth.sum()),
     }
-
-
-def _met_w(trial: Trial) -> float:
-    return MET_W_PER_KG * Body.of(trial.walk.participant).mass_kg

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from estimators.catalog import find_model, select_model
 from estimators.model import Model
-from estimators.wearables.caution import caution
+from estimators.wearables.base import caution
 from experiments.storage.config import SessionConfig
 from hilo.channels import SensorSet, StreamKind
 from hilo.errors import InputError

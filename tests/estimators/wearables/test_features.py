@@ -5,18 +5,18 @@ import pytest
 from scipy import signal
 from scipy.spatial.transform import Rotation
 
-from estimators.wearables.activities import CLUSTERS, POSTURES, activity_name
-from estimators.wearables.altini.features import NAMES, sensor_features
-from estimators.wearables.pocket.features import (
+from estimators.wearables import wei
+from estimators.wearables.altini import NAMES, sensor_features
+from estimators.wearables.base import CLUSTERS, POSTURES, activity_name
+from estimators.wearables.pocket import (
     MOTION_FEATURES,
     motion_features,
     published_features,
     turned_round,
 )
-from estimators.wearables.spectra import filtered
-from estimators.wearables.wei import features as wei
-from estimators.wearables.wei.family import SEDENTARY
-from hilo.motion.resting import Body
+from estimators.wearables.wei import SEDENTARY
+from hilo.motion.energy import Body
+from hilo.motion.windows import filtered
 from tests.hilo.motion.thigh import angular_velocity
 
 PHASE = np.arange(30) / 30

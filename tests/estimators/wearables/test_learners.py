@@ -7,7 +7,7 @@ from sklearn.ensemble import (
 )
 from sklearn.svm import SVC
 
-from estimators.wearables.learners.arrays import prefixed
+from estimators.families.base import prefixed
 from estimators.wearables.learners.kernel import Kernels, fit_kernels
 from estimators.wearables.learners.selection import fit_linear, inner_folds
 from estimators.wearables.learners.svm import Svm, fit_svm

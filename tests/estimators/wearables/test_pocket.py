@@ -10,9 +10,9 @@ from estimators.data.readers import load_dataset
 from estimators.model import FittedModel
 from estimators.settings import EstimatorSettings
 from estimators.training import fit_model
-from estimators.wearables.caution import caution
-from estimators.wearables.pocket.correction import Correction, fit_correction
-from estimators.wearables.pocket.features import turned_round
+from estimators.wearables.base import caution
+from estimators.wearables.pocket import turned_round
+from estimators.wearables.pocket_correction import Correction, fit_correction
 from hilo.channels import SensorSet
 from hilo.settings import Participant
 from hilo.strides import Segmentation
@@ -89,8 +89,8 @@ def test_no_correction_is_shipped():
 
 def test_estimating_does_not_import_scikit_learn():
     script = (
-        "import sys, numpy as np, estimators.wearables.altini.families, "
-        "estimators.wearables.wei.family\n"
+        "import sys, numpy as np, estimators.wearables.altini, "
+        "estimators.wearables.wei\n"
         "from estimators.catalog import *; from estimators.data.dataset import Walk\n"
         "model = find_model(EstimatorSettings(name='pocket'), SensorSet.IMU)\n"
         "person = Participant(mass_kg=70, height_m=2)\n"

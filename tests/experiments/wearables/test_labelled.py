@@ -7,7 +7,7 @@ from estimators.settings import EstimatorSettings
 from estimators.training import fit_model
 from experiments.analysis.wearables.labelled import load_labelled
 from hilo.errors import InputError
-from hilo.motion.resting import MET_W_PER_KG
+from hilo.motion.energy import MET_W_PER_KG
 from tests.devices.phone.exports import HEADINGS, write_table
 from tests.experiments.wearables.people import COLUMNS, MAN, activity_samples, write_labelled
 from tests.hilo.motion.thigh import walk

@@ -1,9 +1,9 @@
 import pytest
 
 from hilo.errors import InputError
-from hilo.motion.energy import DAY_S, HOUR_S, Ledger
-from hilo.motion.resting import Body
+from hilo.motion.energy import Body, Ledger
 from hilo.settings import Participant
+from hilo.signals.units import DAY_S, HOUR_S
 
 
 def test_rest_fills_the_time_between_strides_but_not_gaps_or_rejected_strides():

@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hilo.errors import InputError
-from hilo.motion.settings import WindowSettings
-from hilo.motion.windows import Windows
+from hilo.motion.windows import Windows, WindowSettings
 from hilo.streams import StreamLayout, StreamSettings
 from tests.hilo.motion.thigh import exactly, feed, layout, walk
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from estimators.data.dataset import Dataset, Trial, Walk
-from estimators.wearables.activities import activity_name
-from estimators.wearables.altini.families import AltiniOptions, Combined
-from estimators.wearables.base import site_roles
+from estimators.data.numbers import REFETCH
+from estimators.wearables.altini import AltiniOptions, Combined
+from estimators.wearables.base import activity_name, site_roles
 from hilo.arrays import Floats
 from hilo.errors import InputError
-from hilo.motion.resting import MET_W_PER_KG
-from hilo.motion.settings import WindowSettings
+from hilo.motion.energy import MET_W_PER_KG
+from hilo.motion.windows import WindowSettings
 from hilo.settings import Participant
 from hilo.signals.units import GRAVITY_M_S2
 from hilo.strides import Segmentation
@@ -72,13 +72,12 @@ def _trial(file: Path, subject: str, activity: str, window: WindowSettings, skip
 
 
 def _read(file: Path) -> Floats:
-    remedy = "Restore the file as it was published."
     try:
         heading, *lines = file.read_text("utf-8-sig").splitlines()
         columns = [heading.split(",").index(name) for name in _COLUMNS]
         rows = np.array([[line.split(",")[i] for i in columns] for line in lines], dtype=float)
     except (ValueError, IndexError):
-        raise InputError(f"{file} is not a table of {', '.join(_COLUMNS)}. {remedy}") from None
+        raise InputError(f"{file} is not a table of {', '.join(_COLUMNS)}. {REFETCH}") from None
     if not rows.size or not np.isfinite(rows).all() or (rows[:, 0] <= 0).any():
-        raise InputError(f"{file} has missing values, or METs that are not above zero. {remedy}")
+        raise InputError(f"{file} has missing values, or METs that are not above zero. {REFETCH}")
     return rows

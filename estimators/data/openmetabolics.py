@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from estimators.data.dataset import Dataset, Trial, Walk
-from estimators.data.numbers import read_numbers
+from estimators.data.numbers import REFETCH, read_numbers
 from hilo.channels import BINS, GYROSCOPE
 from hilo.errors import InputError
 from hilo.settings import Participant
@@ -54,12 +54,11 @@ def load(path: Path, options: Mapping[str, Any] | None = None) -> Dataset:
 
 def _trial(folder: Path, subject: str, condition: str) -> Trial:
     rows, watts = read_numbers(folder / "x.csv"), read_numbers(folder / "y.csv").ravel()
-    remedy = "Restore the folder as it was published."
     if rows.shape[1] < _LEADING + 3 * BINS or len(watts) not in (1, len(rows)):
-        raise InputError(f"{folder}: x.csv and y.csv do not have the published shape. {remedy}")
+        raise InputError(f"{folder}: x.csv and y.csv do not have the published shape. {REFETCH}")
     age_y, is_male, mass_kg, height_m = rows[0, :4].tolist()
     if (watts <= 0).any() or (rows[:, 4] <= 0).any():
-        raise InputError(f"{folder}: watts and stride times must be above zero. {remedy}")
+        raise InputError(f"{folder}: watts and stride times must be above zero. {REFETCH}")
     try:
         person = Participant(
             id=subject,
@@ -69,7 +68,7 @@ def _trial(folder: Path, subject: str, condition: str) -> Trial:
             sex="male" if is_male else "female",
         )
     except ValidationError:
-        raise InputError(f"{folder / 'x.csv'} does not start with a real body. {remedy}") from None
+        raise InputError(f"{folder / 'x.csv'} does not start with a real body. {REFETCH}") from None
     bins = rows[:, _LEADING : _LEADING + 3 * BINS].reshape(-1, 3, BINS)
     walk = Walk(bins, rows[:, 4], person)
     activity = _ACTIVITIES.get(condition, "unknown")

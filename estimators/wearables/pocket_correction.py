@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from estimators.families.base import Weights
-from estimators.wearables.learners.arrays import floats
+from estimators.families.base import Weights, floats
 from estimators.wearables.learners.selection import inner_folds
 from hilo.arrays import Floats, Samples
 from hilo.channels import BINS
