@@ -15,6 +15,7 @@ from hilo.session.settings import ProtocolSettings
 from hilo.signals.gait import MIN_STRIDES, why_suspect
 
 _LONE_FIT_S = 100.0  # a fit to fewer seconds of breaths is too rough to report beside an estimate
+_LONGEST_RAMP_STRIDES = 200  # so that a slip in `max_step` cannot make a condition endless
 _WARNING_STRIDES = 30  # the operator is told of the latest strides; the verdict is on them all
 
 
@@ -34,6 +35,7 @@ class Attempt:
         self.average = StrideAverage(protocol, start_s)
         self.assistance = slot.assistance  # as planned, until the device echoes it
         self.length_s = slot.length_s + (protocol.lag_s if CostSource.STREAM in self._needs else 0)
+        self.ramp_steps = 0
         self.has_warned = False
         self._protocol = protocol
         self._meter = meter
@@ -63,12 +65,16 @@ class Attempt:
         return self._needs <= self._meter.read(self.average, now_s, self._breathed(now_s)).keys()
 
     def is_hopeless(self, now_s: float, stride: ScoredStride) -> bool:
-        """Extended in vain. The extension starts once the strides needed could have been taken."""
-        needed = self._protocol.settle_strides + self._protocol.min_strides
-        shortfall_s = max(0.0, needed * (stride.end_s - stride.start_s) - self.length_s)
+        """Extended in vain. The extension starts once the strides needed could have been taken,
+        those of the ramp included: a controller with small steps may need many.
+        """
+        protocol, stride_s = self._protocol, stride.end_s - stride.start_s
+        ramp_s = min(self.ramp_steps, _LONGEST_RAMP_STRIDES) * stride_s
+        needed_s = ramp_s + (protocol.settle_strides + protocol.min_strides) * stride_s
         if CostSource.STREAM in self._needs:  # two values, as far apart as they may be
-            shortfall_s = max(shortfall_s, 2 * self._protocol.stream.silence_s - self.slot.length_s)
-        return self._overtime_s(now_s, stride) >= shortfall_s + self._protocol.extension_s
+            needed_s = max(needed_s, ramp_s + protocol.lag_s + 2 * protocol.stream.silence_s)
+        shortfall_s = max(0.0, needed_s - self.length_s)
+        return self._overtime_s(now_s, stride) >= shortfall_s + protocol.extension_s
 
     def suspicion(self, lately: bool = False) -> str | None:
         """Why its cost may not be the profile's doing."""

@@ -184,6 +184,8 @@ class Session:
                 self.monitor.see_cost(self._now_s, event)
             case Applied():
                 if self.actuator.confirm(event.assistance):
+                    if self.attempt:
+                        self.attempt.ramp_steps += 1
                     self._note_applied()
             case ev.Operator():
                 self._on_operator(event)
