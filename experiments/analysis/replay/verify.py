@@ -59,6 +59,9 @@ def verify(
             kinds = (MEASUREMENTS, DECISIONS) if follows else (MEASUREMENTS + DECISIONS, ())
             result.parts.append(ReplayedPart(opened.part, opened.method, *kinds))
         assert engine is not None
+        if not opened and step.time_s < (before_s := engine.session.history.time_s):
+            result.difference = f"after {before_s:.2f} s, the journal's time runs backwards"
+            break
         strides = sum(isinstance(event, ev.ScoredStride) for event in step.sensed)
         if chunks is None:
             result.strides_without_signals += strides
