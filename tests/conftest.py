@@ -53,9 +53,12 @@ NEEDS = {
 
 def pytest_configure(config):
     config.addinivalue_line("markers", f"needs(*names): skip without these: {', '.join(NEEDS)}")
+    config.addinivalue_line("markers", "real_time: mostly waits, so it starts first")
 
 
 def pytest_collection_modifyitems(items):
+    # One worker then waits while the others compute, and no long wait is left for the end.
+    items.sort(key=lambda item: item.get_closest_marker("real_time") is None)
     for item in items:
         for name in (name for marker in item.iter_markers("needs") for name in marker.args):
             is_here, what = NEEDS[name]

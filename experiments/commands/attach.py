@@ -9,12 +9,12 @@ from devices.files.carts.recording import CartRecording
 from experiments.arguments import load_settings
 from experiments.outcome import Outcome
 from experiments.storage.attached import BREATHS_FILE, write_breaths
-from experiments.storage.calorimetry import COLUMNS, Measured, measure
 from experiments.storage.config import SessionConfig
 from experiments.storage.stored import StoredSession, open_session
 from experiments.tables import write_csv
 from hilo.errors import InputError
 from hilo.observations import Breath
+from hilo.session.savings import COLUMNS, Measured, measure
 
 _CONDITIONS_FILE = "calorimetry.csv"
 

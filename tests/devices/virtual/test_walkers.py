@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from devices.virtual.cohort import draw_person
+from devices.virtual.cohort import draw_person, from_unit
 from devices.virtual.gait import EMG_ROWS, FORCE_ROWS, VERTICAL_ROWS, Waveforms
 from devices.virtual.people.gait_fit import fit_gait_model
 from devices.virtual.people.gait_model import shipped_model
@@ -128,3 +128,14 @@ def test_a_variant_changes_the_truth_or_only_what_the_signals_show():
     assert misled.watts == standard.watts < 0.85 * deaf.watts == 0.85 * (4.8 * 75)
     assert not np.allclose(misled.bins, standard.bins)
     assert not np.allclose(misled.ankles_rad, standard.ankles_rad)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_synthetic_walker_weighs_the_same_in_every_condition(seed):
+    rng = np.random.default_rng(seed)
+    walker = SyntheticWalker(seed, 75, rng)
+    for profile in (from_unit(rng.uniform(size=4)) for _ in range(12)):
+        cycles = [walker.stride(Assistance.symmetric(profile), 0) for _ in range(20)]
+        loads = np.array([cycle.bins[VERTICAL_ROWS].sum(axis=0).mean() for cycle in cycles])
+        assert loads.mean() == pytest.approx(75 * 9.81, rel=0.008)
+        assert 0.001 < loads.std() / loads.mean() < 0.007  # real strides: 0.002 to 0.004

@@ -30,6 +30,7 @@ def simulated(tmp_path):
         simulate.wait(60)
 
 
+@pytest.mark.real_time
 def test_the_guides_answers_lead_from_init_to_a_passing_check(hilo, tmp_path, simulated):
     # Other tests may be publishing streams too.
     ours = [f"streams.{kind}.name={each['name']}" for kind, each in simulated["streams"].items()]

@@ -47,7 +47,7 @@ def test_a_seed_gives_the_same_bytes_twice_and_another_seed_does_not(hilo, finis
 def test_a_session_over_real_lsl_and_serial_completes_and_replays(hilo):
     result = hilo("demo", "--out", "s", *SHORT, "transport=lsl")
     assert result.code == 0
-    assert "Best profile" in result.out
+    assert " profile: " in result.out
     assert "simulation" in result.out
     assert hilo("replay", "s", "--json").json["identical"] is True
 

@@ -105,6 +105,7 @@ def test_the_keys_work_at_a_real_terminal(tmp_path):
     assert [each.kind for each in log] == ["pause", "note", "resumed", "ended"]
 
 
+@pytest.mark.real_time
 def test_simulate_and_run_in_real_time_with_a_kill_between(tmp_path):
     lab, folder, output = tmp_path / "lab.yaml", tmp_path / "s", tmp_path / "simulate.txt"
     settings = [
@@ -155,6 +156,7 @@ def test_the_loop_imports_nothing_as_that_would_stall_it(tmp_path, settings):
     assert result.returncode == 0, result.stderr[-1500:]
 
 
+@pytest.mark.real_time
 def test_the_example_script_drives_a_session_to_its_optimum_over_lsl(tmp_path):
     lab, folder, output = tmp_path / "lab.yaml", tmp_path / "s", tmp_path / "simulate.txt"
     settings = [
