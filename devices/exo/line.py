@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 from devices.exo.link import SerialLink
-from devices.exo.messages import MAX_ENCODED_BYTES, FrameReader, Status, decode, encode
+from devices.exo.messages import MAX_ENCODED_BYTES, FrameReader, StatusReply, decode, encode
 from devices.exo.ports import PortLostError
 from devices.exo.settings import ExoskeletonSettings, SerialFault
 from devices.exo.virtual import VirtualExoskeleton
@@ -130,7 +130,7 @@ class VirtualLine:
 def _with_wrong_echoes(replies: bytes) -> bytes:
     altered = b""
     for reply in filter(None, map(decode, FrameReader().feed(replies))):
-        if isinstance(reply, Status) and any(reply.values):
+        if isinstance(reply, StatusReply) and any(reply.values):
             first = (int.from_bytes(reply.values[:2], "little") + 100) % 2**16  # ankle: 1 Nm more
             reply = reply._replace(values=first.to_bytes(2, "little") + reply.values[2:])
         altered += encode(reply)

@@ -33,7 +33,7 @@ from devices.exo.messages import (
     Kind,
     Message,
     Result,
-    Status,
+    StatusReply,
     decode,
     encode,
 )
@@ -147,7 +147,7 @@ class SerialLink:
     def poll(self, now_s: float) -> list[LinkEvent]:
         for body in self._reader.feed(self._port.read(now_s)):
             reply = decode(body)
-            if isinstance(reply, Info | Description | Status):
+            if isinstance(reply, Info | Description | StatusReply):
                 self._on_reply(reply, now_s)
         self._check_deadlines(now_s)
         if now_s - self._last_sent_s >= SEND_PERIOD_S:
@@ -212,10 +212,10 @@ class SerialLink:
         self._unanswered = {n: other for n, other in self._unanswered.items() if n > sequence}
         return sent
 
-    def _on_reply(self, reply: Info | Description | Status, now_s: float) -> None:
+    def _on_reply(self, reply: Info | Description | StatusReply, now_s: float) -> None:
         if not (sent := self._match(reply.sequence, now_s)):
             return
-        if isinstance(reply, Status):
+        if isinstance(reply, StatusReply):
             self._on_status(reply, sent)
         else:
             self._on_greeting(reply)
@@ -242,7 +242,7 @@ class SerialLink:
         self._handshake.restart()
         self._clock = DeviceClock()
 
-    def _on_status(self, status: Status, sent: _Sent) -> None:
+    def _on_status(self, status: StatusReply, sent: _Sent) -> None:
         if self.limits is None:
             return
         if status.result == Result.NO_HANDSHAKE:
@@ -259,7 +259,7 @@ class SerialLink:
             elif status.result == Result.OK:
                 self._on_accepted(status, sent)
 
-    def _problem(self, status: Status, sent: _Sent, no_profile: bytes) -> str | None:
+    def _problem(self, status: StatusReply, sent: _Sent, no_profile: bytes) -> str | None:
         if status.fault_code:
             return f"the exoskeleton reports fault code {status.fault_code}; see its firmware"
         harmless = status.cause == Cause.WATCHDOG and not self._torque_sent
@@ -281,7 +281,7 @@ class SerialLink:
             )
         return None
 
-    def _on_accepted(self, status: Status, sent: _Sent) -> None:
+    def _on_accepted(self, status: StatusReply, sent: _Sent) -> None:
         self._answered_sent_s = sent.time_s
         self._silence = ReplyTimeout(self._settings.reply_timeout_s)
         if sent.kind == Kind.STOP and self._stop_from and status.sequence >= self._stop_from:

@@ -81,7 +81,7 @@ class Command(NamedTuple):
     clock_ms: int | None = None  # when it was sent, by the device's clock
 
 
-class Status(NamedTuple):
+class StatusReply(NamedTuple):
     sequence: int
     result: int
     epoch: int
@@ -91,7 +91,7 @@ class Status(NamedTuple):
     clock_ms: int | None = None
 
 
-Message: TypeAlias = Hello | Info | Describe | Description | Command | Status
+Message: TypeAlias = Hello | Info | Describe | Description | Command | StatusReply
 
 _GREETING = struct.Struct("<BIB")
 _FIXED_FIELDS = {
@@ -115,7 +115,7 @@ def encode(message: Message) -> bytes:
             body = _GREETING.pack(Kind.HELLO, *message[:2])
         case Info():
             body = _FIXED_FIELDS[Kind.INFO].pack(Kind.INFO, *message[:3]) + message.limits
-        case Status():
+        case StatusReply():
             body = _FIXED_FIELDS[Kind.STATUS].pack(Kind.STATUS, *message[:5]) + message.values
         case Command(kind=Kind.PROFILE | Kind.BENCH):
             body = _FIXED_FIELDS[message.kind].pack(*message[:4]) + message.values
@@ -154,7 +154,7 @@ def decode(body: bytes) -> Message | None:
     if kind == Kind.INFO:
         return Info(sequence, number, fields[3], payload, clock_ms)
     if kind == Kind.STATUS:
-        return Status(sequence, number, fields[3], fields[4], fields[5], payload, clock_ms)
+        return StatusReply(sequence, number, fields[3], fields[4], fields[5], payload, clock_ms)
     return Command(Kind(kind), sequence, fields[2], fields[3], payload, clock_ms)
 
 

@@ -16,14 +16,14 @@ _FLOAT_NOISE = 2e-7  # in wire units; twice what the safety envelope forgives in
 _LATEST_SWING = 9500
 
 
-class Leg(NamedTuple):
+class WireLeg(NamedTuple):
     torque: int = 0
     peak: int = 0
     rise: int = 0
     fall: int = 0
 
     @classmethod
-    def near(cls, profile: Profile, mass_kg: float) -> list["Leg"]:
+    def near(cls, profile: Profile, mass_kg: float) -> list["WireLeg"]:
         """The ways to round it, closest first. Torque rounds down. Onset, peak, end, rise and fall
         each land on a neighbouring grid point, so they keep any limit given to two decimals."""
         torque, *timings_pct = profile.values()
@@ -53,8 +53,8 @@ def _grid_points(time_pct: float) -> range:
 
 
 class Legs(NamedTuple):
-    left: Leg = Leg()
-    right: Leg = Leg()
+    left: WireLeg = WireLeg()
+    right: WireLeg = WireLeg()
 
     def pack(self) -> bytes:
         return _EIGHT.pack(*self.left, *self.right)
@@ -110,7 +110,7 @@ class Limits(NamedTuple):
 
     def legs(self, values: bytes) -> Legs:
         numbers = _EIGHT.unpack(values)
-        return Legs(Leg(*numbers[:4]), Leg(*numbers[4:]))
+        return Legs(WireLeg(*numbers[:4]), WireLeg(*numbers[4:]))
 
     def allow(self, values: bytes, *, bench: bool) -> bool:
         return all(
@@ -125,7 +125,7 @@ class Limits(NamedTuple):
 
     def rounded(self, assistance: Assistance, envelope: Envelope, mass_kg: float) -> Legs:
         """The closest values on the wire that keep any linear limits which the lab has added."""
-        pairs = itertools.product(*(Leg.near(leg, mass_kg) for leg in assistance.profiles))
+        pairs = itertools.product(*(WireLeg.near(leg, mass_kg) for leg in assistance.profiles))
         options = [Legs(*pair) for pair in pairs]
         if assistance.left == assistance.right:
             options = [legs for legs in options if legs.left == legs.right]

@@ -19,7 +19,7 @@ from devices.exo.messages import (
     Kind,
     Message,
     Result,
-    Status,
+    StatusReply,
     decode,
     encode,
     ms_between,
@@ -37,7 +37,7 @@ EntryKind: TypeAlias = Literal["accepted", "refused", "stop", "watchdog", "fault
 
 
 @dataclass(frozen=True, slots=True)
-class LogEntry:
+class DeviceLogEntry:
     """A profile, or the moment that torque began to go. Repeats that change nothing are omitted."""
 
     time_s: float
@@ -69,7 +69,7 @@ class VirtualExoskeleton:
 
     def __init__(self, limits: AnyLimits = _WIDEST_LIMITS, boot_id: int = 1) -> None:
         self.limits = limits
-        self.log: list[LogEntry] = []
+        self.log: list[DeviceLogEntry] = []
         self._boot_id = boot_id
         self._now_s = 0.0
         self._now_ms = 0
@@ -113,7 +113,7 @@ class VirtualExoskeleton:
         self._fault_code = code
 
     def reboot(self, now_s: float) -> None:
-        self.log.append(LogEntry(now_s, "reboot"))
+        self.log.append(DeviceLogEntry(now_s, "reboot"))
         self._boot_id += 1
         self._boot()
 
@@ -161,7 +161,7 @@ class VirtualExoskeleton:
             return None
         result = self._obey(message)
         state = (self._epoch, self._cause, self._fault_code, self._accepted)
-        return Status(message.sequence, result, *state, clock_ms)
+        return StatusReply(message.sequence, result, *state, clock_ms)
 
     def _boot(self) -> None:
         self._reader = FrameReader(64 * self.limits.version)
@@ -216,10 +216,10 @@ class VirtualExoskeleton:
     def _on_profile(self, command: Command, result: Result) -> None:
         legs = self.limits.legs(command.values)
         if result != Result.OK:
-            self.log.append(LogEntry(self._now_s, "refused", legs, result))
+            self.log.append(DeviceLogEntry(self._now_s, "refused", legs, result))
             return
         if command.values != self._accepted:
-            self.log.append(LogEntry(self._now_s, "accepted", legs))
+            self.log.append(DeviceLogEntry(self._now_s, "accepted", legs))
         self._accepted, self._bench = command.values, command.kind == Kind.BENCH
         for joint in self._joints:
             joint.waiting = True
@@ -230,7 +230,7 @@ class VirtualExoskeleton:
             for side, joint in enumerate(self._joints)
         )
         if holding or self.limits.legs(self._accepted).has_torque or why == "fault":
-            self.log.append(LogEntry(self._now_s, why))
+            self.log.append(DeviceLogEntry(self._now_s, why))
         self._accepted = self.limits.no_profile
         for joint in self._joints:
             joint.waiting = False

@@ -13,7 +13,7 @@ from hilo.errors import InputError
 
 
 @dataclass(frozen=True)
-class Source:
+class DataSource:
     repository: str
     commit: str
     licence: str
@@ -25,32 +25,32 @@ def _unchanged(*paths: str) -> dict[str, str]:
 
 
 SOURCES = {
-    "slade2019": Source(
+    "slade2019": DataSource(
         "https://github.com/pslade2/EnergyExpenditureEstimation",
         "2aefcdd",
         "none stated",
         _unchanged("assisted_conditions_30bins", "incline-load_conditions_30bins"),
     ),
-    "slade2021": Source(
+    "slade2021": DataSource(
         "https://github.com/pslade2/EnergyExpenditure",
         "363f0a5",
         "none stated",
         _unchanged("results/full_results"),
     ),
-    "slade2022": Source(
+    "slade2022": DataSource(
         "https://github.com/maisha-khanum/Exo-Parameter-Learning",
         "4f87265",
         "none stated",
         {name: f"data/{name}" for name in ("training_data.npy", "train_labels.npy")},
     ),
-    "openmetabolics": Source(
+    "openmetabolics": DataSource(
         "https://github.com/Harvard-Slade-Lab/"
         "A-smartphone-activity-monitor-that-accurately-estimates-energy-expenditure",
         "7e853b3",
         "MIT",
         _unchanged("training_data", "validation_dataset", "daily_sp_pocket_data.csv"),
     ),
-    "jsi": Source(
+    "jsi": DataSource(
         "https://github.com/danemerson13/24789-Energy-Expenditure",
         "54e7a4f",
         "none stated",
@@ -63,7 +63,7 @@ SOURCES = {
 _GIT_SETTINGS = ("core.autocrlf=false", "core.symlinks=false", "core.longpaths=true")
 
 
-def download(source: Source, folder: Path) -> str:
+def download(source: DataSource, folder: Path) -> str:
     """Fill `folder`, which is absent or empty, whole or not at all. Returns the commit in full."""
     if not re.fullmatch(r"[0-9a-f]{7,64}", source.commit):
         raise InputError(f"{source.commit!r} is not a commit. Give at least 7 digits of its hash.")
@@ -80,7 +80,7 @@ def download(source: Source, folder: Path) -> str:
     return commit
 
 
-def _check_out(source: Source, clone: Path) -> str:
+def _check_out(source: DataSource, clone: Path) -> str:
     """Only the data are transferred: some of these repositories hold gigabytes besides."""
     unreachable = f"cannot fetch {source.repository}. Check the network, or give --repository"
     absent = f"{source.repository} has no commit {source.commit}. Check --repository and --commit"
@@ -96,7 +96,7 @@ def _check_out(source: Source, clone: Path) -> str:
     return commit
 
 
-def _locate(clone: Path, upstream: str, source: Source) -> Path:
+def _locate(clone: Path, upstream: str, source: DataSource) -> Path:
     found = sorted(clone.glob(f"**/{upstream}"), key=lambda path: (len(path.parts), path))
     if not found:
         raise InputError(

@@ -15,7 +15,7 @@ from estimators.data.dataset import Dataset, Trial, Walk
 from estimators.data.ranked import centred
 from estimators.families.base import Family, Weights, tensor
 from estimators.families.gait_features import GaitFeatures, mirrored, opposite
-from estimators.families.ridge_ensemble import Problem, fit_ensemble, spread_gain
+from estimators.families.ridge_ensemble import RidgeProblem, fit_ensemble, spread_gain
 from hilo.arrays import Floats
 from hilo.channels import is_emg
 from hilo.errors import InputError
@@ -97,7 +97,7 @@ def _fit_change(data: Dataset, features: GaitFeatures, options: ContrastOptions)
     strides = [features.change(each.walk.bins, _baseline(each)) for each in data.trials]
     means, scatter = _split(strides)
     log_w = np.log([trial.mean_w for trial in data.trials])
-    problem = Problem(centred(means, visits), centred(log_w, visits), scatter, _folds(data))
+    problem = RidgeProblem(centred(means, visits), centred(log_w, visits), scatter, _folds(data))
     slopes, held_out = fit_ensemble(problem, features, options.mirror)
     slopes *= _unshrinking(problem.rows @ slopes, held_out, problem.targets)
     level = _fit_level(features.weight_n(baselines), log_w - means @ slopes, data)
@@ -122,7 +122,7 @@ def _fit_alone(data: Dataset, features: GaitFeatures, options: ContrastOptions) 
     log_w = np.log([trial.mean_w for trial in data.trials])
     level = _fit_level(weight_n, log_w, data)
     targets = log_w - _level(level, weight_n)
-    problem = Problem(means - means.mean(axis=0), targets, scatter, _folds(data))
+    problem = RidgeProblem(means - means.mean(axis=0), targets, scatter, _folds(data))
     slopes, held_out = fit_ensemble(problem, features, options.mirror)
     slopes *= np.clip(held_out @ targets / (held_out @ held_out + 1e-18), 0, 1)
     level[0] -= means.mean(axis=0) @ slopes

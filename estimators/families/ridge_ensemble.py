@@ -26,14 +26,16 @@ _TINY = 1e-18
 
 
 @dataclass(frozen=True)
-class Problem:
+class RidgeProblem:
     rows: Floats  # (conditions, features), centred
     targets: Floats  # centred
     scatter: Floats  # (strides, features): each stride less the mean of its condition
     folds: NDArray[np.int64]  # conditions with the same number are held out together
 
 
-def fit_ensemble(problem: Problem, features: GaitFeatures, mirror: bool) -> tuple[Floats, Floats]:
+def fit_ensemble(
+    problem: RidgeProblem, features: GaitFeatures, mirror: bool
+) -> tuple[Floats, Floats]:
     """The weights, and each condition's prediction while its fold was held out."""
     rows, scatter = problem.rows, problem.scatter
     if mirror:
@@ -60,7 +62,7 @@ def spread_gain(estimates: Floats, targets: Floats, limit: float = _MAX_GAIN) ->
     return min(float(np.sqrt((targets @ targets) / (estimates @ estimates + _TINY))), limit)
 
 
-def _solve(kernel: Floats, penalty: float, problem: Problem) -> tuple[Floats, Floats]:
+def _solve(kernel: Floats, penalty: float, problem: RidgeProblem) -> tuple[Floats, Floats]:
     inverse = np.linalg.inv(kernel + penalty * np.eye(len(kernel)))
     dual = inverse[:, : len(problem.targets)] @ problem.targets
     held_out = problem.targets.copy()

@@ -9,7 +9,8 @@ from pydantic import Field
 
 from experiments.arguments import load_settings
 from experiments.benchmarks.convergence import output, slade2021
-from experiments.benchmarks.convergence.curves import Study, converge
+from experiments.benchmarks.convergence.curves import BoutStudy as Study
+from experiments.benchmarks.convergence.curves import converge
 from experiments.benchmarks.convergence.sessions import session_study
 from experiments.outcome import Outcome
 from experiments.storage.config import SessionConfig

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from estimators.data.download import SOURCES, Source, download
+from estimators.data.download import SOURCES, download
+from estimators.data.download import DataSource as Source
 from experiments.arguments import load_settings
 from experiments.outcome import Outcome
 from hilo.errors import InputError

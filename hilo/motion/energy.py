@@ -81,7 +81,7 @@ class Energy:
         self.strides += other.strides
 
 
-class Ledger:
+class EnergyLedger:
     """Counts each instant once, in time order. With `resting_w` None, only estimates count."""
 
     def __init__(self, resting_w: float | None) -> None:

@@ -12,7 +12,7 @@ _MARGIN_PCT = 0.1  # of the stride, between the safety limits and the ends of to
 _GRID_STEPS = range(-4, 5)  # crosses the widest run of values that would need an escape
 
 
-class Curve(NamedTuple):
+class ContactCurve(NamedTuple):
     """In the order of `Index`."""
 
     torque_nm: float
@@ -21,7 +21,7 @@ class Curve(NamedTuple):
     fall: float
 
 
-RESTING = Curve(0.0, 80.0, 50.0, 15.05)
+RESTING = ContactCurve(0.0, 80.0, 50.0, 15.05)
 
 
 class Converter:
@@ -43,7 +43,7 @@ class Converter:
                 f"safety.latest_end_pct={min(latest_pct, limits.latest_end_pct):g}."
             )
 
-    def curve(self, profile: Profile) -> Curve:
+    def curve(self, profile: Profile) -> ContactCurve:
         """The nearest curve that is safe to send and still inside the envelope.
 
         The firmware reads outside its arrays when its whole-number phase equals peak + fall.
@@ -60,12 +60,12 @@ class Converter:
             self._grid(profile.fall_time_pct * self._scale, offset=0.05),
         )
         for peak, rise, fall in sorted(options, key=lambda o: o[0][0] + o[1][0] + o[2][0]):
-            curve = Curve(torque_nm, peak[1], rise[1], fall[1])
+            curve = ContactCurve(torque_nm, peak[1], rise[1], fall[1])
             if not self._envelope.violation(Assistance.symmetric(self.profile(curve))):
                 return curve
         raise ValueError("the safety limits leave no room for a timing that OpenExo can take")
 
-    def profile(self, curve: Curve) -> Profile:
+    def profile(self, curve: ContactCurve) -> Profile:
         return Profile(
             curve.torque_nm / self._mass_kg,
             self._start_pct + curve.peak / self._scale,
@@ -80,7 +80,7 @@ class Converter:
         return [((v - wanted) ** 2, v) for v in values if self._writer.is_plain(v)]
 
 
-def write_order(old: Curve, new: Curve) -> list[Index]:
+def write_order(old: ContactCurve, new: ContactCurve) -> list[Index]:
     """Each write acts at once, so no mix on the way may start earlier, end later or pull harder
     than both curves do."""
     later = new.peak >= old.peak

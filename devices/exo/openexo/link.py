@@ -10,8 +10,8 @@ from collections.abc import Callable, Generator, Iterator
 from typing import TypeAlias
 
 from devices.exo.openexo import wire
-from devices.exo.openexo.curve import RESTING, Converter, Curve, write_order
-from devices.exo.openexo.wire import Code, Index, Reply
+from devices.exo.openexo.curve import RESTING, ContactCurve, Converter, write_order
+from devices.exo.openexo.wire import Index, MessageCode, Reply
 from devices.exo.ports import BytePort, ReopeningPort, ReplyTimeout
 from devices.exo.settings import ExoskeletonSettings
 from hilo.errors import InputError
@@ -26,8 +26,11 @@ _ASK_PERIOD_S = 0.2
 _BOOT_S = 25.0
 _ERROR_QUIET_S = 2.0
 _CALIBRATIONS = {
-    "torque": [(Code.ZERO_TORQUE_SENSORS, 1.5)],
-    "toes": [(Code.CALIBRATE_TOES, 5.5), (Code.REFINE_TOES, 10.0)],  # the second takes 7 steps
+    "torque": [(MessageCode.ZERO_TORQUE_SENSORS, 1.5)],
+    "toes": [
+        (MessageCode.CALIBRATE_TOES, 5.5),
+        (MessageCode.REFINE_TOES, 10.0),
+    ],  # the second takes 7 steps
 }
 _ANKLES = (wire.LEFT_ANKLE, wire.RIGHT_ANKLE)
 _ANKLES_BY_SIDES = {1.0: _ANKLES, 2.0: _ANKLES[:1], 3.0: _ANKLES[1:]}
@@ -59,7 +62,7 @@ class OpenExoLink:
         self._converter = Converter(contact_pct, self._writer, envelope, mass_kg)
         self._port = ReopeningPort(open_port())
         self._reader = wire.Reader()
-        self._motors_off = self._writer.frame(Code.MOTORS, 0)
+        self._motors_off = self._writer.frame(MessageCode.MOTORS, 0)
         self._events: list[LinkEvent] = []
         self._replies: dict[tuple[int, int], Reply] = {}
         self._written = dict.fromkeys(_ANKLES, RESTING)  # for each ankle that the device has
@@ -112,7 +115,7 @@ class OpenExoLink:
         frames = [self._motors_off] * 3
         if self._ready:
             frames += self._zero_torque()
-        for frame in (*frames, self._writer.frame(Code.STATUS, wire.TRIAL_OFF)):
+        for frame in (*frames, self._writer.frame(MessageCode.STATUS, wire.TRIAL_OFF)):
             if not self._port.lost:
                 self._port.write(frame, math.inf)
                 time.sleep(_FRAME_GAP_S)
@@ -121,7 +124,7 @@ class OpenExoLink:
     def _take_turn(self, now_s: float) -> None:
         if now_s - self._pinged_s >= _ASK_PERIOD_S and self._pinged_s < self._worked_s:
             self._pinged_s = now_s
-            self._write(self._writer.frame(Code.ASK_STATUS), now_s)
+            self._write(self._writer.frame(MessageCode.ASK_STATUS), now_s)
             return
         self._worked_s = now_s
         try:
@@ -132,12 +135,12 @@ class OpenExoLink:
 
     def _on_reply(self, reply: Reply) -> None:
         value = reply.values[0]
-        if reply.code == Code.ERROR:
+        if reply.code == MessageCode.ERROR:
             self._on_error(value)
-        elif reply.code in (Code.STATUS, Code.CONFIG, Code.CONTROLLER):
-            self._replies[reply.code, reply.joint * (reply.code == Code.CONTROLLER)] = reply
+        elif reply.code in (MessageCode.STATUS, MessageCode.CONFIG, MessageCode.CONTROLLER):
+            self._replies[reply.code, reply.joint * (reply.code == MessageCode.CONTROLLER)] = reply
             self._patience = ReplyTimeout(self._settings.reply_timeout_s)
-        if self._ready and reply.code == Code.STATUS and value not in wire.RUNNING:
+        if self._ready and reply.code == MessageCode.STATUS and value not in wire.RUNNING:
             self._fail(
                 f"OpenExo left its trial (status {value:g}), or restarted; check its battery",
                 self._now_s,
@@ -157,19 +160,19 @@ class OpenExoLink:
     def _connect(self, after_s: float = 0.0) -> _Job:
         yield from self._idle(after_s)
         self._replies.clear()
-        while (Code.CONFIG, 0) not in self._replies or self._recent_error():
+        while (MessageCode.CONFIG, 0) not in self._replies or self._recent_error():
             yield self._motors_off  # an earlier host may have died with the torque on
-            yield self._writer.frame(Code.ASK_CONFIG)
+            yield self._writer.frame(MessageCode.ASK_CONFIG)
             yield from self._pause(_ASK_PERIOD_S)
-        self._written = dict.fromkeys(_ankles(self._replies[Code.CONFIG, 0]), RESTING)
+        self._written = dict.fromkeys(_ankles(self._replies[MessageCode.CONFIG, 0]), RESTING)
         yield self._motors_off
-        if (yield from self._ask(Code.ASK_STATUS, Code.STATUS)) not in wire.RUNNING:
+        if (yield from self._ask(MessageCode.ASK_STATUS, MessageCode.STATUS)) not in wire.RUNNING:
             self._calibrated = False
         if not self._calibrated:
             if self._zeroing or "torque" in self._settings.openexo.calibrate:
                 yield from self._calibrate("torque")
                 self._zeroing = self._may_zero_unasked = False
-            yield from [self._writer.frame(Code.STATUS, wire.TRIAL_ON)] * 2  # loads SD row 0
+            yield from [self._writer.frame(MessageCode.STATUS, wire.TRIAL_ON)] * 2  # loads SD row 0
             yield from [self._motors_off] * 2
         for joint in self._written:
             yield from self._write_everything(joint)
@@ -196,13 +199,13 @@ class OpenExoLink:
             plain = value if index == Index.FALL else self._writer.plain_below(value)
             yield from [self._writer.parameter(joint, index, plain)] * 2
 
-    def _apply(self, curves: dict[int, Curve]) -> _Job:
+    def _apply(self, curves: dict[int, ContactCurve]) -> _Job:
         """Nothing can be read back, so every value goes twice, changed or not."""
         if not self._motors_on:
             yield from self._zero_torque()  # in case this job replaced a stop that had not finished
             yield from self._verify()
             self._motors_on = True
-            yield from [self._writer.frame(Code.MOTORS, 1)] * 2
+            yield from [self._writer.frame(MessageCode.MOTORS, 1)] * 2
         for joint in self._written:
             for index in write_order(self._written[joint], curves[joint]):
                 yield from self._set(joint, index, curves[joint][index])
@@ -220,22 +223,26 @@ class OpenExoLink:
             yield from self._set(joint, Index.TORQUE, 0.0)
 
     def _set(self, joint: int, index: Index, value: float) -> _Job:
-        self._written[joint] = self._written[joint]._replace(**{Curve._fields[index]: value})
+        self._written[joint] = self._written[joint]._replace(**{ContactCurve._fields[index]: value})
         yield from [self._writer.parameter(joint, index, value)] * 2
 
     def _verify(self) -> _Job:
         """All that the Teensy will tell: it has read this far, and runs the right controller."""
         for joint in self._written:
-            controller = yield from self._ask(Code.ASK_CONTROLLER, Code.CONTROLLER, joint)
+            controller = yield from self._ask(
+                MessageCode.ASK_CONTROLLER, MessageCode.CONTROLLER, joint
+            )
             if controller != wire.ZHANG_COLLINS:
                 raise _JobError(
                     f"OpenExo runs controller {controller:g}, not Zhang-Collins; "
                     "check exoskeleton.openexo.encoding against its firmware"
                 )
-        if (yield from self._ask(Code.ASK_STATUS, Code.STATUS)) not in wire.RUNNING:
+        if (yield from self._ask(MessageCode.ASK_STATUS, MessageCode.STATUS)) not in wire.RUNNING:
             raise _JobError("OpenExo is not running a trial; restart it")
 
-    def _ask(self, question: Code, answer: Code, joint: int = 0) -> Generator[bytes, None, float]:
+    def _ask(
+        self, question: MessageCode, answer: MessageCode, joint: int = 0
+    ) -> Generator[bytes, None, float]:
         self._replies.pop((answer, joint), None)
         patience, asked_s = ReplyTimeout(self._settings.reply_timeout_s), -math.inf
         while (answer, joint) not in self._replies:

@@ -17,7 +17,7 @@ _RESERVED = re.compile(b"[\xc0\xdb]")
 _LONGEST_FRAME_BYTES = 512
 
 
-class Code(IntEnum):
+class MessageCode(IntEnum):
     ASK_CONTROLLER = 0x01
     CONTROLLER = 0x02
     ASK_STATUS = 0x03
@@ -57,7 +57,7 @@ class Writer:
     def __init__(self, encoding: Encoding) -> None:
         self._float = encoding == "float32"
 
-    def frame(self, code: Code, *values: float, joint: int = 0) -> bytes:
+    def frame(self, code: MessageCode, *values: float, joint: int = 0) -> bytes:
         body = bytes([code, joint]) + b"".join(map(self._pack, values))
         if _RESERVED.search(body):
             raise ValueError(f"{values} would need an escape")
@@ -65,7 +65,7 @@ class Writer:
 
     def parameter(self, joint: int, index: Index, value: float) -> bytes:
         slot = index if self.is_plain(index) else index + 0.25  # the Teensy truncates it
-        return self.frame(Code.PARAMETER, ZHANG_COLLINS, slot, value, joint=joint)
+        return self.frame(MessageCode.PARAMETER, ZHANG_COLLINS, slot, value, joint=joint)
 
     def is_plain(self, value: float) -> bool:
         return not _RESERVED.search(self._pack(value))

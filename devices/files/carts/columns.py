@@ -1,4 +1,4 @@
-"""Chooses a block's columns and their units. What cannot be settled becomes a `Doubt`."""
+"""Chooses a block's columns and their units. What cannot be settled becomes a `UnclearError`."""
 
 import math
 import re
@@ -33,7 +33,7 @@ _LOWEST_PER_KG = 2.5  # mL/min/kg: a bare number below this can only be L/min
 _LIKE_A_DATE = re.compile(r"(?:\d\W{0,2}){4}")
 
 
-class Doubt(Exception):  # noqa: N818 (a question for the user, which the reader words as an error)
+class UnclearError(Exception):
     def __init__(self, cause: str, *choices: str, remedy: str = "") -> None:
         """Each choice is one or more settings, less their `calorimetry.` prefix."""
         spelled = [" ".join(f"calorimetry.{word}" for word in c.split()) for c in choices]
@@ -41,7 +41,7 @@ class Doubt(Exception):  # noqa: N818 (a question for the user, which the reader
 
 
 @dataclass
-class Reading:
+class ColumnValues:
     """One column in s, mL/min or W, with NaN where a row has no value."""
 
     index: int
@@ -50,7 +50,9 @@ class Reading:
     notes: list[str] = field(default_factory=list)
 
 
-def read_flow(block: Block, quantity: Quantity, settings: CalorimetrySettings) -> Reading | None:
+def read_flow(
+    block: Block, quantity: Quantity, settings: CalorimetrySettings
+) -> ColumnValues | None:
     """A gas or a power. None if the block has no such column."""
     mapped = mapped_column(block, quantity, settings)
     candidates = _candidates(block, quantity) if mapped is None else [mapped]
@@ -58,7 +60,7 @@ def read_flow(block: Block, quantity: Quantity, settings: CalorimetrySettings) -
     for index in candidates:
         try:
             readings.append(_in_standard_unit(block, index, quantity, settings))
-        except Doubt as doubt:
+        except UnclearError as doubt:
             doubts.append(doubt)
     if not readings:
         if doubts:
@@ -67,7 +69,7 @@ def read_flow(block: Block, quantity: Quantity, settings: CalorimetrySettings) -
         return None
     medians = [median(reading.values) for reading in readings]
     if max(medians) > 1.01 * min(medians) or not _vary_together(readings):
-        raise Doubt(
+        raise UnclearError(
             f"{len(readings)} columns could be {quantity.name}: "
             + ", ".join(shown(block, reading.index) for reading in readings),
             *(column_setting(block, quantity, reading.index) for reading in readings),
@@ -91,7 +93,7 @@ def mapped_column(block: Block, quantity: Quantity, settings: CalorimetrySetting
     if len(matches) == 1:
         return matches[0]
     options = matches or _candidates(block, quantity)
-    raise Doubt(
+    raise UnclearError(
         f"calorimetry.columns.{quantity}={given} matches {len(matches)} columns of numbers",
         *(column_setting(block, quantity, index) for index in options),
         remedy="" if options else "Give the heading as the file spells it, or a position from 0",
@@ -102,7 +104,7 @@ def given_unit(quantity: Quantity, settings: CalorimetrySettings) -> str | None:
     text: str | None = getattr(settings.units, quantity)
     unit = None if text is None else read_unit(quantity, text)
     if text is not None and unit is None:
-        raise Doubt(
+        raise UnclearError(
             f"calorimetry.units.{quantity}={text} is not a unit that we read",
             remedy=f"Choose from {', '.join(unit_names(quantity))}",
         )
@@ -123,7 +125,7 @@ def numbers(block: Block, index: int) -> Floats:
     try:
         values = [value_of(cell, decimal) for cell in cells]
     except AmbiguousNumberError as error:
-        raise Doubt(
+        raise UnclearError(
             f"{error} in {shown(block, index)} may hold a decimal mark or a thousands mark",
             remedy="Save the file with decimal points and no thousands marks",
         ) from None
@@ -178,7 +180,7 @@ def _candidates(block: Block, quantity: Quantity, *, understood: bool = True) ->
 
 def _ask_about_near_names(block: Block, quantity: Quantity) -> None:
     if near := _candidates(block, quantity, understood=False):
-        raise Doubt(
+        raise UnclearError(
             f"no column is plainly {quantity.name}; the nearest is "
             + " or ".join(shown(block, index) for index in near),
             *(column_setting(block, quantity, index) for index in near),
@@ -187,7 +189,7 @@ def _ask_about_near_names(block: Block, quantity: Quantity) -> None:
 
 def _in_standard_unit(
     block: Block, index: int, quantity: Quantity, settings: CalorimetrySettings
-) -> Reading:
+) -> ColumnValues:
     values = numbers(block, index)
     typical = median(values)
     lowest, highest = _HUMAN[quantity]
@@ -196,14 +198,14 @@ def _in_standard_unit(
     unit = given_unit(quantity, settings) or stated_unit(block, index, quantity)
     unit = unit or ("W" if is_watts_table(block.titles) else None)
     if unit and lowest <= typical * FACTORS[unit] <= highest:
-        return Reading(index, unit, _scaled(values, unit))
+        return ColumnValues(index, unit, _scaled(values, unit))
     name = shown(block, index)
     could_be_per_kg = possible == ["L/min"] and typical >= _LOWEST_PER_KG
     if not unit and quantity is not Quantity.WATTS and possible and not could_be_per_kg:
         note = f"{name} states no unit; only {possible[0]} fits its values"
-        return Reading(index, possible[0], _scaled(values, possible[0]), [note])
+        return ColumnValues(index, possible[0], _scaled(values, possible[0]), [note])
     fault = f"are not a person's {quantity.name} in {unit}" if unit else "come with no unit"
-    raise Doubt(
+    raise UnclearError(
         f"the values of {name}, about {typical:.4g}, {fault}",
         *(f"units.{quantity}={unit}" for unit in possible),
         remedy=""
@@ -217,7 +219,7 @@ def _scaled(values: Floats, unit: str) -> Floats:
         return values * FACTORS[unit]
 
 
-def _vary_together(readings: list[Reading]) -> bool:
+def _vary_together(readings: list[ColumnValues]) -> bool:
     """Whether the columns are one quantity in two units, rather than raw and smoothed."""
     table = np.array([reading.values for reading in readings])
     table = table[:, np.isfinite(table).all(axis=0)]

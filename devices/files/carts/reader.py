@@ -8,7 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from devices.files.carts.blocks import Block, find_blocks, is_header
-from devices.files.carts.columns import Doubt, Reading, median, read_flow, read_rer, shown
+from devices.files.carts.columns import (
+    ColumnValues,
+    UnclearError,
+    median,
+    read_flow,
+    read_rer,
+    shown,
+)
 from devices.files.carts.recording import CartRecording
 from devices.files.carts.times import oldest_first, read_times
 from devices.files.carts.vocabulary import Quantity
@@ -46,7 +53,7 @@ def parse_cart(path: Path, sheets: Sequence[Sheet], settings: CalorimetrySetting
     try:
         block, notes = _choose_block(sheets, settings)
         return _recording(block, settings, notes)
-    except Doubt as doubt:
+    except UnclearError as doubt:
         raise InputError(f"{path}: {doubt}") from None
 
 
@@ -60,7 +67,7 @@ def _choose_block(
 ) -> tuple[Block, list[str]]:
     blocks = find_blocks(sheets, settings.columns)
     if not blocks:
-        raise Doubt(
+        raise UnclearError(
             "no table of breaths was found: no heading over numbers reads as VO2",
             remedy="Export the breaths with time, VO2 and VCO2 (not per kg), or give their "
             "headings or positions from 0, as in calorimetry.columns.time=0 "
@@ -71,13 +78,13 @@ def _choose_block(
     if settings.sheet is not None:
         blocks = [block for block in blocks if _is_sheet(settings.sheet, block.sheet, sheets)]
         if not blocks:
-            raise Doubt("calorimetry.sheet is not a sheet with breaths", *choices.values())
+            raise UnclearError("calorimetry.sheet is not a sheet with breaths", *choices.values())
     longest = blocks[0]
     others = [b for b in blocks if b.sheet != longest.sheet and _is_readable(b, settings)]
     if others and 2 * others[0].size > longest.size and others[0].rows != longest.rows:
         if not _is_readable(longest, settings):
             return others[0], []
-        raise Doubt("more than one sheet holds breaths", *choices.values())
+        raise UnclearError("more than one sheet holds breaths", *choices.values())
     return longest, [f"read sheet {longest.sheet}, which has most breaths"] if others else []
 
 
@@ -90,7 +97,7 @@ def _is_sheet(wanted: int | str, position: int, sheets: Sequence[Sheet]) -> bool
 def _is_readable(block: Block, settings: CalorimetrySettings) -> bool:
     try:
         _recording(block, settings, [])
-    except Doubt:
+    except UnclearError:
         return False
     return True
 
@@ -99,12 +106,12 @@ def _recording(block: Block, settings: CalorimetrySettings, notes: list[str]) ->
     block = oldest_first(block, settings)
     try:
         readings = _read_flows(block, settings)
-    except Doubt as doubt:
+    except UnclearError as doubt:
         raise _with_other_doubts(doubt, block, settings) from None
     flows = np.array([reading.values for reading in readings.values()])
     complete = (np.abs(flows) < _MAX_VALUE).all(axis=0)
     if not complete.any():
-        raise Doubt("no row holds a whole breath", remedy="Export the test again")
+        raise UnclearError("no row holds a whole breath", remedy="Export the test again")
     readings = {Quantity.TIME: read_times(block, complete, settings), **readings}
     rows = _breath_rows(block, readings, notes)
     values = {quantity: reading.values[rows] for quantity, reading in readings.items()}
@@ -121,7 +128,9 @@ def _recording(block: Block, settings: CalorimetrySettings, notes: list[str]) ->
     return CartRecording(values[Quantity.TIME], watts, vo2, vco2, columns, tuple(notes))
 
 
-def _with_other_doubts(first: Doubt, block: Block, settings: CalorimetrySettings) -> Doubt:
+def _with_other_doubts(
+    first: UnclearError, block: Block, settings: CalorimetrySettings
+) -> UnclearError:
     """One refusal gives every setting that is missing."""
     doubts = [str(first)]
     rows = np.array([sum(map(is_value, row)) > 1 for row in block.rows], dtype=bool)
@@ -130,25 +139,25 @@ def _with_other_doubts(first: Doubt, block: Block, settings: CalorimetrySettings
     for read in (partial(read_flow, block, Quantity.VCO2), partial(read_times, block, rows)):
         try:
             read(settings)
-        except Doubt as doubt:
+        except UnclearError as doubt:
             doubts += [str(doubt)] * (str(doubt) not in doubts)
     first.args = (". Also, ".join(doubts),)
     return first
 
 
-def _read_flows(block: Block, settings: CalorimetrySettings) -> dict[Quantity, Reading]:
+def _read_flows(block: Block, settings: CalorimetrySettings) -> dict[Quantity, ColumnValues]:
     vo2 = read_flow(block, Quantity.VO2, settings) if settings.columns.watts is None else None
     if vo2 is None:
         if watts := read_flow(block, Quantity.WATTS, settings):
             return {Quantity.WATTS: watts}
-        raise Doubt(
+        raise UnclearError(
             "no column holds VO2 in absolute terms, as opposed to per kg",
             remedy="Export it in mL/min, or give its position from 0 as calorimetry.columns.vo2",
         )
     vco2 = read_flow(block, Quantity.VCO2, settings) or _vco2_from_rer(block, vo2, settings)
     ratio = median(vco2.values) / median(vo2.values)
     if not _RER_RANGE[0] <= ratio <= _RER_RANGE[1]:
-        raise Doubt(
+        raise UnclearError(
             f"{shown(block, vco2.index)} is {ratio:.3g} times {shown(block, vo2.index)}, "
             "which is no person's ratio of VCO2 to VO2",
             remedy="Check the cart, or give calorimetry.columns.vo2 and calorimetry.columns.vco2",
@@ -156,23 +165,23 @@ def _read_flows(block: Block, settings: CalorimetrySettings) -> dict[Quantity, R
     return {Quantity.VO2: vo2, Quantity.VCO2: vco2}
 
 
-def _vco2_from_rer(block: Block, vo2: Reading, settings: CalorimetrySettings) -> Reading:
+def _vco2_from_rer(block: Block, vo2: ColumnValues, settings: CalorimetrySettings) -> ColumnValues:
     rer: Floats | float | None = read_rer(block)
     source = "the export's RER"
     if rer is None:
         rer, source = settings.assumed_rer, f"an assumed RER of {settings.assumed_rer}"
     if rer is None:
-        raise Doubt(
+        raise UnclearError(
             "no column holds VCO2 or RER",
             remedy="Give its position from 0 as calorimetry.columns.vco2, or, if the cart measures "
             "oxygen only, give calorimetry.assumed_rer=0.85",
         )
     with np.errstate(all="ignore"):
         values = vo2.values * rer
-    return Reading(vo2.index, f"VO2 times {source}", values, [f"VCO2 comes from {source}"])
+    return ColumnValues(vo2.index, f"VO2 times {source}", values, [f"VCO2 comes from {source}"])
 
 
-def _breath_rows(block: Block, readings: dict[Quantity, Reading], notes: list[str]) -> Samples:
+def _breath_rows(block: Block, readings: dict[Quantity, ColumnValues], notes: list[str]) -> Samples:
     """The indices of the rows that are breaths, in time order."""
     table = np.array([reading.values for reading in readings.values()])
     good = np.abs(table) < _MAX_VALUE
@@ -181,7 +190,7 @@ def _breath_rows(block: Block, readings: dict[Quantity, Reading], notes: list[st
     for row in np.flatnonzero(good[:, : rows.max()].sum(axis=0) == len(table) - 1):
         index = list(readings.values())[int(good[:, row].argmin())].index
         if np.isinf(table[:, row]).any() and as_text(cell_at(block.rows[row], index))[0].isdigit():
-            raise Doubt(
+            raise UnclearError(
                 f"the value of {shown(block, index)} in line {block.lines[row]} cannot be read",
                 remedy="Correct it, empty the cell or delete the line",
             )
@@ -192,12 +201,12 @@ def _breath_rows(block: Block, readings: dict[Quantity, Reading], notes: list[st
 
 def _in_order(block: Block, rows: Samples, times_s: Floats, notes: list[str]) -> Samples:
     if not len(rows):
-        raise Doubt("no breath has a time", remedy="Check calorimetry.columns.time")
+        raise UnclearError("no breath has a time", remedy="Check calorimetry.columns.time")
     jumps = np.flatnonzero(np.diff(times_s[rows]) < -_JITTER_S) + 1
     if len(jumps):
         line, trailing = block.lines[rows[jumps[0]]], len(rows) - jumps[0]
         if trailing > min(_MAX_TRAILING_ROWS, jumps[0]):
-            raise Doubt(
+            raise UnclearError(
                 f"the time goes back at line {line}",
                 remedy="Export one test to a file, with a clock that runs on across its phases",
             )

@@ -6,8 +6,8 @@ import numpy as np
 
 from devices.files.carts.blocks import Block, without_date
 from devices.files.carts.columns import (
-    Doubt,
-    Reading,
+    ColumnValues,
+    UnclearError,
     column_setting,
     given_unit,
     mapped_column,
@@ -29,7 +29,7 @@ _LONGEST_TEST_S = 5 * 3600.0
 _NUMERIC_UNITS = ("s", "min", "ms", "day")
 
 
-def read_times(block: Block, breaths: Samples, settings: CalorimetrySettings) -> Reading:
+def read_times(block: Block, breaths: Samples, settings: CalorimetrySettings) -> ColumnValues:
     """`breaths` marks the rows that hold one; the rest may be events or summaries."""
     mapped = mapped_column(block, Quantity.TIME, settings)
     named = [
@@ -41,7 +41,7 @@ def read_times(block: Block, breaths: Samples, settings: CalorimetrySettings) ->
     for index in [mapped] if mapped is not None else named or [_unnamed(block, breaths)]:
         try:
             readings.append(_in_seconds(block, index, breaths, settings))
-        except Doubt as doubt:
+        except UnclearError as doubt:
             doubts.append(doubt)
     if not readings:
         raise doubts[0]
@@ -74,7 +74,7 @@ def _unnamed(block: Block, breaths: Samples) -> int:
     ]
     if len(clocks) == 1:
         return clocks[0]
-    raise Doubt(
+    raise UnclearError(
         "no column is plainly the time",
         *(column_setting(block, Quantity.TIME, index) for index in (clocks or rising)[:4]),
         remedy="" if rising else "Export the breaths with their times, oldest first",
@@ -84,7 +84,7 @@ def _unnamed(block: Block, breaths: Samples) -> int:
 def _rises(block: Block, index: int, breaths: Samples, at_least: int = 1) -> bool:
     try:
         values = numbers(block, index)[breaths]
-    except Doubt:
+    except UnclearError:
         if block.headings[index]:
             raise
         return False
@@ -104,7 +104,7 @@ def _clock_parts(block: Block, index: int, breaths: Samples) -> int:
 
 def _in_seconds(
     block: Block, index: int, breaths: Samples, settings: CalorimetrySettings
-) -> Reading:
+) -> ColumnValues:
     values = numbers(block, index)
     times = values[breaths & np.isfinite(values)]
     given = given_unit(Quantity.TIME, settings)
@@ -115,16 +115,16 @@ def _in_seconds(
             parts = 2
         factor = _clock_factor(name, times, parts, given, stated)
         notes = [f"{name} holds minutes and seconds, shown as hours"] if factor < 1 else []
-        return Reading(index, "clock", _unwrapped(values * factor, breaths), notes)
+        return ColumnValues(index, "clock", _unwrapped(values * factor, breaths), notes)
     if (given == "mm:ss" or (not given and stated in ("min", "mm:ss"))) and _is_minutes_dot_seconds(
         times
     ):
         with np.errstate(invalid="ignore"):
             values = np.where(np.isfinite(values), 100 * values - 40 * np.trunc(values), values)
-        return Reading(index, "mm.ss", values.round(), [f"{name} holds minutes.seconds"])
+        return ColumnValues(index, "mm.ss", values.round(), [f"{name} holds minutes.seconds"])
     unit, notes = _numeric_unit(name, times, given, stated)
     with np.errstate(over="ignore"):
-        return Reading(index, unit, values * FACTORS[unit], notes)
+        return ColumnValues(index, unit, values * FACTORS[unit], notes)
 
 
 def _mend_spreadsheet_minutes(block: Block, index: int, times_s: Floats, breaths: Samples) -> bool:
@@ -154,7 +154,7 @@ def _clock_factor(
         )
         if like_breaths and np.ptp(times_s) > DAY_S / 2:
             return 1 / 60
-        raise Doubt(
+        raise UnclearError(
             f"every time in {name} is a whole minute, so a spreadsheet may have taken minutes and "
             "seconds for hours and minutes",
             "units.time=mm:ss",
@@ -191,7 +191,7 @@ def _numeric_unit(
     if unit is None and len(likely) == 1:
         return likely[0], [f"{name} states no unit; only {likely[0]} fits the pace of breathing"]
     fault = f"cannot be in {unit}" if unit else "come with no unit"
-    raise Doubt(
+    raise UnclearError(
         f"the times in {name}, about {step:.3g} apart, {fault}",
         *(f"units.time={unit}" for unit in likely or possible or _NUMERIC_UNITS[:2]),
     )

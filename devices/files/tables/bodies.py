@@ -1,4 +1,4 @@
-"""The rows under a table's header, a piece at a time."""
+"""The rows under a table's header, a batch at a time."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 from devices.files.tables.cells import seconds
 from devices.files.tables.delimited import BLANKS, Dialect, Row
-from devices.files.tables.layout import Layout
+from devices.files.tables.layout import TableLayout
 from hilo.arrays import Floats
 from hilo.errors import InputError
 
@@ -19,15 +19,15 @@ _PIECE_CHARS = 1 << 20
 
 
 @dataclass(frozen=True)
-class Piece:
+class RowBatch:
     first_line: int
     rows: Iterable[Row]  # split only if they are asked for
-    values: Floats | None = None  # every column, if nothing in the piece needs a closer look
+    values: Floats | None = None  # every column, if nothing in the batch needs a closer look
     note: str | None = None
 
 
-class Body(Protocol):
-    def pieces(self) -> Iterator[Piece]: ...
+class TableBody(Protocol):
+    def batches(self) -> Iterator[RowBatch]: ...
 
 
 @dataclass(frozen=True)
@@ -35,19 +35,19 @@ class SheetBody:
     rows: Sequence[Row]
     first_row: int
 
-    def pieces(self) -> Iterator[Piece]:
-        yield Piece(self.first_row + 1, self.rows[self.first_row :])
+    def batches(self) -> Iterator[RowBatch]:
+        yield RowBatch(self.first_row + 1, self.rows[self.first_row :])
 
 
 @dataclass(frozen=True)
 class ArrayBody:
     values: Floats
 
-    def pieces(self) -> Iterator[Piece]:
+    def batches(self) -> Iterator[RowBatch]:
         rows = max(1, _PIECE_CHARS // self.values.shape[1])
         for first in range(0, len(self.values), rows):
             block = self.values[first : first + rows].astype(float)
-            yield Piece(first + 1, (list(row) for row in block), block)
+            yield RowBatch(first + 1, (list(row) for row in block), block)
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class TextBody:
     path: Path
     encoding: str
     dialect: Dialect
-    layout: Layout
+    layout: TableLayout
     cells_per_line: int
 
-    def pieces(self) -> Iterator[Piece]:
+    def batches(self) -> Iterator[RowBatch]:
         with self.path.open(encoding=self.encoding, errors="replace") as file:
             line = 1 + sum(1 for _ in islice(file, self.layout.first_row))
             while text := file.read(_PIECE_CHARS):
@@ -68,16 +68,16 @@ class TextBody:
                 text += rest
                 if text.count('"') % 2:  # a quoted cell runs on to the next line
                     text += file.readline(MAX_LINE_CHARS)
-                yield self._piece(line, text)
+                yield self._batch(line, text)
                 line += text.count("\n")
 
-    def _piece(self, line: int, text: str) -> Piece:
+    def _batch(self, line: int, text: str) -> RowBatch:
         note = None
         whole, _, last = text.rpartition("\n")
         # An interrupted recording ends in part of a row, whose last number may be cut short.
         if whole and 0 < len(next(self._rows(last))) < self._width and last.strip():
             text, note = whole, "the unfinished last line was left out"
-        return Piece(line, self._rows(text), self._values(text), note)
+        return RowBatch(line, self._rows(text), self._values(text), note)
 
     @property
     def _width(self) -> int:
@@ -87,7 +87,7 @@ class TextBody:
         yield from self.dialect.rows(text.removesuffix("\n").split("\n"))
 
     def _values(self, text: str) -> Floats | None:
-        """The whole piece through numpy's C parser."""
+        """The whole batch through numpy's C parser."""
         marks = {self.layout.columns[index].decimal for index in self.layout.numeric}
         if marks == {","} and "." not in text and self.dialect.separator != ",":
             text = text.replace(",", ".")

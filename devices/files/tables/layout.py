@@ -45,7 +45,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     columns: tuple[Column, ...]
     title_rows: int  # rows above the header
     first_row: int  # index of the first row of values
@@ -55,7 +55,7 @@ class Layout:
         return [index for index, column in enumerate(self.columns) if column.kind != "text"]
 
 
-def find_layout(rows: Sequence[Row]) -> Layout | None:
+def find_layout(rows: Sequence[Row]) -> TableLayout | None:
     """None if the rows hold no numbers."""
     body = [row for row in rows if not is_comment(row) and any(map(is_value, row))]
     if not body:
@@ -85,7 +85,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         return None
     while not columns[-1].name and columns[-1].kind == "empty":
         columns = columns[:-1]  # a separator at the end of every line
-    return Layout(columns, title_rows, first)
+    return TableLayout(columns, title_rows, first)
 
 
 def starts_section(row: Row) -> bool:

@@ -14,9 +14,9 @@ from devices.files.tables import matlab
 from devices.files.tables.bodies import (
     MAX_LINE_CHARS,
     ArrayBody,
-    Body,
-    Piece,
+    RowBatch,
     SheetBody,
+    TableBody,
     TextBody,
     long_line,
 )
@@ -31,7 +31,7 @@ from devices.files.tables.cells import (
 from devices.files.tables.delimited import BLANKS, Row, detect_dialect
 from devices.files.tables.layout import (
     Column,
-    Layout,
+    TableLayout,
     cell_at,
     find_layout,
     is_comment,
@@ -53,7 +53,7 @@ MAX_COLUMNS = 4096
 
 @dataclass
 class _Scan:
-    """What one pass over the rows carries from piece to piece."""
+    """What one pass over the rows carries from batch to batch."""
 
     stray: InputError | None = None  # a row of text, which is an error if values follow it
     ended: bool = False  # another table has begun
@@ -63,7 +63,7 @@ class Table:
     """Missing values read as NaN, times as seconds, and columns of words as NaN throughout."""
 
     def __init__(
-        self, path: Path, head: Sequence[Row], layout: Layout, body: Body, sheet: str = ""
+        self, path: Path, head: Sequence[Row], layout: TableLayout, body: TableBody, sheet: str = ""
     ) -> None:
         self.path = path
         self.name = sheet or path.stem
@@ -88,7 +88,7 @@ class Table:
     ) -> "Table":
         """For a file that is no table itself, but whose (rows, columns) have been gathered."""
         columns = (Column(text, *split_unit(text), "number", ".", rate_hz) for text in headings)
-        return cls(path, [], Layout(tuple(columns), 0, 0), ArrayBody(values), name)
+        return cls(path, [], TableLayout(tuple(columns), 0, 0), ArrayBody(values), name)
 
     def find(self, *names: str) -> int | None:
         """The column of the first name that has one, whatever its case, blanks and unit."""
@@ -114,13 +114,13 @@ class Table:
         wanted = list(range(len(self.columns)) if indices is None else indices)
         self._refuse_unread_numbers(indices or ())
         scan = _Scan()
-        for piece in self._pieces(scan):
-            if piece.values is None or scan.stray:
-                rows = [self._parse(line, row, wanted) for line, row in self._rows(piece, scan)]
+        for batch in self._batches(scan):
+            if batch.values is None or scan.stray:
+                rows = [self._parse(line, row, wanted) for line, row in self._rows(batch, scan)]
                 values = np.array(rows, dtype=float).reshape(len(rows), len(wanted))
             else:
-                values = piece.values[:, wanted]
-            self._note("the tables after the first were left out" if scan.ended else piece.note)
+                values = batch.values[:, wanted]
+            self._note("the tables after the first were left out" if scan.ended else batch.note)
             if len(values):
                 yield np.where(np.isfinite(values), values, np.nan)
         self._note("text below the table was left out" if scan.stray else None)
@@ -128,17 +128,17 @@ class Table:
     def texts(self, index: int) -> list[str]:
         """One column as written, a cell for each row that `read` gives."""
         scan = _Scan()
-        rows = (row for piece in self._pieces(scan) for _, row in self._rows(piece, scan))
+        rows = (row for batch in self._batches(scan) for _, row in self._rows(batch, scan))
         return [as_text(cell_at(row, index)) for row in rows]
 
     def first_text(self, index: int) -> str:
         """A column's first cell, as written."""
-        rows = self._rows(next(self._body.pieces(), Piece(0, ())), _Scan())
+        rows = self._rows(next(self._body.batches(), RowBatch(0, ())), _Scan())
         return next((as_text(cell_at(row, index)) for _, row in rows), "")
 
-    def _pieces(self, scan: _Scan) -> Iterator[Piece]:
-        for piece in self._body.pieces():
-            yield piece
+    def _batches(self, scan: _Scan) -> Iterator[RowBatch]:
+        for batch in self._body.batches():
+            yield batch
             if scan.ended:
                 return
 
@@ -150,13 +150,13 @@ class Table:
         """Asking for a column of cells such as `36 Nm` deserves a better answer than NaN."""
         for index in indices:
             if self.columns[index].kind == "text":
-                for line, row in self._rows(next(self._body.pieces()), _Scan()):
+                for line, row in self._rows(next(self._body.batches()), _Scan()):
                     if re.match(r"[-+]?\d", as_text(cell_at(row, index))):
                         raise self._not_a_number(line, row, index)
 
-    def _rows(self, piece: Piece, scan: _Scan) -> Iterator[tuple[int, Row]]:
+    def _rows(self, batch: RowBatch, scan: _Scan) -> Iterator[tuple[int, Row]]:
         """A row of text is a footer if no values follow it, and an error if some do."""
-        for line, row in enumerate(piece.rows, start=piece.first_line):
+        for line, row in enumerate(batch.rows, start=batch.first_line):
             if all(cell == "" for cell in row) or is_comment(row) or row in self._header_rows:
                 continue
             if starts_section(row):
@@ -254,7 +254,7 @@ def _open_workbook(path: Path) -> list[Table]:
     ]
 
 
-def _layout(path: Path, rows: Sequence[Row]) -> Layout | None:
+def _layout(path: Path, rows: Sequence[Row]) -> TableLayout | None:
     if any(len(row) > MAX_COLUMNS for row in rows[:HEAD_ROWS]):
         raise InputError(f"{path}: it has over {MAX_COLUMNS} columns. Export fewer channels.")
     return find_layout(rows[:HEAD_ROWS])

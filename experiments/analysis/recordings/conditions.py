@@ -27,13 +27,13 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Bout:
+class MarkedBout:
     condition: str
     start_s: float
     end_s: float
 
 
-def bouts_from_markers(recordings: Sequence[Recording], stream: str | None) -> list[Bout]:
+def bouts_from_markers(recordings: Sequence[Recording], stream: str | None) -> list[MarkedBout]:
     """A marker names the condition that lasts until the next marker."""
     found = [markers for recording in recordings for markers in recording.markers]
     chosen = [markers for markers in found if stream in (None, markers.name) and _bouts(markers)]
@@ -48,7 +48,7 @@ def bouts_from_markers(recordings: Sequence[Recording], stream: str | None) -> l
     return _checked(_bouts(chosen[0]), f"The markers in {chosen[0].name!r}")
 
 
-def bouts_from_table(path: Path) -> list[Bout]:
+def bouts_from_table(path: Path) -> list[MarkedBout]:
     """A row without an end lasts until the next row starts."""
     table = open_table(path)
     name, start, end = (table.find(*headings) for headings in _HEADINGS.values())
@@ -64,7 +64,7 @@ def bouts_from_table(path: Path) -> list[Bout]:
     rows = sorted(zip(starts_s, names, ends_s, strict=True))
     following_s = [start_s for start_s, _, _ in rows[1:]] + [math.inf]
     bouts = [
-        Bout(condition, start_s, next_s if math.isnan(end_s) else end_s)
+        MarkedBout(condition, start_s, next_s if math.isnan(end_s) else end_s)
         for (start_s, condition, end_s), next_s in zip(rows, following_s, strict=True)
     ]
     for bout in bouts:
@@ -73,7 +73,7 @@ def bouts_from_table(path: Path) -> list[Bout]:
     return _checked(bouts, str(path))
 
 
-def _bouts(markers: Markers) -> list[Bout]:
+def _bouts(markers: Markers) -> list[MarkedBout]:
     events = sorted(
         (
             (time_s, text.strip())
@@ -83,14 +83,14 @@ def _bouts(markers: Markers) -> list[Bout]:
         key=lambda event: event[0],
     )
     return [
-        Bout(name, start_s, end_s)
+        MarkedBout(name, start_s, end_s)
         for (start_s, text), (end_s, _) in pairwise([*events, (math.inf, "")])
         if end_s > start_s and not _ENDS.search(text[:200])
         if not _NOT_WALKED.fullmatch(name := _STARTS.sub("", text[:200]))
     ]
 
 
-def _checked(bouts: list[Bout], source: str) -> list[Bout]:
+def _checked(bouts: list[MarkedBout], source: str) -> list[MarkedBout]:
     if len(bouts) > MAX_BOUTS:
         raise InputError(f"{source}: over {MAX_BOUTS} conditions. Give a table of those to rank.")
     for earlier, later in pairwise(bouts):

@@ -5,7 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from experiments.analysis.recordings.conditions import Bout, bouts_from_markers, bouts_from_table
+from experiments.analysis.recordings.conditions import (
+    MarkedBout,
+    bouts_from_markers,
+    bouts_from_table,
+)
 from experiments.analysis.recordings.config import RecordingConfig
 from experiments.analysis.recordings.estimation import summary, summary_lines
 from experiments.analysis.recordings.outputs import output_folder, plot_conditions, write_strides
@@ -58,7 +62,7 @@ def rank_recording(
 
 
 def _counted_conditions(
-    walk: ScoredWalk, bouts: list[Bout], protocol: ProtocolSettings
+    walk: ScoredWalk, bouts: list[MarkedBout], protocol: ProtocolSettings
 ) -> list[str | None]:
     """For each stride, the condition that it counts towards, by a session's rule for settling."""
     unlimited = protocol.model_copy(update={"max_strides": None})
@@ -76,7 +80,7 @@ def _counted_conditions(
 
 
 def _rows(
-    walk: ScoredWalk, bouts: list[Bout], counted: list[str | None], config: RecordingConfig
+    walk: ScoredWalk, bouts: list[MarkedBout], counted: list[str | None], config: RecordingConfig
 ) -> list[dict[str, Any]]:
     """Best first. Bouts that share a name are pooled."""
     pooled: dict[str, list[ScoredStride]] = {bout.condition: [] for bout in bouts}

@@ -20,7 +20,7 @@ from estimators.model import Model
 from experiments.analysis.recordings.config import RecordingConfig
 from experiments.analysis.recordings.inspection import rejection_lines
 from experiments.analysis.recordings.outputs import output_folder
-from experiments.analysis.wearables.metering import Meter
+from experiments.analysis.wearables.metering import WearableMeter
 from experiments.analysis.wearables.summaries import (
     PERIOD_COLUMNS,
     period_lines,
@@ -63,7 +63,7 @@ def estimate_wearable(paths: Sequence[Path], config: RecordingConfig, out: Path 
     model = _model(config)
     with ExitStack() as stack:
         recordings = _open(paths, config, stack, _missing_details(model, config.participant))
-        meter = Meter(model, config.participant, config.phone.start)
+        meter = WearableMeter(model, config.participant, config.phone.start)
         rows = _stride_rows(meter, recordings)
         first = next(rows, None)  # so that a file that cannot be read leaves no folder behind
         if first is None and not meter.ledger.total().covered_s:
@@ -142,7 +142,9 @@ def _open(
     return recordings
 
 
-def _stride_rows(meter: Meter, recordings: Sequence[ImuRecording]) -> Iterator[dict[str, Any]]:
+def _stride_rows(
+    meter: WearableMeter, recordings: Sequence[ImuRecording]
+) -> Iterator[dict[str, Any]]:
     for number, (stride, estimate) in enumerate(meter.run(recordings), start=1):
         yield {
             "stride": number,
@@ -156,7 +158,7 @@ def _stride_rows(meter: Meter, recordings: Sequence[ImuRecording]) -> Iterator[d
         }
 
 
-def _notes(meter: Meter, recordings: Sequence[ImuRecording]) -> list[str]:
+def _notes(meter: WearableMeter, recordings: Sequence[ImuRecording]) -> list[str]:
     notes = Counter(note for recording in recordings for note in recording.notes)
     total = meter.ledger.total()
     if meter.doubts.total() > total.strides / 4:

@@ -13,7 +13,7 @@ from estimators.data.dataset import Walk
 from estimators.model import Model
 from hilo.errors import InputError
 from hilo.motion.cutting import THIGH_ROLES, Piece, cut, sensors_for
-from hilo.motion.energy import Body, Ledger
+from hilo.motion.energy import Body, EnergyLedger
 from hilo.motion.windows import WindowSettings
 from hilo.settings import Participant
 from hilo.strides import Estimate, Segmentation, Stride
@@ -21,7 +21,7 @@ from hilo.strides import Estimate, Segmentation, Stride
 _EARLIEST_DATE_S = 1e9  # 2001: a clock that reads more counts from 1970, not from its switch-on
 
 
-class Meter:
+class WearableMeter:
     """Time is on the recordings' calendar if they have one, or else runs from the first sample."""
 
     def __init__(self, model: Model, participant: Participant, start: datetime | None) -> None:
@@ -31,7 +31,7 @@ class Meter:
         if model.segmentation is Segmentation.WINDOW:
             self._window = WindowSettings.model_validate(model.card.preprocessing)
         self.resting_w = None if self._window else Body.of(participant).standing_w
-        self.ledger = Ledger(self.resting_w)
+        self.ledger = EnergyLedger(self.resting_w)
         self.rejections: Counter[str] = Counter()
         self.doubts: Counter[str] = Counter()
         self.is_dated = start is not None

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from experiments.analysis.wearables.metering import Meter
+from experiments.analysis.wearables.metering import WearableMeter
 from hilo.calorimetry.gas import JOULES_PER_KCAL
 from hilo.motion.energy import Energy
 from hilo.signals.units import DAY_S, HOUR_S
@@ -32,7 +32,7 @@ def totals(energy: Energy) -> dict[str, Any]:
     }
 
 
-def period_rows(meter: Meter, period_s: int) -> list[dict[str, Any]]:
+def period_rows(meter: WearableMeter, period_s: int) -> list[dict[str, Any]]:
     return [
         {"period": _label(start_s, period_s, meter.is_dated), **totals(energy)}
         for start_s, energy in meter.ledger.by_period(period_s).items()
@@ -48,7 +48,7 @@ def period_lines(rows: Sequence[dict[str, Any]]) -> list[str]:
     ]
 
 
-def plot_energy(stem: Path, meter: Meter) -> None:
+def plot_energy(stem: Path, meter: WearableMeter) -> None:
     from experiments import figures
 
     span_s = meter.end_s - meter.start_s

@@ -29,7 +29,7 @@ class Bout:
 
 
 @dataclass(frozen=True)
-class Study:
+class BoutStudy:
     name: str
     bouts: Sequence[Bout]
     estimator: str
@@ -40,7 +40,7 @@ class Study:
 
 
 @dataclass(frozen=True)
-class Curve:
+class ErrorCurve:
     """Each has a value for every duration, NaN where the method gives no answer yet."""
 
     error_pct: Floats
@@ -54,8 +54,8 @@ class Convergence:
     seconds: Floats
     bouts: list[int]  # how many lasted that long
     strides: Floats
-    estimator: Curve
-    calorimetry: Curve
+    estimator: ErrorCurve
+    calorimetry: ErrorCurve
 
     @property
     def error_crossing_s(self) -> float | None:
@@ -108,12 +108,12 @@ def _curve(
     seconds: Sequence[float],
     answer: Callable[[Bout, float], list[float]],
     seed: int,
-) -> Curve:
+) -> ErrorCurve:
     points = [
         _point(bouts, np.array([answer(bout, end_s) for bout in bouts]), seed)
         for bouts, end_s in zip(lasting, seconds, strict=True)
     ]
-    return Curve(*np.array(points).T)
+    return ErrorCurve(*np.array(points).T)
 
 
 def _point(bouts: Sequence[Bout], answers_w: Floats, seed: int) -> tuple[float, ...]:

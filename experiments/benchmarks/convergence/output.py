@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimators.atomic import replace_file
-from experiments.benchmarks.convergence.curves import Convergence, Study
+from experiments.benchmarks.convergence.curves import BoutStudy, Convergence
 from experiments.outcome import Outcome
 from experiments.report.results import write_results_page
 from experiments.tables import write_csv
@@ -16,7 +16,7 @@ from experiments.tables import write_csv
 FILES = ("report.html", *(f"convergence.{suffix}" for suffix in ("csv", "json", "svg", "png")))
 
 
-def summarise(study: Study, result: Convergence) -> dict[str, Any]:
+def summarise(study: BoutStudy, result: Convergence) -> dict[str, Any]:
     return {
         "name": study.name,
         "data": study.data,
@@ -30,7 +30,7 @@ def summarise(study: Study, result: Convergence) -> dict[str, Any]:
     }
 
 
-def write_files(folder: Path, study: Study, result: Convergence) -> None:
+def write_files(folder: Path, study: BoutStudy, result: Convergence) -> None:
     columns = _columns(study, result)
     labels = {"data": study.data, "breaths": study.breaths}
     rows = [
@@ -45,7 +45,7 @@ def write_files(folder: Path, study: Study, result: Convergence) -> None:
     write_results_page(folder, "Convergence", evidence, text, figures=["convergence"])
 
 
-def describe(study: Study, result: Convergence) -> str:
+def describe(study: BoutStudy, result: Convergence) -> str:
     lines = [
         _title(study),
         "",
@@ -72,7 +72,7 @@ def describe(study: Study, result: Convergence) -> str:
     return "\n".join([*lines, *study.notes])
 
 
-def _columns(study: Study, result: Convergence) -> dict[str, list[Any]]:
+def _columns(study: BoutStudy, result: Convergence) -> dict[str, list[Any]]:
     columns = {"seconds": result.seconds.tolist(), "bouts": result.bouts}
     if study.by_strides:
         columns["strides"] = result.strides.tolist()
@@ -81,19 +81,19 @@ def _columns(study: Study, result: Convergence) -> dict[str, list[Any]]:
     return columns
 
 
-def _origin(study: Study) -> str:
+def _origin(study: BoutStudy) -> str:
     return (
         f"{study.data} data" if study.breaths == study.data else "real strides, simulated breaths"
     )
 
 
-def _title(study: Study) -> str:
+def _title(study: BoutStudy) -> str:
     people = len({bout.person for bout in study.bouts})
     who = "1 person" if people == 1 else f"{people} people"
     return f"{study.name}: {len(study.bouts)} bouts of {who} ({_origin(study)})"
 
 
-def _draw(stem: Path, study: Study, result: Convergence) -> None:
+def _draw(stem: Path, study: BoutStudy, result: Convergence) -> None:
     from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
     from experiments.figures import BLUE, GREY, ORANGE, save_figure, styled_figure

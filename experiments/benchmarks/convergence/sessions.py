@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.benchmarks.convergence.curves import Bout, Study
+from experiments.benchmarks.convergence.curves import Bout, BoutStudy
 from experiments.storage.attached import breaths_of
 from experiments.storage.stored import open_session
 from hilo.calorimetry.fits import Power, breaths_between
@@ -21,7 +21,7 @@ _ENOUGH_LONG_BOUTS = 4
 _NOISY_PCT = 6.0
 
 
-def session_study(paths: Sequence[Path], settings: CalorimetrySettings) -> Study:
+def session_study(paths: Sequence[Path], settings: CalorimetrySettings) -> BoutStudy:
     measured: list[tuple[Bout, Power]] = []
     virtual = False
     for path in paths:
@@ -49,8 +49,8 @@ def session_study(paths: Sequence[Path], settings: CalorimetrySettings) -> Study
     name = paths[0].resolve().name if len(paths) == 1 else f"{len(paths)} sessions"
     bouts = [bout for bout, _ in measured]
     if virtual:
-        return Study(name, bouts, "as walked", "simulated", "simulated", tuple(notes))
-    return Study(name, bouts, "as walked", "real", "real", tuple(notes))
+        return BoutStudy(name, bouts, "as walked", "simulated", "simulated", tuple(notes))
+    return BoutStudy(name, bouts, "as walked", "real", "real", tuple(notes))
 
 
 def _bouts(

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from estimators.data.numbers import read_array
-from experiments.benchmarks.convergence.curves import Bout, Study
+from experiments.benchmarks.convergence.curves import Bout, BoutStudy
 from hilo.errors import InputError
 from hilo.observations import Breath
 
@@ -18,7 +18,7 @@ def find_results(path: Path) -> Path | None:
     return next((folder for folder in folders if (folder / _FILES[0]).is_file()), None)
 
 
-def load(folder: Path) -> Study:
+def load(folder: Path) -> BoutStudy:
     breaths_w, estimates_w, steady_w = (read_array(folder / name) for name in _FILES)
     series = (breaths_w, estimates_w)
     if steady_w.ndim != 2 or any(each.shape[:-1] != steady_w.shape for each in series):
@@ -40,4 +40,4 @@ def load(folder: Path) -> Study:
         "The estimator is that study's own, not one of hilo's. The bouts are walking, running, "
         "stairs and cycling, so they are far easier to order than exoskeleton conditions."
     )
-    return Study("slade2021", bouts, "Slade 2021", "real", "real", (note,), by_strides=False)
+    return BoutStudy("slade2021", bouts, "Slade 2021", "real", "real", (note,), by_strides=False)

@@ -8,14 +8,14 @@ from estimators.evaluation.predictions import Prediction, predict
 from estimators.evaluation.validation import cross_validate, make_folds
 from estimators.settings import EstimatorSettings
 from estimators.store import load_model
-from experiments.benchmarks.convergence.curves import Bout, Study
+from experiments.benchmarks.convergence.curves import Bout, BoutStudy
 from hilo.observations import Breath
 
 _RECORDINGS = 10
 _SIMULATED_S = 360.0
 
 
-def held_out_study(data: Dataset, settings: EstimatorSettings, seed: int) -> Study:
+def held_out_study(data: Dataset, settings: EstimatorSettings, seed: int) -> BoutStudy:
     predictions, name, how = _predict(data, settings, seed)
     durations_s = {
         (trial.subject, trial.condition): trial.walk.durations_s for trial in data.trials
@@ -39,7 +39,7 @@ def held_out_study(data: Dataset, settings: EstimatorSettings, seed: int) -> Stu
         "These data hold no breaths. The calorimetry curve is simulated, with the breath noise and "
         "lags of the benchmark cohort, and takes the measured costs as exact, which favours it.",
     )
-    return Study(data.name, bouts, name, "real", "simulated", notes)
+    return BoutStudy(data.name, bouts, name, "real", "simulated", notes)
 
 
 def _predict(

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from devices.exo.messages import Result
-from devices.exo.virtual import LogEntry
+from devices.exo.virtual import DeviceLogEntry as LogEntry
 from experiments.storage.config import SessionConfig
 from hilo.arrays import Floats
 from hilo.session import records as rec

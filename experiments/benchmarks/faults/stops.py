@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from devices.exo.virtual import LogEntry
+from devices.exo.virtual import DeviceLogEntry as LogEntry
 from devices.virtual.faults import Fault
 from experiments.storage.config import SessionConfig
 from hilo.session import records as rec

@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from devices.exo.virtual import LogEntry
+from devices.exo.virtual import DeviceLogEntry as LogEntry
 from devices.virtual.direct import DirectRig
 from devices.virtual.faults import Fault
 from experiments.analysis.replay.verify import verify

@@ -11,7 +11,7 @@ from estimators.catalog import find_model
 from estimators.settings import EstimatorSettings
 from estimators.wearables.comparators import heart_rate_w
 from experiments.analysis.training.text import aligned, number
-from experiments.analysis.wearables.metering import Meter
+from experiments.analysis.wearables.metering import WearableMeter
 from experiments.outcome import Outcome
 from hilo.arrays import Floats
 from hilo.channels import SensorSet
@@ -74,7 +74,7 @@ def _walk_w(folder: Path) -> dict[str, float]:
 
 
 def _thigh_w(path: Path, name: str, person: Participant, seconds: Floats) -> float:
-    meter = Meter(find_model(EstimatorSettings(name=name), SensorSet.IMU), person, None)
+    meter = WearableMeter(find_model(EstimatorSettings(name=name), SensorSet.IMU), person, None)
     watts = np.full(len(seconds), Body.of(person).standing_w)
     with open_recordings([path], Hints()) as recordings:
         first_s = min(sensor.first_s for sensor in recordings[0].sensors)

@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 from devices.files.phone.files import ImuRecording, open_recordings
 from devices.files.settings import Hints
 from estimators.model import Model
-from experiments.analysis.wearables.metering import Meter
+from experiments.analysis.wearables.metering import WearableMeter
 from experiments.outcome import Outcome
 from hilo.arrays import Floats
 from hilo.motion.cutting import sensors_for
@@ -29,7 +29,7 @@ _RANDOM_ROTATIONS = 10
 
 
 def benchmark_recording(path: Path, model: Model, person: Participant, seed: int) -> Outcome:
-    def process(file: Path) -> Meter:
+    def process(file: Path) -> WearableMeter:
         with open_recordings([file], Hints()) as recordings:
             return _metered(recordings, model, person)
 
@@ -75,8 +75,10 @@ def benchmark_recording(path: Path, model: Model, person: Participant, seed: int
     )
 
 
-def _metered(recordings: Sequence[ImuRecording], model: Model, person: Participant) -> Meter:
-    meter = Meter(model, person, None)
+def _metered(
+    recordings: Sequence[ImuRecording], model: Model, person: Participant
+) -> WearableMeter:
+    meter = WearableMeter(model, person, None)
     deque(meter.run(recordings), maxlen=0)
     return meter
 

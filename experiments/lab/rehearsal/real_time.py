@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from devices.exo.virtual import LogEntry
+from devices.exo.virtual import DeviceLogEntry as LogEntry
 from devices.lsl.library import clock_s
 from devices.virtual.direct import TICK_S
 from devices.virtual.lab import VirtualLab

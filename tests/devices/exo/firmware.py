@@ -93,7 +93,7 @@ class CExoskeleton:
             self._values = [as_sent(float(word)) for word in words]
             return
         sides = words[:6], words[6:]
-        self._legs = [protocol1.Leg(*map(int, side[2:])) for side in sides]
+        self._legs = [protocol1.WireLeg(*map(int, side[2:])) for side in sides]
         self.torques_nm = tuple(float(side[0]) for side in sides)
         self.peak_torques_nm = tuple(float(side[1]) * int(side[2]) / 100 for side in sides)
 

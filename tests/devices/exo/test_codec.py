@@ -5,7 +5,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from devices.exo.messages import FrameReader, frame
-from devices.exo.protocol1 import Leg, Limits
+from devices.exo.protocol1 import Limits, WireLeg
 from devices.exo.virtual import widest_limits
 from hilo.controller import ControllerSettings
 from hilo.profile import GENERIC, Assistance, Profile
@@ -59,7 +59,7 @@ def test_rounding_keeps_a_legal_profile_legal(onset, rise, fall, torque, mass_kg
 
 
 def test_round_numbers_are_sent_exactly():
-    assert Leg.near(GENERIC, 70) == [Leg(3780, 5290, 2620, 980)]
+    assert WireLeg.near(GENERIC, 70) == [WireLeg(3780, 5290, 2620, 980)]
 
 
 @given(st.floats(40, 50))

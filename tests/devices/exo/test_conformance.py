@@ -23,7 +23,7 @@ from devices.exo.messages import (
     encode,
     frame,
 )
-from devices.exo.protocol1 import Leg, Legs, Limits
+from devices.exo.protocol1 import Legs, Limits, WireLeg
 from devices.exo.protocol2 import Declaration, DeviceParameter, LinearLimit
 from hilo.profile import Profile
 
@@ -46,7 +46,7 @@ DOCUMENTED = Declaration(
     (LinearLimit((100, 1), 90),),
     max_watchdog_ms=1000,
 )
-LEG = Leg(2000, 5300, 2800, 1000)
+LEG = WireLeg(2000, 5300, 2800, 1000)
 STRONGER = LEG._replace(torque=3000)
 SWING = 80.0
 
@@ -186,14 +186,14 @@ def test_a_first_profile_waits_for_swing(host):
 @pytest.mark.parametrize(
     "leg",
     [
-        Leg(8001, 5300, 2800, 1000),
-        Leg(2000, 4000, 3901, 1000),
-        Leg(2000, 5300, 2800, 1201),
-        Leg(2000, 5300, 999, 1000),
-        Leg(2000, 5300, 2800, 499),
-        Leg(2000, 1000, 2800, 1000),
-        Leg(2000, 65000, 2800, 1000),
-        Leg(0, 0, 0, 0),
+        WireLeg(8001, 5300, 2800, 1000),
+        WireLeg(2000, 4000, 3901, 1000),
+        WireLeg(2000, 5300, 2800, 1201),
+        WireLeg(2000, 5300, 999, 1000),
+        WireLeg(2000, 5300, 2800, 499),
+        WireLeg(2000, 1000, 2800, 1000),
+        WireLeg(2000, 65000, 2800, 1000),
+        WireLeg(0, 0, 0, 0),
     ],
 )
 def test_one_leg_outside_the_limits_refuses_both(host, leg):
@@ -204,7 +204,7 @@ def test_one_leg_outside_the_limits_refuses_both(host, leg):
 
 
 def test_the_limits_themselves_are_legal(host):
-    legs = Leg(8000, 1100, 1000, 500), Leg(8000, 6000, 1000, 500)
+    legs = WireLeg(8000, 1100, 1000, 500), WireLeg(8000, 6000, 1000, 500)
     assert host.send(Kind.PROFILE, *legs).result == Result.OK
 
 

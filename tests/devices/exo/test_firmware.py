@@ -9,12 +9,12 @@ from devices.exo.messages import (
     FrameReader,
     Hello,
     Kind,
-    Status,
+    StatusReply,
     decode,
     encode,
     frame,
 )
-from devices.exo.protocol1 import Leg
+from devices.exo.protocol1 import WireLeg
 from devices.exo.virtual import VirtualExoskeleton
 from tests.devices.exo.test_conformance import DECLARED, LEG, LIMITS, values_of
 
@@ -31,7 +31,7 @@ def test_random_bytes_get_no_reply_and_no_torque(c_device):
 
 
 def random_traffic(rng, limits, sequence, epoch, now_s):
-    legs = [Leg(*(rng.randrange(int(1.3 * v)) for v in LEG)) for _ in range(2)]
+    legs = [WireLeg(*(rng.randrange(int(1.3 * v)) for v in LEG)) for _ in range(2)]
     if rng.random() < 0.7:
         legs = [LEG._replace(torque=rng.choice([0, 400, 8000])) for _ in range(2)]
     (kind,) = rng.choices(
@@ -75,7 +75,7 @@ def test_c_and_python_agree_on_random_traffic(c_device, limits):
         assert all(0 <= value <= 80.0001 for value in felt[0])
         pulled += felt[0][0] > 0
         for reply in map(decode, FrameReader().feed(replies[0])):
-            if isinstance(reply, Status):
+            if isinstance(reply, StatusReply):
                 epoch = reply.epoch
                 results.add(reply.result)
     assert len(results) == 6

@@ -8,8 +8,8 @@ from dataclasses import replace
 import pytest
 
 from devices.exo.line import VirtualLine, link_in_memory
-from devices.exo.messages import FrameReader, Hello, Info, Status, decode, encode
-from devices.exo.protocol1 import Leg, Legs, Limits
+from devices.exo.messages import FrameReader, Hello, Info, StatusReply, decode, encode
+from devices.exo.protocol1 import Legs, Limits, WireLeg
 from devices.exo.settings import ExoskeletonSettings, SerialFault
 from devices.exo.virtual import VirtualExoskeleton
 from hilo.profile import GENERIC, ZERO_TORQUE, Assistance
@@ -121,7 +121,7 @@ def test_a_wrong_echo_is_never_reported_as_applied():
 @pytest.mark.parametrize("since_s", [0, 4], ids=["in_the_ack", "in_a_heartbeat"])
 def test_every_value_of_both_legs_is_checked_in_the_echo(byte, since_s):
     def one_bit_off(reply):
-        if not (isinstance(reply, Status) and any(reply.values) and walk.now_s > since_s):
+        if not (isinstance(reply, StatusReply) and any(reply.values) and walk.now_s > since_s):
             return reply
         values = bytearray(reply.values)
         values[byte] ^= 1
@@ -384,7 +384,7 @@ def test_faults_are_timed_from_the_start_given():
 
 
 def on_the_wire(assistance):
-    return Legs(*(Leg.near(leg, MASS_KG)[0] for leg in assistance.legs))
+    return Legs(*(WireLeg.near(leg, MASS_KG)[0] for leg in assistance.legs))
 
 
 def random_fault(rng):

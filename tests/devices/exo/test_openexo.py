@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from devices.exo.drivers import open_link
 from devices.exo.openexo.curve import Converter
 from devices.exo.openexo.link import OpenExoLink
-from devices.exo.openexo.wire import Code, Index, Reader, Reply, Writer
+from devices.exo.openexo.wire import Index, MessageCode, Reader, Reply, Writer
 from devices.exo.settings import ExoskeletonSettings
 from hilo.errors import InputError
 from hilo.profile import GENERIC, Assistance, Profile
@@ -70,13 +70,13 @@ WRITER = Writer("float32")
         (WRITER.parameter(LEFT, Index.TORQUE, 20), "C0 14 44 00008040 00000000 0000A041 C0"),
         (WRITER.parameter(RIGHT, Index.PEAK, 80), "C0 14 24 00008040 0000803F 0000A042 C0"),
         (WRITER.parameter(LEFT, Index.USE_PID, 0), "C0 14 44 00008040 0000C840 00000000 C0"),
-        (WRITER.frame(Code.STATUS, 2), "C0 04 00 00000040 C0"),
-        (WRITER.frame(Code.STATUS, 1), "C0 04 00 0000803F C0"),
-        (WRITER.frame(Code.MOTORS, 1), "C0 0E 00 0000803F C0"),
-        (WRITER.frame(Code.MOTORS, 0), "C0 0E 00 00000000 C0"),
-        (WRITER.frame(Code.ASK_STATUS), "C0 03 00 C0"),
-        (WRITER.frame(Code.ASK_CONTROLLER, joint=LEFT), "C0 01 44 C0"),
-        (Writer("int16").frame(Code.STATUS, 2), "C0 04 00 C800 C0"),
+        (WRITER.frame(MessageCode.STATUS, 2), "C0 04 00 00000040 C0"),
+        (WRITER.frame(MessageCode.STATUS, 1), "C0 04 00 0000803F C0"),
+        (WRITER.frame(MessageCode.MOTORS, 1), "C0 0E 00 0000803F C0"),
+        (WRITER.frame(MessageCode.MOTORS, 0), "C0 0E 00 00000000 C0"),
+        (WRITER.frame(MessageCode.ASK_STATUS), "C0 03 00 C0"),
+        (WRITER.frame(MessageCode.ASK_CONTROLLER, joint=LEFT), "C0 01 44 C0"),
+        (Writer("int16").frame(MessageCode.STATUS, 2), "C0 04 00 C800 C0"),
     ],
 )
 def test_frames_match_the_firmwares_own(frame, expected):
@@ -87,9 +87,9 @@ def test_replies_are_read_byte_by_byte():
     stream = bytes.fromhex("C0 04 00 C800 C0  C0 02 44 9001 0000 DBDC00 C0  C0 16 24 9001 C0")
     reader = Reader()
     assert [reply for byte in stream for reply in reader.feed(bytes([byte]))] == [
-        Reply(Code.STATUS, 0, (2,)),
-        Reply(Code.CONTROLLER, LEFT, (4, 0, 1.92)),
-        Reply(Code.ERROR, RIGHT, (4,)),
+        Reply(MessageCode.STATUS, 0, (2,)),
+        Reply(MessageCode.CONTROLLER, LEFT, (4, 0, 1.92)),
+        Reply(MessageCode.ERROR, RIGHT, (4,)),
     ]
 
 
@@ -147,7 +147,7 @@ def test_the_wearer_gets_the_curve_that_was_asked_for():
 
 def test_the_fake_punishes_a_naive_driver():
     fake = FakeOpenExo()
-    fake.write(WRITER.frame(Code.MOTORS, 1))
+    fake.write(WRITER.frame(MessageCode.MOTORS, 1))
     fake.write(bytes.fromhex("C0 14 44 00008040 00000000 0000DBDC41 C0"))  # 24 Nm
     assert fake.parameters[LEFT][0] != 24
     assert fake.torque_nm(LEFT, 95) > 1e5

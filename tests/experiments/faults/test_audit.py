@@ -7,8 +7,9 @@ import pytest
 
 from devices.exo.link import SerialLink
 from devices.exo.messages import Result
-from devices.exo.protocol1 import Leg, Legs
-from devices.exo.virtual import LogEntry
+from devices.exo.protocol1 import Legs
+from devices.exo.protocol1 import WireLeg as Leg
+from devices.exo.virtual import DeviceLogEntry as LogEntry
 from devices.virtual.faults import FAULT_KINDS
 from experiments.benchmarks.faults import stops, trial
 from experiments.benchmarks.faults.plan import SHORT_PROTOCOL, draw_trial

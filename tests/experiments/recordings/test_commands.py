@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from experiments.analysis.recordings.conditions import Bout, bouts_from_table
+from experiments.analysis.recordings.conditions import MarkedBout, bouts_from_table
 from hilo.channels import EMG, FORCES
 from hilo.errors import InputError
 from hilo.streams import Chunk, StreamLayout
@@ -127,8 +127,8 @@ def test_a_table_names_the_conditions_to_rank(hilo, tmp_path):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("name,start (min)\n2,1.5\n1,0\n", [Bout("1", 0, 90), Bout("2", 90, np.inf)]),
-        ("condition,start,end\nlow,0:10,1:10\n", [Bout("low", 10, 70)]),
+        ("name,start (min)\n2,1.5\n1,0\n", [MarkedBout("1", 0, 90), MarkedBout("2", 90, np.inf)]),
+        ("condition,start,end\nlow,0:10,1:10\n", [MarkedBout("low", 10, 70)]),
         ("condition,start,end\na,0,20\nb,10,30\n", "before 'a' has ended"),
         ("condition,start,end\na,20,10\n", "does not end after"),
         ("what,when\na,0\n", "needs the headings"),

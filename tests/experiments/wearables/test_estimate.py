@@ -11,7 +11,7 @@ from devices.files.phone.files import ImuRecording
 from devices.files.phone.timing import sensor_in_memory
 from estimators.catalog import find_model
 from estimators.settings import EstimatorSettings
-from experiments.analysis.wearables.metering import Meter
+from experiments.analysis.wearables.metering import WearableMeter
 from hilo.channels import SensorSet
 from hilo.motion.cutting import THIGH_ROLES
 from hilo.settings import Participant
@@ -54,7 +54,7 @@ def test_turning_the_phone_leaves_the_real_recording_as_it_was(data, name):
     for turn in ([0, 0, 0], [np.pi, 0, 0], [1.2, -2.0, 0.7]):
         rotated = turned(values, Rotation.from_rotvec(turn).as_matrix())
         sensor = sensor_in_memory("phone", THIGH_ROLES, samples[:, 0], rotated)
-        meter = Meter(find_model(EstimatorSettings(name=name), SensorSet.IMU), person, None)
+        meter = WearableMeter(find_model(EstimatorSettings(name=name), SensorSet.IMU), person, None)
         deque(meter.run([ImuRecording("phone", (sensor,))]))
         means_w.append(meter.ledger.total().mean_w)
     assert means_w[0] > 1.5 * STANDING_W

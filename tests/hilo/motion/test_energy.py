@@ -1,13 +1,13 @@
 import pytest
 
 from hilo.errors import InputError
-from hilo.motion.energy import Body, Ledger
+from hilo.motion.energy import Body, EnergyLedger
 from hilo.settings import Participant
 from hilo.signals.units import DAY_S, HOUR_S
 
 
 def test_rest_fills_the_time_between_strides_but_not_gaps_or_rejected_strides():
-    ledger = Ledger(resting_w=100)
+    ledger = EnergyLedger(resting_w=100)
     ledger.resume(0)
     ledger.enter(10, 11, 400)
     ledger.enter(11, 13, None)
@@ -20,7 +20,7 @@ def test_rest_fills_the_time_between_strides_but_not_gaps_or_rejected_strides():
 
 
 def test_a_stride_across_midnight_is_shared_between_hours_and_days():
-    ledger = Ledger(resting_w=100)
+    ledger = EnergyLedger(resting_w=100)
     ledger.resume(DAY_S - 2 * HOUR_S)
     ledger.enter(DAY_S - 1, DAY_S + 3, 500)
     hours, days = ledger.by_period(HOUR_S), ledger.by_period(DAY_S)
@@ -29,7 +29,7 @@ def test_a_stride_across_midnight_is_shared_between_hours_and_days():
 
 
 def test_overlapping_windows_count_each_second_once():
-    ledger = Ledger(resting_w=None)
+    ledger = EnergyLedger(resting_w=None)
     ledger.enter(0, 60, 100)
     ledger.enter(30, 90, 200)
     ledger.rest_until(100)
