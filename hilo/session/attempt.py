@@ -15,7 +15,7 @@ from hilo.session.settings import ProtocolSettings
 from hilo.signals.gait import MIN_STRIDES, why_suspect
 
 _LONE_FIT_S = 100.0  # a fit to fewer seconds of breaths is too rough to report beside an estimate
-_LONGEST_RAMP_STRIDES = 200  # so that a slip in `max_step` cannot make a condition endless
+_LONGEST_RAMP_STRIDES = 200  # so that a slip in a step limit cannot make a condition endless
 _WARNING_STRIDES = 30  # the operator is told of the latest strides; the verdict is on them all
 
 
