@@ -15,7 +15,6 @@ from hilo.session.settings import ProtocolSettings
 from hilo.signals.gait import MIN_STRIDES, why_suspect
 
 _LONE_FIT_S = 100.0  # a fit to fewer seconds of breaths is too rough to report beside an estimate
-_LONGEST_RAMP_STRIDES = 200  # so that a slip in a step limit cannot make a condition endless
 _WARNING_STRIDES = 30  # the operator is told of the latest strides; the verdict is on them all
 
 
@@ -69,7 +68,7 @@ class Attempt:
         those of the ramp included: a controller with small steps may need many.
         """
         protocol, stride_s = self._protocol, stride.end_s - stride.start_s
-        ramp_s = min(self.ramp_steps, _LONGEST_RAMP_STRIDES) * stride_s
+        ramp_s = self.ramp_steps * stride_s
         needed_s = ramp_s + (protocol.settle_strides + protocol.min_strides) * stride_s
         if CostSource.STREAM in self._needs:  # two values, as far apart as they may be
             needed_s = max(needed_s, ramp_s + protocol.lag_s + 2 * protocol.stream.silence_s)

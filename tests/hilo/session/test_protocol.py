@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pytest
 
+from hilo.controller import ControllerSettings
 from hilo.exoskeleton import Applied
 from hilo.profile import Assistance
 from hilo.session import records as rec
@@ -139,9 +140,13 @@ def test_one_wild_stride_does_not_move_a_condition():
     assert power.standard_error_w == pytest.approx(math.sqrt(16 / 3 / 4))
 
 
-@pytest.mark.parametrize(("step", "verdict"), [(0.1, Verdict.MEASURED), (1e-6, Verdict.UNMEASURED)])
-def test_a_condition_waits_for_a_long_ramp_but_not_for_an_endless_one(step, verdict):
-    lab = Treadmill(safety={"max_timing_step_pct": step}, generations=1, attempts=1).finish()
-    assert lab.verdicts == [verdict] * 4
+def test_a_condition_waits_for_a_ramp_that_outlasts_its_extension():
+    parameters = {
+        "gain": {"low": 0, "high": 1, "start": 0.5, "max_step": 0.2, "effort": True},
+        "delay": {"low": 0, "high": 100, "start": 50, "max_step": 0.5},
+    }
+    controller = ControllerSettings(parameters=parameters).build()
+    lab = Treadmill(lambda _: 300.0, controller=controller, generations=1, attempts=1).finish()
+    assert lab.verdicts == [Verdict.MEASURED] * 4
     walked = [each.end.observation for each in lab.history.results]
     assert max(each.end_s - each.start_s for each in walked) > 40
