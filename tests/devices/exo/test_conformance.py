@@ -115,7 +115,8 @@ ankle_only = pytest.mark.parametrize("limits", [LIMITS], ids=["v1"])
 @pytest.mark.parametrize(("limits", "count"), [(LIMITS, 7), (DOCUMENTED, 8)], ids=["v1", "v2"])
 def test_the_documented_conversation(make_device, limits, count):
     page = (Path(__file__).parents[3] / "docs" / "serial-protocol.md").read_text(encoding="utf-8")
-    block = page.split("## Test vectors")[1].split("```")[2 * limits.version - 1]
+    blocks = page.split("## Test vectors")[1].split("```")
+    block = blocks[1] if limits.version == 1 else blocks[3] + blocks[1].partition("# STOP 0")[2]
     vectors = re.findall(r"^([<>]) ((?:[0-9A-F]{2} ?)+)$", block, re.MULTILINE)
     assert [arrow for arrow, _ in vectors] == [">", "<"] * count
     device = make_device(limits)
