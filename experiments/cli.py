@@ -33,6 +33,7 @@ COMMANDS = {
     "prior": "fit other people's landscape, for search.prior",
     "benchmark convergence": "error against seconds of data, beside calorimetry",
     "benchmark optimization": "closed-loop methods over a simulated cohort",
+    "benchmark surrogate": "predict real calorimetry ranks from ankle scores or the mask",
     "benchmark speed": "throughput, latency and memory",
     "benchmark faults": "short virtual sessions with random faults",
     "benchmark wearables": "phone, IMU and watch estimators: speed and comparisons",

@@ -15,6 +15,7 @@ from conf.loader import group_options
 from experiments.analysis.recordings.config import RecordingConfig
 from experiments.analysis.training.config import EvaluateConfig, TrainConfig
 from experiments.benchmarks.optimization.settings import OptimizationSettings
+from experiments.benchmarks.surrogate import SurrogateBenchmark
 from experiments.benchmarks.walkers.benchmark import WalkersBenchmark
 from experiments.commands.benchmark_convergence import ConvergenceConfig
 from experiments.commands.benchmark_faults import CampaignConfig
@@ -32,6 +33,7 @@ _COMMANDS: dict[str, type[BaseModel]] = {
     "`evaluate`": EvaluateConfig,
     "`benchmark convergence`": ConvergenceConfig,
     "`benchmark optimization`": OptimizationSettings,
+    "`benchmark surrogate`": SurrogateBenchmark,
     "`benchmark speed`": SpeedConfig,
     "`benchmark faults`": CampaignConfig,
     "`benchmark walkers`": WalkersBenchmark,

@@ -18,7 +18,7 @@ from hilo.search.readings import random_walk
 _LONGEST_GAP_S = 8.0
 _SETTLING_S = 3.0  # the mean delay of the gait behind a new condition
 _BIN_S = 15.0
-_MOST_BINS = 150
+_MOST_BINS = 120
 _NOISE_BIN_S = 9.0  # long enough that neighbouring breaths' echo of each other is inside it
 _FEWEST_BINS = 6
 _WILD_FACTOR = 1.7  # no assistance moves the cost this far from its median; a loose mask does

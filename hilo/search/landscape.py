@@ -19,7 +19,7 @@ from hilo.search.gaussian import cholesky, whiten
 
 _SHARED = 0.3
 _OVERALL = 2.0
-_MOST_CENTRES = 110
+_MOST_CENTRES = (56, 7)  # so many, and so many more for each parameter
 _JITTER = 1e-5
 
 
@@ -35,13 +35,22 @@ def bell(a: Floats, b: Floats) -> Floats:
 
 def matern(a: Floats, b: Floats) -> Floats:
     """m(a - b) between each row of a and each of b."""
-    squares = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
-    distances = np.sqrt(5 * np.maximum(squares, 0))
-    return np.asarray((1 + distances + distances**2 / 3) * np.exp(-distances))
+    squares = a @ (-2 * b.T)
+    squares += (a**2).sum(axis=1)[:, None]
+    squares += (b**2).sum(axis=1)
+    return _of_squares(np.maximum(squares, 0, out=squares))
 
 
 def _from_zero(points: Floats) -> Floats:
-    return matern(points, np.zeros((1, points.shape[1])))[:, 0]
+    return _of_squares((points**2).sum(axis=1))
+
+
+def _of_squares(squares: Floats) -> Floats:
+    """(1 + r + r^2 / 3) exp(-r), where r^2 is 5 times the squared distance."""
+    distances = np.sqrt(5 * squares)
+    result = squares * (5 / 3) + distances + 1
+    result *= np.exp(np.negative(distances, out=distances), out=distances)
+    return np.asarray(result)
 
 
 class Kernel:
@@ -76,7 +85,7 @@ class Basis:
 
     def __init__(self, kernel: Kernel, walked: Floats) -> None:
         self.kernel = kernel
-        count = min(len(walked), _MOST_CENTRES)
+        count = min(len(walked), _MOST_CENTRES[0] + _MOST_CENTRES[1] * walked.shape[1] // len(LEGS))
         self._centres = walked[np.arange(count) * len(walked) // count]
         identity = np.eye(count)
         factor = cholesky(kernel.between(self._centres, self._centres) + _JITTER * identity)

@@ -13,6 +13,7 @@ _CHECK_WHILE_MISLED = (0.01, 0.9)
 _LONGEST_S = 70.0  # breaths are modelled across conditions, so none needs calorimetry's 120 s
 _FULL_DISTRUST = 0.6
 _MOST_COMPARED = 64
+_HEAD_START_S = 3600.0  # a mask alone needs about this long to match a sound estimator
 
 
 def walking_order(efforts: Floats, current: float) -> list[int]:
@@ -52,12 +53,15 @@ def most_telling_pair(surrogate: Surrogate, walked: Floats) -> tuple[Floats, flo
 
 
 def expected_left_s(
-    regret_pct: float, walked_s: float, most_s: float, tolerance_pct: float
+    regret_pct: float, misled: float, walked_s: float, most_s: float, tolerance_pct: float
 ) -> float:
     """Walking until the gain from going on to `most_s` is under the tolerance; 0 if it is now.
 
-    Regret grows with the square of a mask's error, so it falls as 1 / time. Going on from t then
-    gains regret x walked x (1 / t - 1 / most).
+    Regret grows with the square of a mask's error, so it falls as 1 / time. A sound estimator has
+    given a head start, which is why a mask then adds little. With times that include it, going on
+    from t gains regret x walked x (1 / t - 1 / most).
     """
+    head_start_s = _HEAD_START_S * (1 - misled)
+    walked_s, most_s = walked_s + head_start_s, most_s + head_start_s
     enough_s = 1 / (1 / most_s + tolerance_pct / max(regret_pct * walked_s, 1e-9))
     return max(enough_s - walked_s, 0.0)

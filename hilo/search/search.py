@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import chain, islice
 
 import numpy as np
 
@@ -237,11 +238,9 @@ class Search:
 
     def _can_compare(self, evidence: Evidence) -> bool:
         """A lone condition has nothing to be compared with, and its surrogate points anywhere."""
-        walked = (*self._known.earlier, *evidence.observations)
-        return (
-            sum(each.is_measured and self.controller.effort(each.assistance) > 0 for each in walked)
-            > 1
-        )
+        walked = chain(self._known.earlier, evidence.observations)
+        measured = (o for o in walked if o.is_measured and self.controller.effort(o.assistance))
+        return len(list(islice(measured, 2))) == 2
 
     def _belief(self, evidence: Evidence) -> _Belief:
         key = (tuple(evidence.observations), len(evidence.breaths), dict(evidence.effort_cap))
@@ -359,7 +358,7 @@ class Search:
         if belief is None or belief.optima is None:
             return most_s - walked_s
         regret_pct, tolerance_pct = 100 * belief.optima.regret, self._settings.gain_tolerance_pct
-        left_s = pacing.expected_left_s(regret_pct, walked_s, most_s, tolerance_pct)
+        left_s = pacing.expected_left_s(regret_pct, misled, walked_s, most_s, tolerance_pct)
         undecided = belief.surrogate.fused and _STOP_IF_MISLED_BELOW < misled < 0.5
         return max(left_s, _SHORTEST_ADAPTIVE_S - walked_s, generation_s if undecided else 0.0)
 

@@ -50,7 +50,7 @@ class SearchSettings(Settings):
         True, description="Let breaths, if any are recorded, test the estimator and steer"
     )
     adaptive: bool = Field(False, description="Stop once the expected further gain is small")
-    gain_tolerance_pct: float = Field(0.4, gt=0, le=10, description="What counts as small there")
+    gain_tolerance_pct: float = Field(0.5, gt=0, le=10, description="What counts as small there")
     max_minutes: float = Field(64.0, ge=4, le=240, description="Longest adaptive search")
     patience: int | None = Field(
         None,

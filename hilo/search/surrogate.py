@@ -28,7 +28,8 @@ from hilo.search.trust import Doubt, Hypothesis, View
 
 _USUAL_RMS = 0.08  # a cost that is not energy is scaled to vary as much as a log of energy does
 _PRIOR_SCALE_SD = 0.5  # a person may follow other people's landscape less, or more
-_UNSEEN_SIZES = (0.06, 0.16)
+_UNSEEN_SIZES = (0.08, 0.2)
+_SHAPE_ERROR = 0.18  # the share by which a landscape of another shape than assumed is misjudged
 _TAU_LOG_SD = 0.5
 _TAU_STEPS = (-2.0, -1.2, -0.55, 0.0, 0.5, 1.0)  # in those SDs: from 15 to 69 s, round 42 s
 _TAU_FLOOR = 0.1  # for a lag between two rungs
@@ -115,7 +116,7 @@ class Surrogate:
             functions @ each.cost.covariance @ functions + each.size**2 * unexplained
             for each in self._hypotheses
         ]
-        sds = np.sqrt(np.maximum(variances, 1e-18))
+        sds = np.sqrt(np.maximum(variances + (_SHAPE_ERROR * means) ** 2, 1e-18))
         grid = np.sort((means[:, None] + sds[:, None] * _RESULT_GRID).ravel())
         below = ndtr((grid[:, None] - means) / sds) @ self._shares
         return np.asarray(self.unit * np.interp(levels, below, grid))
@@ -190,7 +191,7 @@ class Surrogate:
 
     def _before_walking(self, size: float, slope: float = 1.0) -> Gaussian:
         """The weights of a landscape of this size, read at this slope."""
-        spreads = np.full(self._functions(self.walked[:0]).shape[1], slope)
+        spreads = np.full(self._basis.size + self._prior_parts(self.walked[:0])[1].shape[1], slope)
         spreads[: self._basis.size] = size
         mean = np.zeros(len(spreads))
         if len(spreads) > self._basis.size:
@@ -276,7 +277,11 @@ class Surrogate:
         times_s = np.array([each.end_s for each in breaths.spells])
         to_learn = learning_left(times_s, readings.first_s, readings.now_s)[:, None]
         practice = (
-            scales.practice * scales.size / self._doubt.slope * to_learn * self._basis.at(rows)
+            scales.practice
+            * scales.size
+            / self._doubt.slope
+            * to_learn
+            * functions[:, : self._basis.size]
         )
         models = []
         spread = self._collapsed(self._hypotheses)
@@ -294,7 +299,8 @@ class Surrogate:
         shares = np.exp(np.array(evidences) - logsumexp(evidences)) + _TAU_FLOOR * (
             np.abs(np.arange(len(fits)) - best) == 1
         )
-        others = np.array([(each[0] - design) @ spread.mean for each in fits]).T * np.sqrt(shares)
+        likeliest = spread.given(design, values, noise)[0].mean
+        others = np.array([(each[0] - design) @ likeliest for each in fits]).T * np.sqrt(shares)
         self._hypotheses = trust.given_breaths(
             self._hypotheses, design, values, noise + others @ others.T
         )
@@ -326,7 +332,7 @@ class Surrogate:
         slopes = np.array([gain * each.slope for each in self._hypotheses])
         biases = np.array([each.bias_factor * source.doubt.bias_sd for each in self._hypotheses])
         return (
-            float(self._shares @ believed),
+            float(self._shares @ believed) * (1 if self.fused else 1 - trust.MISLED),
             self._average(np.where(believed, slopes, trust.FOLLOWS_IF_MISLED * source.doubt.slope)),
             100 * self._average(np.where(believed, biases, np.hypot(biases, scatter))),
         )

@@ -28,6 +28,13 @@ LABELS: dict[MethodName, str] = {
     "calorimetry_bayesian": "calorimetry, Bayesian optimization",
     "calorimetry_botorch": "calorimetry, BoTorch",
 }
+MAIN: tuple[MethodName, ...] = (
+    "default",
+    "fused",
+    "adaptive",
+    "population",
+    "calorimetry_surrogate",
+)
 SWEPT: tuple[MethodName, ...] = ("default", "estimator_threshold")
 _MEAN = {"method": "cma", "options": {}, "recommend": "mean"}
 _CHANGES: dict[MethodName, dict[str, Any]] = {
@@ -83,13 +90,12 @@ def method_named(
     if name == "population" and search.prior == "none" and not settings.controller.parameters:
         search = search.model_copy(update={"prior": "population"})
     by_calorimetry = protocol.cost is CostSource.CALORIMETRY
-    lengths = {"fused": settings.mask_minutes, "adaptive": search.max_minutes}
-    minutes = settings.calorimetry_minutes if by_calorimetry else lengths.get(name)
+    minutes = search.max_minutes if search.adaptive else settings.minutes
     return Method(
         protocol,
         search,
-        mask=by_calorimetry or name in lengths,
-        minutes=minutes or settings.minutes,
+        mask=by_calorimetry or name == "fused" or search.adaptive,
+        minutes=settings.calorimetry_minutes if by_calorimetry else minutes,
         second_visit=name == "warm_start",
         by_prior_alone=name == "population",
     )

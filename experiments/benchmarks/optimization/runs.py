@@ -6,7 +6,7 @@ from devices.virtual.cohort import Landscape, Person, draw_person
 from estimators.catalog import find_model
 from estimators.priors import find_prior
 from estimators.settings import EstimatorSettings
-from experiments.benchmarks.optimization.methods import SWEPT, Method, method_named
+from experiments.benchmarks.optimization.methods import MAIN, SWEPT, Method, method_named
 from experiments.benchmarks.optimization.real import RealPerson
 from experiments.benchmarks.optimization.settings import (
     MOST_PEOPLE,
@@ -28,6 +28,7 @@ from hilo.search.trust import Doubt
 MASS_KG = 75.0
 SESSION_MINUTES = 16.0
 _CHECKPOINTS_MIN = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 80, 96, 112, 128, 192, 256, 384)
+_HARDER = ("weak", "no_response", "torque_bias", "misled", "real")
 _ESTIMATOR_FAULTS = ("no_bias", "double_bias", "torque_bias", "misled")
 
 
@@ -69,7 +70,12 @@ def arms_of(settings: OptimizationSettings) -> list[Arm]:
     """`population` is beside every result, asked for or not."""
     methods: dict[MethodName, None] = dict.fromkeys((*settings.methods, "population"))
     return [
-        *(Arm(method, variant) for variant in settings.variants for method in methods),
+        *(
+            Arm(method, variant)
+            for variant in settings.variants
+            for method in methods
+            if method in MAIN or not (settings.brief and variant in _HARDER)
+        ),
         *(
             Arm(method, settings.variants[0], threshold_pct)
             for method in SWEPT

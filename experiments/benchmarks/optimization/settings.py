@@ -32,7 +32,7 @@ MOST_PEOPLE = 10_000
 UNTIL_STOPPED = 500  # generations: the benchmark ends sessions by the clock
 FULL = {
     "variants": [*VARIANTS, "real"],
-    "mask_minutes": 64,
+    "brief": True,
     "thresholds_pct": [0, 1, 2, 4.2, 6, 8, 12],
 }
 
@@ -46,13 +46,11 @@ class OptimizationSettings(Settings):
     variants: tuple[VariantName, ...] = Field(
         ("standard",), min_length=1, description="Versions of the cohort"
     )
+    brief: bool = Field(False, description="Walk only the main methods in harder and real variants")
     thresholds_pct: tuple[Annotated[float, Field(ge=0, le=50)], ...] = Field(
         (), max_length=50, description="Ranking thresholds to sweep, on the first variant"
     )
     minutes: float = Field(32, ge=1, le=240, description="Length of a search by the estimator")
-    mask_minutes: float | None = Field(
-        None, ge=1, le=240, description="The same for `fused`, if it should differ"
-    )
     calorimetry_minutes: float = Field(
         128, ge=1, le=480, description="Length of a search by calorimetry"
     )
