@@ -205,7 +205,7 @@ def _draw_bowl(rng: np.random.Generator, controller: Controller) -> Bowl:
 
 
 def _allowed_optimum(unit: Floats, controller: Controller) -> Floats:
-    if controller is ANKLE:
+    if controller.is_ankle and not controller.limits:
         allowed = np.clip(unit, [_LEAST_BEST_EFFORT, 0.05, 0.05, 0.05], 0.95)
         profile = from_unit(allowed)
         longest = replace(profile, fall_time_pct=LATEST_END_PCT - profile.peak_time_pct)

@@ -266,7 +266,7 @@ class Search:
 
         def pessimistic(rows: Floats) -> Floats:
             doubt = prior.doubt(self.controller, rows) - prior.doubt(self.controller, start)
-            return prior.log_cost(self.controller, rows) + np.sqrt((doubt**2).sum(axis=1))
+            return np.asarray(prior.log_cost(self.controller, rows) + np.linalg.norm(doubt, axis=1))
 
         return region.lowest(pessimistic, start)
 

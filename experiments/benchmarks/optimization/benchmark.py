@@ -61,7 +61,7 @@ def run_benchmark(settings: OptimizationSettings, out: Path | None) -> dict[str,
     start, variants = Search(settings.search, envelope, 0).start, {}
     for name in settings.variants:
         people = (
-            person_of(run, envelope, pilot and pilot.landscape, _real(run, real))
+            person_of(run, envelope, pilot.landscape if pilot else None, _real(run, real))
             for run in plan[Arm("population", name)]
         )
         generic = np.array([person.excess_pct(start) for person in people])

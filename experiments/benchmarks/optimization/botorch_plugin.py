@@ -8,6 +8,7 @@ from botorch.acquisition.logei import qLogNoisyExpectedImprovement
 from botorch.fit import fit_gpytorch_mll
 from botorch.models import SingleTaskGP
 from botorch.optim import optimize_acqf
+from botorch.utils.sampling import draw_sobol_samples
 from gpytorch.mlls import ExactMarginalLogLikelihood
 
 from hilo.arrays import Floats
@@ -30,16 +31,16 @@ class BoTorch:
 
     def ask(self) -> Floats:
         problem, seed = self._problem, self._problem.seed + self._generations
+        cube = torch.tensor([[0.0], [1.0]], dtype=torch.double).expand(2, len(problem.start))
         if len(self._costs) < 2:
-            design = torch.quasirandom.SobolEngine(len(problem.start), scramble=True, seed=seed)
-            return np.vstack([problem.start, design.draw(problem.population - 1).numpy()])
+            design = draw_sobol_samples(cube, problem.population - 1, 1, seed=seed)
+            return np.vstack([problem.start, design[:, 0].numpy()])
         torch.manual_seed(seed)
         points, gains = torch.tensor(self._points), -torch.tensor(self._costs)[:, None]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of restarts that did not converge
             model = SingleTaskGP(points, gains)
             fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
-            cube = torch.tensor([[0.0], [1.0]], dtype=torch.double).expand(2, points.shape[1])
             acquisition = qLogNoisyExpectedImprovement(model, points)
             best, _ = optimize_acqf(acquisition, cube, 1, self._restarts, self._samples)
         return np.asarray(best.numpy())  # hilo moves it inside the limits and under the ceiling

@@ -9,7 +9,7 @@ import pytest
 from conf.loader import load
 from devices.virtual.cohort import draw_person
 from experiments.benchmarks.optimization.curves import Curve, minutes_to, summarise
-from experiments.benchmarks.optimization.runs import Arm, envelope_of, runs_of, walk
+from experiments.benchmarks.optimization.runs import Arm, Ending, envelope_of, runs_of, walk
 from experiments.benchmarks.optimization.settings import OptimizationSettings
 from experiments.benchmarks.optimization.walker import ZERO_TORQUE_W, StrideWalker
 from experiments.benchmarks.optimization.workers import completed
@@ -34,13 +34,21 @@ def test_the_walker_reads_as_the_cohort_says():
 def test_the_default_session_ends_near_the_optimum():
     settings = OptimizationSettings(people=12, minutes=16)
     runs = runs_of(Arm("default", "standard"), settings)
-    excess = np.mean([walk(run, envelope_of(settings), None)[1] for run in runs], axis=0)
+    results = np.mean([walk(run, envelope_of(settings), None)[1] for run in runs], axis=0)
+    excess, ending = results[: len(runs[0].minutes)], Ending(*results[len(runs[0].minutes) :])
+    assert 16 < ending.minutes < 17.2  # with the closing walk
+    assert ending.covered > 0.8
     assert excess[0] > 5
     assert excess[-1] < 2.3
 
 
 def test_every_method_runs_and_the_results_are_written(hilo):
-    more = ("calorimetry_minutes=10", "variants=[standard,no_bias]", "thresholds_pct=[0,4.2]")
+    more = (
+        "calorimetry_minutes=10",
+        "variants=[standard,no_bias]",
+        "thresholds_pct=[0,4.2]",
+        "search.max_minutes=4",
+    )
     results = hilo(*SMALL, *more, "people=1").json
     methods, folder = results["methods"], Path(results["folder"])
     assert methods["default"]["minutes"] == [0, 1, 2, 3]
@@ -60,7 +68,7 @@ def test_a_cut_run_resumes_and_other_settings_do_not_overwrite_it(hilo):
     ledger = Path("here/runs.jsonl")
     ledger.write_bytes(ledger.read_bytes()[:-9])
     resumed = hilo(*QUICK, "--out", "here")
-    assert "1 already" in resumed.err
+    assert "3 already" in resumed.err
     assert resumed.json == first
     other = hilo(*QUICK, "seed=1", "--out", "here")
     assert other.code == 2
@@ -126,7 +134,7 @@ def test_time_to_target_is_read_off_the_mean_curve():
     slow = Curve((0.0, 128.0), np.array([[8.0, 2.0], [8.0, 4.0]]))
     fast = replace(slow, minutes=(0.0, 16.0))
     arms = {Arm("published", "standard"): slow, Arm("default", "standard"): fast}
-    summary = summarise(arms, "standard", None)
+    summary = summarise(arms, "standard", None, np.array([8.0, 8.0]))
     assert summary["target_pct"] == 3
     assert summary["methods"]["default"]["times_sooner"] == 8
     assert summary["methods"]["default"]["minutes_to_target_interval"] == [16, 16]  # it is paired

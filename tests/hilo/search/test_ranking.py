@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from hilo.search.order import walking_order
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hilo.search.pacing import walking_order
 from hilo.search.ranking import ordering_pct, outcomes, rank, rank_generation, regret_pct
 
 COSTS = st.lists(st.floats(100, 140), min_size=1, max_size=12)

@@ -8,8 +8,8 @@ from hilo.errors import InputError
 from hilo.profile import GENERIC, PARAMETERS, Assistance
 from hilo.safety import Envelope, SafetySettings
 from hilo.search.settings import SearchSettings
-from hilo.search.space import Space, assistance_of
-from tests.hilo.search.walking import ENVELOPE, search_with, walk
+from hilo.search.space import Space
+from tests.hilo.search.walking import ENVELOPE, proposals, search_with, walk
 
 _WIDE = dict(zip(PARAMETERS, [(0, 1.5), (20, 62), (5, 50), (2, 25)], strict=True))
 _RANGES = {
@@ -31,7 +31,7 @@ def test_every_point_is_legal_and_within_the_bounds_given(bounds, per_leg, mass_
     except InputError:
         reject()
     points = np.random.default_rng(0).uniform(-1, 2, (20, len(space.axes)))
-    for assistance in map(assistance_of, space.rows(points)):
+    for assistance in map(space.controller.assistance, space.rows(points)):
         assert envelope.violation(assistance) is None
         for name, value in zip(PARAMETERS, assistance.left.values(), strict=True):
             low, high = bounds.get(f"left_{name}", bounds.get(name, _WIDE[name]))
@@ -46,7 +46,7 @@ def test_the_search_starts_at_the_generic_profile():
 def test_one_leg_only_searches_that_leg():
     search = search_with(fixed={"left_peak_torque_nm_per_kg": 0}, per_leg="peak_time_pct")
     evidence = walk(search, 2)
-    assert {seen.assistance.left.peak_torque_nm_per_kg for seen in evidence.observations} == {0}
+    assert {each.left.peak_torque_nm_per_kg for each in proposals(evidence)} == {0}
     assert list(search.recommend(evidence).plausible) == [
         "right_peak_torque_nm_per_kg",
         "right_peak_time_pct",
@@ -57,8 +57,8 @@ def test_one_leg_only_searches_that_leg():
 
 def test_only_the_parameters_named_differ_between_legs():
     evidence = walk(search_with(per_leg=["rise_time_pct"], fixed={"fall_time_pct": 12}), 1)
-    for seen in evidence.observations:
-        named = seen.assistance.by_name()
+    for each in proposals(evidence):
+        named = each.by_name()
         assert named["fall_time_pct"] == 12
         assert named["peak_time_pct"] <= 53
         assert named["left_rise_time_pct"] != named["right_rise_time_pct"]
@@ -71,6 +71,9 @@ def test_only_the_parameters_named_differ_between_legs():
         ({"bounds": {"peak_torque_nm_per_kg": (1.2, 1.4)}}, "no legal profile.*at most 1"),
         ({"fixed": {"rise_time_pct": 5}}, "no legal profile.*at least 10"),
         ({"start": {"peak_time_pct": 30}}, "search.start: peak_time_pct is 30"),
+        ({"fixed": {"peak_tim": 50}}, "not a parameter"),
+        ({"fixed": {"peak_torque_nm_per_kg": 40}}, "between 0 and 1.5"),
+        ({"per_leg": ["left_peak_time_pct"]}, "without its leg"),
     ],
 )
 def test_an_impossible_space_is_refused(settings, message):
@@ -81,10 +84,7 @@ def test_an_impossible_space_is_refused(settings, message):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"fixed": {"peak_tim": 50}}, "not a parameter"),
         ({"bounds": {"peak_time_pct": (55, 40)}}, "Swap"),
-        ({"fixed": {"peak_torque_nm_per_kg": 40}}, "between 0 and 1.5"),
-        ({"per_leg": ["left_peak_time_pct"]}, "without its leg"),
         ({"method": "bayesian", "recommend": "mean"}, "no mean"),
     ],
 )

@@ -5,7 +5,7 @@ import pytest
 
 from hilo.observations import Breath, CostSource, Evidence, Observation
 from hilo.profile import PARAMETERS, Assistance, Profile
-from tests.hilo.search.walking import OPTIMUM, bowl, breathe, search_with, walk
+from tests.hilo.search.walking import OPTIMUM, bowl, breathe, prepared, search_with, walk
 
 TIMING = dict(zip(PARAMETERS[1:], OPTIMUM[1:], strict=True))
 
@@ -35,7 +35,7 @@ def test_the_answer_states_its_cost_and_where_the_optimum_may_be():
         assert low < best < high
     torque = search.slices(evidence, answer.assistance)[0]
     assert torque.values[np.argmin(torque.cost)] == pytest.approx(0.7, abs=0.08)
-    assert torque.cost_sd[0] > 1.3 * min(torque.cost_sd)
+    assert (torque.cost[0], torque.cost_sd[0]) == pytest.approx((1, 0), abs=1e-6)  # the baseline
 
 
 def test_it_never_recommends_more_torque_than_was_walked():
@@ -45,13 +45,13 @@ def test_it_never_recommends_more_torque_than_was_walked():
     assert search.start.peak_torque_nm_per_kg < torque_of(search, evidence) <= walked + 1e-12
 
 
-def test_a_new_baseline_changes_the_scale_and_not_the_answer():
+def test_a_new_baseline_changes_neither_the_answer_nor_its_cost():
     search = search_with()
     evidence = walk(search, 3, evidence=walk(search, 3), epoch=1)
     rescaled = [replace(o, cost=o.cost * 1.3**o.epoch) for o in evidence.observations]
     same, other = search.recommend(evidence), search.recommend(Evidence(rescaled))
     assert other.assistance.left.values() == pytest.approx(same.assistance.left.values(), rel=0.02)
-    assert other.cost == pytest.approx(1.3 * same.cost, rel=0.005)
+    assert other.cost == pytest.approx(same.cost, rel=0.02)
 
 
 def test_the_answer_is_in_a_valley_and_not_between_two():
@@ -67,7 +67,7 @@ def test_the_answer_is_in_a_valley_and_not_between_two():
 
 def test_the_answer_follows_an_optimum_that_moves_with_practice():
     search = search_with(fixed=TIMING, threshold_pct=50)
-    evidence = Evidence()
+    evidence = prepared(search)
     for best in np.linspace(0.4, 0.7, 20):
         walk(search, 1, lambda each, best=best: bowl(each, (best, *OPTIMUM[1:])), evidence)
     assert torque_of(search, evidence) == pytest.approx(0.7, abs=0.06)
@@ -89,8 +89,7 @@ def test_breaths_after_the_last_condition_are_left_for_the_validation(masked):
     end_s = masked.observations[-1].end_s
     later = Evidence(
         masked.observations,
-        masked.breaths + [Breath(end_s + 3 * i, 250.0) for i in range(1, 200)],
-        [*masked.timeline, (end_s, search_with().start)],
+        breaths=masked.breaths + [Breath(end_s + 3 * i, 250.0) for i in range(1, 200)],
     )
     assert search_with().recommend(later) == search_with().recommend(masked)
 
@@ -103,8 +102,8 @@ def test_a_mask_that_slips_does_not_move_the_answer(masked, watts):
 
 
 def test_breaths_taken_during_a_pause_are_not_used(masked):
-    timeline = [(t, None if 600 <= t < 800 else each) for t, each in masked.timeline]
-    paused = replace(masked, timeline=timeline)
+    walked = [each for each in masked.observations if not 580 < each.start_s < 800]
+    paused = replace(masked, observations=walked)
     resting = [replace(b, watts=260.0) if 600 < b.time_s <= 800 else b for b in masked.breaths]
     search = search_with()
     assert search.recommend(replace(paused, breaths=resting)) == search.recommend(paused)
