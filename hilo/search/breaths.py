@@ -79,7 +79,9 @@ class BreathReadings:
                 parts.append(np.array([means[0], np.log(means[1]), counts, 0 * counts + number]))
         table = np.hstack(parts)
         if table.size:
-            table = table[:, np.abs(table[1] - np.median(table[1])) < np.log(_WILD_FACTOR)]
+            wild = np.abs(table[1] - np.median(table[1])) > np.log(_WILD_FACTOR)
+            # A slip begins and ends within the bins on either side.
+            table = table[:, np.convolve(wild, np.ones(3))[1:-1] == 0]
         return table[0], table[1], table[2], table[3].astype(int)
 
 

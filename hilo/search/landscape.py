@@ -1,11 +1,12 @@
 """What a cost landscape is believed to be like, before its costs are seen.
 
 It is a Gaussian process that is exactly zero at zero effort, since that is the baseline walk. With
-e the efforts, t the other parameters and m Matern's 5/2 correlation, with a length for each:
+e the efforts, t the other parameters and m a correlation with a length for each parameter:
 
     k(x, x') = [m(e - e') - m(e) m(e')] x [shared + (1 - shared) m(t - t')]
                + overall^2 [1 - m(e)] [1 - m(e')]
 
+m mixes the smooth squared exponential with the rougher Matern 5/2, in odds of 1 to `roughness`.
 The first factor is an ordinary process, given that it is zero at e = 0. In the second, `shared` is
 the part of assistance's effect that does not depend on timing. The last term lets assistance as a
 whole matter far more than its tuning does, so that a large saving is not shrunk towards none.
@@ -28,49 +29,39 @@ def scaled(controller: Controller, rows: Floats) -> Floats:
     return np.asarray(rows / (controller.high - controller.low) / np.sqrt(len(LEGS)))
 
 
-def bell(a: Floats, b: Floats) -> Floats:
-    """exp(-|a - b|^2 / 2) between each row of a and each of b."""
-    return np.asarray(np.exp(a @ b.T - (a**2).sum(axis=1)[:, None] / 2 - (b**2).sum(axis=1) / 2))
-
-
-def matern(a: Floats, b: Floats) -> Floats:
-    """m(a - b) between each row of a and each of b."""
+def squared_distances(a: Floats, b: Floats) -> Floats:
+    """Between each row of a and each of b."""
     squares = a @ (-2 * b.T)
     squares += (a**2).sum(axis=1)[:, None]
     squares += (b**2).sum(axis=1)
-    return _of_squares(np.maximum(squares, 0, out=squares))
-
-
-def _from_zero(points: Floats) -> Floats:
-    return _of_squares((points**2).sum(axis=1))
-
-
-def _of_squares(squares: Floats) -> Floats:
-    """(1 + r + r^2 / 3) exp(-r), where r^2 is 5 times the squared distance."""
-    distances = np.sqrt(5 * squares)
-    result = squares * (5 / 3) + distances + 1
-    result *= np.exp(np.negative(distances, out=distances), out=distances)
-    return np.asarray(result)
+    return np.asarray(np.maximum(squares, 0, out=squares))
 
 
 class Kernel:
-    def __init__(self, controller: Controller, lengths: Floats) -> None:
+    def __init__(self, controller: Controller, lengths: Floats, roughness: float) -> None:
         """One length for each parameter, as a share of its range."""
         self._controller = controller
         self._lengths = np.tile(lengths, len(LEGS))
+        self._rough = roughness / (1 + roughness)
         self._centre = np.where(controller.is_effort, 0, controller.generic.row())
 
     def between(self, rows: Floats, others: Floats) -> Floats:
         (effort, rest), (other_effort, other_rest) = self._split(rows), self._split(others)
-        near_zero, other_near_zero = _from_zero(effort), _from_zero(other_effort)
-        by_effort = matern(effort, other_effort) - np.outer(near_zero, other_near_zero)
-        by_timing = _SHARED + (1 - _SHARED) * matern(rest, other_rest)
+        near_zero, other_near_zero = (self._m((e**2).sum(axis=1)) for e in (effort, other_effort))
+        by_effort = self._m(squared_distances(effort, other_effort))
+        by_effort -= np.outer(near_zero, other_near_zero)
+        by_timing = _SHARED + (1 - _SHARED) * self._m(squared_distances(rest, other_rest))
         overall = _OVERALL**2 * np.outer(1 - near_zero, 1 - other_near_zero)
         return np.asarray(by_effort * by_timing + overall)
 
     def variance(self, rows: Floats) -> Floats:
-        near_zero = _from_zero(self._split(rows)[0])
+        near_zero = self._m((self._split(rows)[0] ** 2).sum(axis=1))
         return np.asarray(1 - near_zero**2 + (_OVERALL * (1 - near_zero)) ** 2)
+
+    def _m(self, squares: Floats) -> Floats:
+        root = np.sqrt(5 * squares)
+        matern = (1 + root + squares * (5 / 3)) * np.exp(-root)
+        return np.asarray(self._rough * matern + (1 - self._rough) * np.exp(squares * -0.5))
 
     def _split(self, rows: Floats) -> tuple[Floats, Floats]:
         points = scaled(self._controller, rows - self._centre) / self._lengths

@@ -17,7 +17,7 @@ from hilo.arrays import Floats
 from hilo.controller import Controller
 from hilo.observations import CostSource, Observation
 from hilo.search.gaussian import log_density
-from hilo.search.landscape import Kernel, bell, scaled
+from hilo.search.landscape import Kernel, scaled, squared_distances
 from hilo.search.trust import Doubt
 
 DRIFT_S = 1800.0  # a drift's SD is given over this long
@@ -33,8 +33,9 @@ _PRIORS = {
     "wander_sd": (0.007, 0.7),
     "drift_sd": (0.01, 0.7),
     "practice": (0.1, 1.2),
+    "roughness": (0.3, 1.5),
 }
-_LENGTH_PRIORS = {True: (0.42, 0.3), False: (0.7, 0.3)}  # for an effort, and for a timing
+_LENGTH_PRIORS = {True: (0.38, 0.3), False: (0.6, 0.3)}  # for an effort, and for a timing
 _STEPS = (1.0, 0.5)  # in prior SDs
 _MOST_MOVES = 3
 _MOST_CONDITIONS = 64
@@ -46,6 +47,7 @@ class Scales:
     wander_sd: float
     drift_sd: float
     practice: float  # how much a learning curve changes the landscape, over its size
+    roughness: float
     lengths: Floats
 
 
@@ -67,7 +69,7 @@ class Readings:
     def __post_init__(self) -> None:
         points = scaled(self.controller, self.rows - self.controller.generic.row()) / _BIAS_LENGTH
         effort = _EFFORT_BIAS * self.controller.efforts(self.rows)
-        smooth = bell(points, points) + np.outer(effort, effort)
+        smooth = np.exp(-squared_distances(points, points) / 2) + np.outer(effort, effort)
         self.bias = smooth * np.outer(self.estimated, self.estimated)
         self._same_epoch = self.epochs[:, None] == self.epochs
         self._drift = self._same_epoch * random_walk(self.times_s)
@@ -173,13 +175,13 @@ def learn_scales(readings: Readings, doubt: Doubt, expected: Floats, known: Floa
 
     def scales_at(place: Floats) -> Scales:
         values = medians * np.exp(spreads * place)
-        size, wander_sd, drift_sd, practice = values[: len(_PRIORS)].tolist()
-        return Scales(size, wander_sd, drift_sd, practice, values[len(_PRIORS) :])
+        size, wander_sd, drift_sd, practice, roughness = values[: len(_PRIORS)].tolist()
+        return Scales(size, wander_sd, drift_sd, practice, roughness, values[len(_PRIORS) :])
 
     def neg_log_posterior(place: Floats) -> float:
         scales = scales_at(place)
-        if (key := scales.lengths.tobytes()) not in kernels:
-            kernel = Kernel(readings.controller, scales.lengths)
+        if (key := place[len(_PRIORS) - 1 :].tobytes()) not in kernels:
+            kernel = Kernel(readings.controller, scales.lengths, scales.roughness)
             kernels[key] = kernel.between(readings.rows, readings.rows)
         covariance = scales.size**2 * kernels[key] + fixed + readings.nuisance(scales, kernels[key])
         return float(place @ place / 2) - log_density(residuals, covariance)

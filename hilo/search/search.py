@@ -195,7 +195,8 @@ class Search:
                 row = None  # even the best is shown to do harm
         else:
             row = self._nearest_bearable(evidence, self._mean_row(evidence))
-        return self._assistance(row), "zero_torque" if row is None else found_by
+        assistance = self._assistance(row)
+        return assistance, found_by if self.controller.effort(assistance) else "zero_torque"
 
     def recommend(self, evidence: Evidence, keep: Assistance | None = None) -> Recommendation:
         """With `keep`, that is the answer, and only what is said of it is worked out anew."""

@@ -29,7 +29,9 @@ from hilo.search.trust import Doubt, Hypothesis, View
 _USUAL_RMS = 0.08  # a cost that is not energy is scaled to vary as much as a log of energy does
 _PRIOR_SCALE_SD = 0.5  # a person may follow other people's landscape less, or more
 _UNSEEN_SIZES = (0.08, 0.2)
-_SHAPE_ERROR = 0.18  # the share by which a landscape of another shape than assumed is misjudged
+# The share by which a saving is misjudged if the landscape has another shape than is assumed.
+# Breaths say less of its shape than strides do, and more of its depth, so it matters more.
+_SHAPE_ERROR, _SHAPE_ERROR_WITH_BREATHS = 0.08, 0.18
 _TAU_LOG_SD = 0.5
 _TAU_STEPS = (-2.0, -1.2, -0.55, 0.0, 0.5, 1.0)  # in those SDs: from 15 to 69 s, round 42 s
 _TAU_FLOOR = 0.1  # for a lag between two rungs
@@ -79,7 +81,7 @@ class Surrogate:
         readings = read(controller, earlier, today, self.source, self._doubt, self.unit)
         scales = self._learn(readings, self._doubt)
         centres = np.vstack([controller.generic.row(), self.walked])
-        self._basis = Basis(Kernel(controller, scales.lengths), centres)
+        self._basis = Basis(Kernel(controller, scales.lengths, scales.roughness), centres)
         listens = known.use_breaths and self.source.is_energy
         breaths = BreathReadings(evidence.breaths if listens else (), evidence.observations)
         self.fused = bool(breaths) and self.source is CostSource.ESTIMATOR
@@ -116,7 +118,8 @@ class Surrogate:
             functions @ each.cost.covariance @ functions + each.size**2 * unexplained
             for each in self._hypotheses
         ]
-        sds = np.sqrt(np.maximum(variances + (_SHAPE_ERROR * means) ** 2, 1e-18))
+        shape_error = _SHAPE_ERROR_WITH_BREATHS if self._tau_s else _SHAPE_ERROR
+        sds = np.sqrt(np.maximum(variances + (shape_error * means) ** 2, 1e-18))
         grid = np.sort((means[:, None] + sds[:, None] * _RESULT_GRID).ravel())
         below = ndtr((grid[:, None] - means) / sds) @ self._shares
         return np.asarray(self.unit * np.interp(levels, below, grid))

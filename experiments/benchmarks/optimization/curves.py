@@ -90,6 +90,7 @@ def _at_the_end(curve: Curve, generic: Floats, default: Curve) -> dict[str, floa
     harmed = default.excess_pct[:, -1] > generic  # by the estimator alone
     shares = {
         "coverage_pct": ending["covered"],
+        "coverage_over_start_pct": ending["covered_over_start"],
         "false_claims_pct": ending["false_claim"],
         "personal_gain_pct": ending["personal_gain"],
         "no_effect_pct": ending["no_effect"],
@@ -99,7 +100,8 @@ def _at_the_end(curve: Curve, generic: Floats, default: Curve) -> dict[str, floa
     }
     result = {key: 100 * float(each.mean()) if len(each) else None for key, each in shares.items()}
     walked = float(ending["minutes"].mean())
-    return result | {"mean_minutes": walked} | ({} if walked else {"coverage_pct": None})
+    no_intervals = {key: None for key in result if key.startswith("coverage") and not walked}
+    return result | {"mean_minutes": walked} | no_intervals
 
 
 def describe(curve: Curve) -> dict[str, list[float]]:

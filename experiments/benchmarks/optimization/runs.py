@@ -22,7 +22,7 @@ from hilo.channels import SensorSet
 from hilo.observations import Observation
 from hilo.profile import Assistance
 from hilo.safety import Envelope
-from hilo.search.recommendation import Conclusion, EstimatorCheck, Recommendation
+from hilo.search.recommendation import Conclusion, EstimatorCheck, Interval, Recommendation
 from hilo.search.trust import Doubt
 
 MASS_KG = 75.0
@@ -60,6 +60,7 @@ class Ending:
 
     minutes: float
     covered: float = 0.0  # the 90 % interval held the true saving over zero torque
+    covered_over_start: float = 0.0
     false_claim: float = 0.0
     personal_gain: float = 0.0
     no_effect: float = 0.0
@@ -164,11 +165,17 @@ def walk(
 def _judged(
     said: Recommendation, start: Assistance, person: Person, time_s: float, walked_s: float
 ) -> Ending:
-    cost, interval = person.cost(said.assistance, time_s), said.over_zero
-    beaten = {Conclusion.PERSONAL_GAIN: person.cost(start, time_s), Conclusion.ASSISTANCE_HELPS: 1}
+    cost, start_cost = person.cost(said.assistance, time_s), person.cost(start, time_s)
+    beaten = {Conclusion.PERSONAL_GAIN: start_cost, Conclusion.ASSISTANCE_HELPS: 1.0}
+
+    def holds(interval: Interval | None, against: float) -> bool:
+        saving_pct = round(100 * (1 - cost / against), 6)
+        return interval is not None and interval.low <= saving_pct <= interval.high
+
     return Ending(
         walked_s / 60,
-        covered=interval is not None and interval.low <= 100 * (1 - cost) <= interval.high,
+        covered=holds(said.over_zero, 1.0),
+        covered_over_start=holds(said.over_start, start_cost),
         false_claim=said.verdict in beaten and cost >= beaten[said.verdict],
         personal_gain=said.verdict is Conclusion.PERSONAL_GAIN,
         no_effect=said.verdict is Conclusion.NO_EFFECT,

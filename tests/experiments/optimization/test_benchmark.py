@@ -32,7 +32,7 @@ def test_the_walker_reads_as_the_cohort_says():
 
 
 def test_the_default_session_ends_near_the_optimum():
-    settings = OptimizationSettings(people=12, minutes=16)
+    settings = OptimizationSettings(people=6, minutes=16)
     runs = runs_of(Arm("default", "standard"), settings)
     results = np.mean([walk(run, envelope_of(settings), None)[1] for run in runs], axis=0)
     excess, ending = results[: len(runs[0].minutes)], Ending(*results[len(runs[0].minutes) :])

@@ -56,14 +56,17 @@ def test_regret_is_shared_between_equal_firsts():
     assert regret_pct([1, 1, 3], [110, 100, 120]) == pytest.approx(5)
 
 
-@given(st.lists(st.floats(0, 1), min_size=1, max_size=32, unique=True), st.floats(0, 1))
+_TORQUES = st.integers(0, 1000).map(lambda steps: steps / 1000)
+
+
+@given(st.lists(_TORQUES, min_size=1, max_size=32, unique=True), _TORQUES)
 def test_the_walking_order_starts_at_the_nearer_end_and_takes_small_steps(torques, current):
     order = walking_order(np.array(torques), current)
     assert sorted(order) == list(range(len(torques)))
     places = np.argsort(np.argsort(torques))[order]
     assert np.abs(np.diff(places)).max(initial=0) <= 3
     nearest = min(abs(min(torques) - current), abs(max(torques) - current))
-    assert abs(torques[order[0]] - current) == nearest
+    assert abs(torques[order[0]] - current) == pytest.approx(nearest)
 
 
 def test_the_walking_order_leaves_torque_uncorrelated_with_time():

@@ -35,7 +35,7 @@ def is_refused(search, assistance, evidence):
     [
         ({}, 6),
         ({"recommend": "mean", "threshold_pct": 0, "sampling": "independent"}, 12),
-        ({"method": "bayesian"}, 25),
+        ({"method": "bayesian"}, 35),
         ({"fixed": TIMING, "population": 5}, 4),
         ({"per_leg": PARAMETERS}, 12),
     ],
