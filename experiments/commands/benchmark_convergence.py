@@ -9,8 +9,7 @@ from pydantic import Field
 
 from experiments.arguments import load_settings
 from experiments.benchmarks.convergence import output, slade2021
-from experiments.benchmarks.convergence.curves import BoutStudy as Study
-from experiments.benchmarks.convergence.curves import converge
+from experiments.benchmarks.convergence.curves import BoutStudy, converge
 from experiments.benchmarks.convergence.sessions import session_study
 from experiments.outcome import Outcome
 from experiments.storage.config import SessionConfig
@@ -63,7 +62,7 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome(output.summarise(study, result) | {"out": folder}, text)
 
 
-def _study(paths: list[Path], config: ConvergenceConfig) -> Study:
+def _study(paths: list[Path], config: ConvergenceConfig) -> BoutStudy:
     if len(paths) > 1 or is_session(paths[0]):
         return session_study(paths, config.calorimetry)
     from estimators.data.readers import load_dataset

@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from estimators.data.download import SOURCES, download
-from estimators.data.download import DataSource as Source
+from estimators.data.download import SOURCES, DataSource, download
 from experiments.arguments import load_settings
 from experiments.outcome import Outcome
 from hilo.errors import InputError
@@ -36,7 +35,7 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome({"data_sets": rows}, "\n".join(lines))
 
 
-def _sources(args: argparse.Namespace) -> dict[str, Source]:
+def _sources(args: argparse.Namespace) -> dict[str, DataSource]:
     names = [name.lower() for name in args.names if name != "all"] or list(SOURCES)
     if unknown := [name for name in names if name not in SOURCES]:
         raise InputError(f"there is no data set {unknown[0]!r}. Choose from {', '.join(SOURCES)}.")
@@ -46,7 +45,7 @@ def _sources(args: argparse.Namespace) -> dict[str, Source]:
     return {name: replace(SOURCES[name], **changes) for name in names}
 
 
-def _fetch(name: str, source: Source, folder: Path, only_list: bool) -> dict[str, Any]:
+def _fetch(name: str, source: DataSource, folder: Path, only_list: bool) -> dict[str, Any]:
     commit = source.commit
     if folder.exists() and any(folder.iterdir()):
         status = "already there, and left as it is"

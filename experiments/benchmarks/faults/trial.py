@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from devices.exo.virtual import DeviceLogEntry as LogEntry
+from devices.exo.virtual import DeviceLogEntry
 from devices.virtual.direct import DirectRig
 from devices.virtual.faults import Fault
 from experiments.analysis.replay.verify import verify
@@ -115,7 +115,7 @@ def _covered(stored: StoredSession) -> dict[str, int]:
     }
 
 
-def _walk(launch: Launch, trial: Trial) -> tuple[list[LogEntry], list[Step]]:
+def _walk(launch: Launch, trial: Trial) -> tuple[list[DeviceLogEntry], list[Step]]:
     """One part. Its stops are audited here, since each part has a device and faults of its own."""
     steps: list[Step] = []
     launch.listeners.append(steps.append)

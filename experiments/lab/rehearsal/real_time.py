@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from devices.exo.virtual import DeviceLogEntry as LogEntry
+from devices.exo.virtual import DeviceLogEntry
 from devices.lsl.library import clock_s
 from devices.virtual.direct import TICK_S
 from devices.virtual.lab import VirtualLab
@@ -44,7 +44,7 @@ class DeviceWatch:
             events.append(DeviceEvent(self._lab.now_s, "torque_zero", "torque is zero"))
         return events
 
-    def _event(self, entry: LogEntry) -> DeviceEvent:
+    def _event(self, entry: DeviceLogEntry) -> DeviceEvent:
         text = _WORDING.get(entry.kind)
         if text is None:
             values = entry.legs.assistance(self._lab.plan.mass_kg).by_name()
