@@ -72,8 +72,14 @@ def open_demo_rig(launch: Launch) -> Rig:
     """Opens the lab, and seats the virtual operator at the operator's queue."""
     config = launch.config
     launch.sources.append(VirtualOperator(config.demo.script, launch.start_s).poll)
-    faults = list(config.faults)
     history = launch.stored.history
+    dropped = launch.stored.config.streams.named().keys() - config.streams.named().keys()
+    kept = config.streams.named().keys()
+    faults = [
+        fault
+        for fault in config.faults
+        if dropped.isdisjoint(fault.streams) or not kept.isdisjoint(fault.streams)
+    ]
     if config.protocol.standing_s and not history.baseline_strides:  # the walker cannot be told
         standing_s = config.protocol.standing_s
         faults.append(Fault(kind="standing", at_s=launch.start_s, duration_s=standing_s))

@@ -1,6 +1,7 @@
 """Runs one part of a session, from taking its folder to writing its report."""
 
 import itertools
+import sys
 import traceback
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
@@ -69,6 +70,7 @@ def run_session(launch: Launch, rig: Rig | None = None) -> None:
 
 def _open_rig(launch: Launch) -> Rig:
     config = launch.config
+    _mention_lost_streams(launch)
     if launch.stored.manifest.virtual:
         return open_demo_rig(launch)
     launch.sources.append(_when_alone(launch))
@@ -82,6 +84,18 @@ def _open_rig(launch: Launch) -> Rig:
         config.safety,
         as_searched(config.controller.build(), config.search),
     )
+
+
+def _mention_lost_streams(launch: Launch) -> None:
+    """A stream that failed earlier may still be down, which would refuse the resume."""
+    used = [phase.sensors.kinds for _, phase in launch.stored.history.phases]
+    for kind in launch.config.streams.named():
+        if used and kind in used[0] and kind not in used[-1]:
+            print(
+                f"This session went on without its {kind} stream. If that is still down, add "
+                f"streams.{kind}.name=null.",
+                file=sys.stderr,
+            )
 
 
 def _walk_part(launch: Launch, rig: Rig, history: History) -> None:

@@ -9,7 +9,7 @@ from experiments.storage.journal import JournalReader
 from experiments.storage.stored import open_session
 from hilo.errors import InputError
 from hilo.session.records import Verdict
-from tests.experiments.session.conftest import short_config
+from tests.experiments.session.conftest import SHORT, short_config
 
 
 def cut(path, share):
@@ -89,6 +89,15 @@ def test_a_lost_stream_can_be_left_out_on_resume(hilo, session_copy):
     assert hilo("demo", "--resume", session_copy, "streams.emg.name=null").code == 0
     assert open_session(session_copy).history.results[-1].sensors == "plates"
     assert hilo("replay", session_copy).code == 0
+
+
+def test_a_resume_names_the_way_round_a_stream_that_is_still_down(hilo):
+    dies = "faults=[{kind:outlet_dies,stream:emg,at_s:16}]"
+    assert hilo("demo", "--out", "s", *SHORT, dies, "demo.script=[{at_s:45,action:stop}]").code == 0
+    refused = hilo("demo", "--resume", "s")
+    assert (refused.code, "add streams.emg.name=null" in refused.err) == (3, True)
+    resumed = hilo("demo", "--resume", "s", "streams.emg.name=null", "--json")
+    assert resumed.json["status"] == "completed"
 
 
 def test_resuming_a_completed_session_changes_nothing(hilo, session_copy):
