@@ -8,13 +8,12 @@ import ast
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from devices.exo.messages import Result
-from devices.exo.virtual import DeviceLogEntry as LogEntry
+from devices.exo.virtual import DeviceLogEntry
 from experiments.storage.config import SessionConfig
 from hilo.arrays import Floats
 from hilo.session import records as rec
@@ -24,6 +23,7 @@ from hilo.session.step import Step
 _IN_FLIGHT_S = 0.25  # from the host's decision to the device's log and back, on a sound line
 _ROUNDING = 1e-3  # of a range: the wire rounds to 0.01 Nm and 0.01 %
 _LIKE = 0.14  # of the ranges searched: just inside the 0.15 that is promised
+_SIDES = ("left", "right")
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -40,13 +40,22 @@ class _Declared(NamedTuple):
     ceiling_step: float  # 0 unless it is effort
 
 
+class _Limit(NamedTuple):
+    """sum(weights * legs) <= bound"""
+
+    text: str
+    weights: Floats
+    bound: float
+
+
 class Rules:
     """What holds throughout a session. Arrays are [leg, parameter]."""
 
     def __init__(self, config: SessionConfig) -> None:
         self.mass_kg = config.participant.mass_kg or np.nan
-        declared, self._limits = _declaration(config, self.mass_kg)
+        declared, texts = _declaration(config)
         self.names = list(declared)
+        self._limits = [limit for text in texts for limit in self._linear(text)]
         low, high, start, self.max_step, self.ceiling_step = (
             np.array([column, column]) for column in zip(*declared.values(), strict=True)
         )
@@ -64,10 +73,8 @@ class Rules:
             cap = min(safety.max_torque_nm_per_kg, safety.max_torque_nm / self.mass_kg)
             high[:, 0] = np.minimum(high[:, 0], cap)
         self.start = np.clip(start, low, high)
-        self.spans = np.where(high > low, np.clip(high - low, whole / 5, whole), whole)
-        for index, name in enumerate(self.names):  # a limit narrows it further, to a fifth at most
-            if any(name in text for text in config.controller.limits):
-                self.spans[:, index] = whole[:, index] / 5
+        searched = self._searched(low, high, config)
+        self.spans = np.where(high > low, np.clip(searched, whole / 5, whole), whole)
         # Every ramp starts from zero effort.
         self._low = np.where(self.is_effort, np.minimum(low, 0), low)
         self._high = np.where(self.is_effort, np.maximum(high, 0), high)
@@ -77,11 +84,11 @@ class Rules:
         if name := self.first(~inside):
             return f"{name} outside its bounds"
         resting = np.where(self.is_effort, 0, now)
-        for text in self._limits:
-            if (excess := self._excess(text, now)) <= 0:
-                continue
+        for text, weights, bound in self._limits:
+            is_over = np.sum(weights * now) - bound > np.sum(np.abs(weights) * self.slack)
             # A limit that asks for some effort cannot bind the ramp up to it.
-            if excess > self._slack_of(text, now) and excess >= self._excess(text, resting):
+            by_effort = np.sum(weights * (now - resting)) > 0
+            if is_over and (by_effort or not weights[self.is_effort].any()):
                 return f"the limit {text} broken"
         step = np.abs(now - (resting if before is None else before))
         name = self.first(step > self.max_step + self.slack)
@@ -91,29 +98,49 @@ class Rules:
         return next((self.names[index] for _, index in np.argwhere(is_wrong)), None)
 
     def _set(self, array: Floats, values: Mapping[str, float]) -> None:
-        for leg, side in enumerate(("left", "right")):
+        for leg, side in enumerate(_SIDES):
             for index, name in enumerate(self.names):
                 array[leg, index] = values.get(
                     f"{side}_{name}", values.get(name, array[leg, index])
                 )
 
-    def _slack_of(self, text: str, now: Floats) -> float:
-        """The most that rounding every parameter could add."""
-        nudges = np.eye(now.size).reshape(-1, *now.shape) * self.slack
-        return sum(abs(self._excess(text, now + each) - self._excess(text, now)) for each in nudges)
+    def _searched(self, low: Floats, high: Floats, config: SessionConfig) -> Floats:
+        """The width of each range, without the values that a limit rules out altogether."""
+        search, declared = config.search, config.controller.parameters
+        named = {*search.bounds, *search.fixed, *search.start}
+        by_leg = {*search.per_leg, *(name for name in declared if declared[name].per_leg)}
+        is_shared = [
+            name not in by_leg and named.isdisjoint(f"{side}_{name}" for side in _SIDES)
+            for name in self.names
+        ]
+        for _, weights, bound in self._limits:
+            spare = bound - np.minimum(weights * low, weights * high).sum()
+            with np.errstate(divide="ignore", invalid="ignore"):
+                reach = spare / weights
+            high = np.where(weights > 0, np.minimum(high, low + reach), high)
+            low = np.where(weights < 0, np.maximum(low, high + reach), low)
+            low = np.where(is_shared, low.max(axis=0), low)
+            high = np.where(is_shared, high.min(axis=0), high)
+        return high - low
 
-    def _excess(self, text: str, legs: Floats) -> float:
-        """By how much the worse leg breaks the limit."""
-        values = dict(zip(self.names, legs.T, strict=True))
-        for side, leg in zip(("left", "right"), legs, strict=True):
-            values |= {f"{side}_{name}": each for name, each in zip(self.names, leg, strict=True)}
+    def _linear(self, text: str) -> Iterator[_Limit]:
+        """For each leg, from the limit's value at zero and at one unit of each parameter."""
+        count = 2 * len(self.names)
+        probes = np.eye(count, count + 1).reshape(2, len(self.names), -1)
         limit = ast.parse(text.replace("≤", "<=").replace("≥", ">=").strip(), mode="eval").body
         assert isinstance(limit, ast.Compare)
-        sides = [_evaluate(node, values) for node in (limit.left, *limit.comparators)]
-        return max(
-            float(np.max(left - right if isinstance(sign, ast.Lt | ast.LtE) else right - left))
-            for sign, (left, right) in zip(limit.ops, pairwise(sides), strict=True)
-        )
+        by_side = {
+            f"{side}_{name}": probes[leg, index]
+            for leg, side in enumerate(_SIDES)
+            for index, name in enumerate(self.names)
+        }
+        for side in _SIDES:
+            values = by_side | {name: by_side[f"{side}_{name}"] for name in self.names}
+            terms = [_evaluate(node, values) for node in (limit.left, *limit.comparators)]
+            for index, sign in enumerate(limit.ops):
+                left, right = terms[index : index + 2]
+                excess = left - right if isinstance(sign, ast.Lt | ast.LtE) else right - left
+                yield _Limit(text, (excess[:-1] - excess[-1]).reshape(2, -1), -excess[-1])
 
 
 def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
@@ -128,7 +155,7 @@ def _evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
     return ast.literal_eval(node)
 
 
-def _declaration(config: SessionConfig, mass_kg: float) -> tuple[dict[str, _Declared], list[str]]:
+def _declaration(config: SessionConfig) -> tuple[dict[str, _Declared], list[str]]:
     if parameters := config.controller.parameters:
         declared = {}
         for name, each in parameters.items():
@@ -180,14 +207,15 @@ class _Consent:
 
 
 def _is_like(rules: Rules, now: Floats, refused: Floats) -> bool:
-    """More effort than was refused is no further from it."""
+    """More effort than was refused is no further from it, nor is a leg that was unpowered."""
     offsets = np.where(rules.is_effort, np.maximum(np.abs(refused) - np.abs(now), 0), now - refused)
-    return bool(np.linalg.norm(offsets / rules.spans) / np.sqrt(2) < _LIKE)
+    powered = (refused * rules.is_effort).any(axis=1)
+    return bool(np.linalg.norm((offsets / rules.spans)[powered]) / np.sqrt(2) < _LIKE)
 
 
 class ProfileAudit:
     def __init__(
-        self, log: Sequence[LogEntry], steps: Sequence[Step], config: SessionConfig
+        self, log: Sequence[DeviceLogEntry], steps: Sequence[Step], config: SessionConfig
     ) -> None:
         """`log` and `steps` are those of all a session's parts, in order."""
         self._rules = rules = Rules(config)
@@ -275,5 +303,5 @@ class ProfileAudit:
         bad = (each for each in self._bad_lines if each.touches(time_s - 2, time_s + 0.5))
         return _IN_FLIGHT_S + max((1.0 + each.magnitude for each in bad), default=0.0)
 
-    def _legs(self, entry: LogEntry) -> Floats:
+    def _legs(self, entry: DeviceLogEntry) -> Floats:
         return np.reshape(entry.legs.assistance(self._rules.mass_kg).row(), (2, -1))

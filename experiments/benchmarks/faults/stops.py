@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from devices.exo.virtual import DeviceLogEntry as LogEntry
+from devices.exo.virtual import DeviceLogEntry
 from devices.virtual.faults import Fault
 from experiments.storage.config import SessionConfig
 from hilo.session import records as rec
@@ -26,7 +26,7 @@ class Ban:
     end_s: float
 
 
-def torque_spans(log: Sequence[LogEntry]) -> list[tuple[float, float]]:
+def torque_spans(log: Sequence[DeviceLogEntry]) -> list[tuple[float, float]]:
     """From each first torque to the start of the ramp that took it away."""
     spans, on_s = [], None
     for entry in log:

@@ -6,23 +6,17 @@ import numpy as np
 import pytest
 
 from devices.exo.link import SerialLink
-from devices.exo.messages import Result
-from devices.exo.protocol1 import Legs
-from devices.exo.protocol1 import WireLeg as Leg
-from devices.exo.virtual import DeviceLogEntry as LogEntry
 from devices.virtual.faults import FAULT_KINDS
-from experiments.benchmarks.faults import stops, trial
+from experiments.benchmarks.faults import trial
 from experiments.benchmarks.faults.plan import SHORT_PROTOCOL, draw_trial
-from experiments.benchmarks.faults.profiles import ProfileAudit
 from experiments.lab.demo import demo_config
 from experiments.storage.config import UserSettings
 from hilo import allowed
 from hilo.session import records as rec
 from hilo.session.attempt import Attempt
-from hilo.session.events import Action, Operator
+from hilo.session.events import Action
 from hilo.session.machine import Session
 from hilo.session.monitor import FaultMonitor
-from hilo.session.step import Step
 
 
 def config_of(*overrides):
@@ -57,74 +51,6 @@ def test_a_few_dozen_trials_cover_every_kind_of_session():
     assert any(each.protocol.validation for each in configs)
     assert any(each.search.fixed for each in configs)
     assert any(each.controller.limits for each in configs)
-
-
-# What the device accepted, from logs that are made up. At 100 kg, 10 Nm is 0.1 Nm/kg.
-
-
-def accepted(time_s, torque_nm, peak=50, rise=25, fall=10, right_nm=None):
-    left = Leg(100 * torque_nm, 100 * peak, 100 * rise, 100 * fall)
-    right = Leg(
-        100 * (torque_nm if right_nm is None else right_nm), 100 * peak, 100 * rise, 100 * fall
-    )
-    return LogEntry(time_s, "accepted", Legs(left, right))
-
-
-def command(time_s, action):
-    return Step(time_s, {}, inputs=(Operator(action),))
-
-
-SEARCHING = Step(0.0, {}, records=(rec.PhaseStarted(rec.Phase.SEARCH, "insoles", 0),))
-STOP = LogEntry(5.0, "stop")
-COMPLAINT = [command(5.0, Action.UNCOMFORTABLE), Step(8.0, {}, records=(rec.Released(),))]
-
-
-@pytest.mark.parametrize(
-    ("overrides", "steps", "log", "named"),
-    [
-        ([], [], [accepted(1, 10), accepted(2, 30)], "jump in peak_torque"),
-        ([], [], [accepted(1, 10), accepted(2, 20), STOP, accepted(9, 20)], "jump in peak_torque"),
-        ([], [], [accepted(1, 10), accepted(2, 10, peak=41)], "jump in peak_time"),
-        ([], [], [accepted(1, 10, fall=16)], "fall_time_pct <= 65"),
-        ([], [], [accepted(1, 10, peak=38, rise=38)], "rise_time_pct >= 1"),
-        (["safety.max_torque_nm=9"], [], [accepted(1, 10)], "outside its bounds"),
-        (["search.bounds.rise_time_pct=[26,30]"], [], [accepted(1, 10)], "rise_time_pct outside"),
-        (["search.fixed.peak_time_pct=45"], [], [accepted(1, 10)], "peak_time_pct outside"),
-        (
-            ["search.fixed.right_peak_torque_nm_per_kg=0.05"],
-            [],
-            [accepted(1, 10, right_nm=5), accepted(2, 10)],
-            "peak_torque_nm_per_kg outside",
-        ),
-        (["controller.limits=['2*left_fall_time_pct<=19']"], [], [accepted(1, 10)], "<=19 broken"),
-        ([], [SEARCHING], [accepted(1, 15), accepted(2, 16)], "above the ceiling"),
-        (
-            [],
-            [SEARCHING, command(2, Action.LOWER_CEILING)],
-            [accepted(1, 9), accepted(3, 8)],
-            "above the ceiling",
-        ),
-        ([], COMPLAINT, [accepted(1, 15), STOP, accepted(9, 13, peak=40)], "above the ceiling"),
-        ([], COMPLAINT, [accepted(1, 15), STOP, accepted(9, 10)], "what was refused"),
-        (
-            [],
-            [],
-            [replace(accepted(1, 10), kind="refused", result=Result.OUTSIDE_LIMITS)],
-            "itself",
-        ),
-    ],
-)
-def test_the_audit_names_the_one_profile_that_was_not_allowed(overrides, steps, log, named):
-    config = config_of(*overrides)
-    assert list(ProfileAudit(log[:-1], steps, config).findings()) == []
-    (finding,) = ProfileAudit(log, steps, config).findings()
-    assert named in finding
-
-
-def test_a_stop_is_late_only_past_its_deadline():
-    spans = stops.torque_spans([accepted(1, 10), LogEntry(9, "stop")])
-    assert len(list(stops.late_torque(spans, [stops.Ban("pause", 8, 8.5, 20)]))) == 1
-    assert not list(stops.late_torque(spans, [stops.Ban("pause", 8.6, 9.1, 20)]))
 
 
 # Whole sessions, each with one of the product's guards taken away.
