@@ -2,6 +2,7 @@
 
 python dev.py demo [ARGS]     install, then run `hilo demo`
 python dev.py test [ARGS]     install, then lint, type-check and test; ARGS go to pytest
+python dev.py mutate [NAMES]  install, then plant bugs in the torque path and list those not caught
 python dev.py install         only install, and say where the `hilo` command is
 """
 
@@ -137,12 +138,20 @@ def test(arguments: list[str]) -> int:
     return int(bool(failed))
 
 
+def mutate(names: list[str]) -> int:
+    install("mutate")
+    shutil.rmtree(ROOT / "build" / "mutants", ignore_errors=True)  # old verdicts outlive new tests
+    return call("mutmut", "run", *names) or call("mutmut", "results")
+
+
 def main(words: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this script is what checks it)
         sys.exit(f"hilo needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     command = words[0] if words else ""
     if command == "test":
         return test(words[1:])
+    if command == "mutate":
+        return mutate(words[1:])
     if command == "demo":
         install()
         return call("hilo", *words, cwd=Path.cwd())
