@@ -13,6 +13,7 @@ from experiments.analysis.training.ranked_table import is_ranked, load_ranked
 from hilo.channels import SensorSet
 from hilo.controller import ANKLE
 from hilo.errors import InputError
+from hilo.preflight.ankles import ordinary_angle_rad
 from tests.estimators import made_up
 
 ANKLE_MODEL = load_model(shipped_path("ankle", SensorSet.ANKLES))
@@ -33,6 +34,7 @@ def test_the_published_pairs_give_the_conditions_of_an_independent_table(data):
         assert np.array_equal(getattr(pairs, name), getattr(table, name)), name
     assert pairs.parameters == pytest.approx(table.parameters, abs=2e-4, nan_ok=True)
     assert pairs.ankle == pytest.approx(table.ankle, abs=1e-4)
+    assert not table.notes
 
 
 def test_the_pilot_s_costs_go_to_one_person_and_agree_with_their_ranks(data):
@@ -111,3 +113,46 @@ def test_some_of_the_source_s_blocks_are_not_named_as_the_model_s_people(clone):
     blocks = slade2022.load(clone)
     assert people_seen(ANKLE_MODEL.card, blocks) == []
     assert "blocks of this source" in study_ranks(blocks, RecipeConfig(), ANKLE_MODEL).describe()
+
+
+def rewritten(tmp_path, truth, **columns):
+    """`columns` gives a heading's start, and what is done to those columns together."""
+    path = made_up.write_ranked(tmp_path / "ranks.csv", truth)
+    heading, *rows = (line.split(",") for line in path.read_text().splitlines())
+    cells = np.array(rows, dtype=object)
+    for start, change in columns.items():
+        own = [name.startswith(start) for name in heading]
+        cells[:, own] = change(cells[:, own].astype(float))
+    path.write_text("\n".join(",".join(map(str, row)) for row in [heading, *cells]))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("sign", "shift", "scale", "doubts"),
+    [
+        (1, 0, 1, []),
+        (-1, 0, 1, ["dorsiflexion"]),
+        (1, 15, 1, ["own heel strike"]),
+        (1, 0, -1, ["sign and unit"]),
+        (1, 0, 1 / 30, ["sign and unit"]),
+    ],
+)
+def test_waveforms_in_another_convention_are_noted(tmp_path, sign, shift, scale, doubts):
+    truth = made_up.ranked()
+    usual = ordinary_angle_rad((np.arange(30) + 0.5) / 30 - 0.5)
+    angles = sign * np.roll(usual * (1 + truth.parameters[:, :1] / 2), shift, axis=1)
+    velocities = scale * np.gradient(angles, 1.1 / 30, axis=1)
+    path = rewritten(tmp_path, truth, angle=lambda _: angles, velocity=lambda _: velocities)
+    notes = load_ranked(path).notes
+    assert len(notes) == len(doubts)
+    assert all(doubt in note for doubt, note in zip(doubts, notes, strict=True))
+
+
+def test_times_as_fractions_and_ranks_from_the_dearest_are_refused(tmp_path):
+    truth = made_up.ranked()
+    with pytest.raises(InputError, match="in percent"):
+        load_ranked(rewritten(tmp_path, truth, peak_time=lambda pct: pct / 100))
+    path = rewritten(tmp_path, truth, fall_time=lambda _: 9 - truth.rank[:, None])
+    path.write_text(path.read_text().replace("fall_time_pct", "cost_rank"))
+    with pytest.raises(InputError, match="Rank the cheapest 1"):
+        load_ranked(path)

@@ -63,7 +63,7 @@ _ANKLE_WORDS = {
     **dict.fromkeys(["deg", "rad", "x"], ""),  # x is the sagittal one of Plug-in Gait's three
     **dict.fromkeys(["velocity", "vel", "speed", "angular"], "velocity"),
 }
-_EMG_FILLER = {"emg", "voltage", "raw", "sensor", "envelope", "env", "m", "mv", "uv", "v"}
+_EMG_FILLER = {"emg", "voltage", "raw", "sensor", "envelope", "env", "m", "u", "mv", "uv", "v"}
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """Reads ranked conditions: the published pairs of Slade et al. 2022, or a lab's own table."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from estimators.data.ranked import RankedConditions, centred, ranks_within
 from hilo.arrays import Floats, Samples
 from hilo.channels import ANKLE_ANGLES, BINS
 from hilo.errors import InputError
+from hilo.preflight.ankles import read_push_off
 from hilo.profile import GENERIC, PARAMETERS
 from hilo.signals.units import find_unit, known_units
 
@@ -18,6 +20,8 @@ MAX_PAIRS = 100_000
 _OTHER_NAMES = {"person": ("group", "subject"), PARAMETERS[0]: ("peak_torque_nm_kg",)}
 # Further than this from the mean of its block, a waveform is in degrees. Real ones reach a third.
 _LARGEST_CHANGE = {"angle": 1.6, "velocity": 40.0}
+_WHOLE_MOTION_RAD = 0.3  # walking has about 0.5; a difference between gaits has less
+_VELOCITY_RANGE = (0.2, 5.0)
 _ANGLE = ANKLE_ANGLES[0]
 _LARGEST_PARAMETERS = (3.0, 100.0, 100.0, 100.0)
 
@@ -47,6 +51,7 @@ def load_ranked(path: Path) -> RankedConditions:
         )
     rank, log_cost = _calorimetry(table, block)
     parameters = _parameters(table)
+    ankle = np.stack([_waveform(table, name, block) for name in _LARGEST_CHANGE], axis=1)
     data = RankedConditions(
         path.name,
         "the lab's own table",
@@ -55,9 +60,9 @@ def load_ranked(path: Path) -> RankedConditions:
         rank,
         parameters,
         np.asarray((np.abs(parameters - GENERIC.values()) < 0.05).all(axis=1)),
-        np.stack([_waveform(table, name, block) for name in _LARGEST_CHANGE], axis=1),
+        centred(ankle, block),
         log_cost,
-        tuple(f"{path.name}: {note}." for note in table.notes),
+        tuple(f"{path.name}: {note}." for note in (*table.notes, *_doubts(ankle, block))),
     )
     if not len(data.pairs()):
         raise InputError(
@@ -75,6 +80,9 @@ def _calorimetry(table: Table, block: Samples) -> tuple[Floats, Floats]:
         return ranks_within(cost_w, block), np.log(cost_w)
     rank = table.read([_column(table, "cost_rank")])[:, 0]
     _require(table, "cost_rank", np.isfinite(rank), "is empty. Rank it, or delete the row")
+    costed = np.isfinite(cost_w)
+    if centred(rank[costed], block[costed]) @ centred(cost_w[costed], block[costed]) < 0:
+        raise InputError(f"{table.path}: cost_rank falls as cost_w rises. Rank the cheapest 1.")
     return rank, np.log(cost_w)
 
 
@@ -83,6 +91,8 @@ def _parameters(table: Table) -> Floats:
     for name, values, largest in zip(PARAMETERS, columns, _LARGEST_PARAMETERS, strict=True):
         legal = ~((values < 0) | (values > largest))
         _require(table, name, legal, f"is not 0 to {largest:g}. Give it in the unit of its name")
+    early = columns[1] < 1  # no torque peaks within 1 % of heel strike
+    _require(table, PARAMETERS[1], ~(early & (columns[0] > 0)), "is under 1. Give times in percent")
     return np.column_stack(columns)
 
 
@@ -98,13 +108,30 @@ def _waveform(table: Table, quantity: str, block: Samples) -> Floats:
         if (known := find_unit(_ANGLE, unit.casefold().removesuffix("/s") or "rad")) is None:
             raise InputError(f"{table.path}: {name} is in {unit[:20]!r}. Give it in rad or deg.")
         own *= known_units(_ANGLE)[known]
-    values = centred(values, block)
-    if np.abs(values).max() > _LARGEST_CHANGE[quantity]:
+    if np.abs(centred(values, block)).max() > _LARGEST_CHANGE[quantity]:
         raise InputError(
             f"{table.path}: {quantity} differs too much within a block to be in radians. If it is "
             f"in degrees, head its columns like `{names[0]} (deg{'/s' * (quantity != 'angle')})`."
         )
     return values
+
+
+def _doubts(ankle: Floats, block: Samples) -> Iterator[str]:
+    """Where the waveforms do not look as a session's would. Only whole ones show a push-off."""
+    usual = ankle[:, 0].mean(axis=0)
+    if np.ptp(usual) > _WHOLE_MOTION_RAD and (push := read_push_off(usual, "ankle_angle_left")):
+        if push.is_turned:
+            yield "its angles seem positive in dorsiflexion; if so, negate them and the velocities"
+        if push.is_other_leg:
+            yield "its strides seem to start at the ankle's own heel strike, not the other foot's"
+    angle, velocity = centred(ankle, block).swapaxes(0, 1)
+    slope = np.gradient(angle, 1 / BINS, axis=1)  # a stride takes about a second
+    if slope.any() and not _VELOCITY_RANGE[0] < _gain(slope, velocity) < _VELOCITY_RANGE[1]:
+        yield "its velocities are not the angles' change a second; check their sign and unit"
+
+
+def _gain(source: Floats, result: Floats) -> float:
+    return float((source * result).sum() / (source * source).sum())
 
 
 def _labels(table: Table, name: str) -> list[str]:

@@ -58,6 +58,7 @@ def test_what_is_no_ground_force(label):
         ("soleus_l", "emg_sol_left"),
         ("GM_R", "emg_gm_right"),
         ("time", None),
+        ("SOLEUS LT,uV", "emg_sol_left"),
     ],
 )
 def test_muscles(label, role):
