@@ -232,22 +232,15 @@ class Declaration:
                 yield f"shift the range of {theirs.name} towards zero, where float32 resolves it"
 
     def _limit_changes(self, envelope: Envelope) -> Iterator[str]:
-        """A linear programme finds how far the lab's settings let each of the device's sums go."""
-        from scipy.optimize import linprog
-
-        controller, ours = envelope.controller, envelope.ramp_limits
+        """For each of the device's sums that the lab's settings let go too far."""
+        controller = envelope.controller
         columns = np.array([controller.columns_of(name) for name in self.names]).T
         for limit in self.linear_limits:
             for leg_columns in columns:
                 weights = np.zeros(len(controller.columns))
                 weights[leg_columns] = limit.weights
-                worst = linprog(
-                    -weights,
-                    A_ub=[each.weights for each in ours] or None,
-                    b_ub=[each.bound for each in ours] or None,
-                    bounds=list(zip(envelope.low, envelope.high, strict=True)),
-                )
-                if worst.success and not limit.allows(worst.x[leg_columns], _DEVICE_SLACK / 10):
+                worst = _furthest(weights, envelope)[leg_columns].tolist()
+                if not limit.allows(worst, _DEVICE_SLACK / 10):
                     text = self._written(limit)
                     if envelope.binds_ramps(Limit(text, tuple(weights), limit.bound)):
                         yield f"add '{text}' to controller.limits"
@@ -262,6 +255,24 @@ class Declaration:
             if weight
         ]
         return f"{' + '.join(terms) or 0} <= {limit.bound}"
+
+
+def _furthest(weights: Floats, envelope: Envelope) -> Floats:
+    """The values inside the envelope with the largest weighted sum, by a linear programme.
+
+    The solver drops small coefficients, so values are low + span u, with u from 0 to 1, and each
+    row is divided by its largest weight. Should it fail, the ranges' furthest corner is the answer.
+    """
+    from scipy.optimize import linprog
+
+    low, span, limits = envelope.low, envelope.high - envelope.low, envelope.ramp_limits
+    rows = np.array([weights, *(each.weights for each in limits)])
+    room = np.array([0.0, *(each.bound for each in limits)]) - rows @ low
+    size = np.abs(rows * span).max(axis=1)
+    size[size == 0] = 1.0
+    rows, room = rows * span / size[:, None], room / size
+    best = linprog(-rows[0], A_ub=rows[1:], b_ub=room[1:], bounds=(0, 1))
+    return np.asarray(low + span * (best.x if best.success else weights > 0))
 
 
 def as_sent(value: float) -> float:

@@ -18,6 +18,7 @@ from devices.exo.settings import ExoskeletonSettings, SerialFault
 from devices.exo.virtual import VirtualExoskeleton, widest_limits
 from hilo.controller import ANKLE, ControllerSettings
 from hilo.errors import InputError
+from hilo.safety import Envelope, SafetySettings
 from hilo.search.settings import SearchSettings
 from tests.devices.exo.test_link import DOWN_AND_BACK, Altered
 from tests.devices.exo.walk import MASS_KG, Walk
@@ -210,3 +211,14 @@ def test_opening_a_matching_link_waits_for_the_device_and_keeps_its_ready():
         assert [event.type for event in link.poll(time.monotonic())] == ["link_ready"]
     with served(changed(0, high=60)) as port, pytest.raises(InputError, match=r"delay\.high=60"):
         opened(port)
+
+
+@pytest.mark.parametrize(("bound", "refused"), [(1.2, False), (1.19, True)])
+def test_limits_are_compared_whatever_the_size_of_their_weights(bound, refused):
+    parameters = {
+        "a": {"low": 0, "high": 1e-6, "start": 4e-7, "max_step": 2e-7, "effort": True},
+        "b": {"low": 1e6, "high": 1e9, "start": 5e8, "max_step": 1e8},
+    }
+    lab = ControllerSettings(parameters=parameters, limits=["1e6*a + b/1e9 <= 1.2"]).build()
+    device = replace(widest_limits(lab), linear_limits=(LinearLimit((1e6, 1e-9), bound),))
+    assert bool(device.objection(Envelope(SafetySettings(), MASS_KG, lab))) == refused
