@@ -178,7 +178,8 @@ def why_no_strides(verticals: Floats, *, in_newtons: bool, on_belts: bool = True
     if lows[main] < _HIGH_FLOOR * highs[main]:
         if main > 0 and alone:
             return "the right foot's sensor carries no load: check it and the channel map"
-        return "there are fewer than two right heel strikes: record a longer walk"
+        inverted = ", or set the sign to -1 if a load lowers the reading" * (not in_newtons)
+        return f"there are fewer than two right heel strikes: record a longer walk{inverted}"
     if on_belts and alone and highs[main] - lows[main] > _WALKING_RIPPLE * highs[main]:
         return (
             "both feet are on one belt, so its force never falls to zero: "
