@@ -6,8 +6,8 @@ import numpy as np
 
 from experiments.report import charts
 from experiments.report.charts import Gallery
-from experiments.report.findings import Findings
-from experiments.report.page import Block, Caution, Facts, Section, Table
+from experiments.report.findings import ReportFindings
+from experiments.report.page import Block, Caution, Facts, PageTable, Section
 from experiments.report.wording import (
     counted,
     number,
@@ -29,7 +29,7 @@ _EDGE_SHARE = 0.01
 _NOISY_PCT = 10.0  # more than the error of the estimator that is being judged
 
 
-def profile(findings: Findings, gallery: Gallery) -> Section:
+def profile(findings: ReportFindings, gallery: Gallery) -> Section:
     if (best := findings.best) is None:
         return Section("Profile", [])
     fused = ", and corrected by the breaths" if best.fused else ""
@@ -47,7 +47,7 @@ def profile(findings: Findings, gallery: Gallery) -> Section:
     return Section("Profile", [*blocks, gallery.add("profile", draw(findings, best), caption)])
 
 
-def _parameters(findings: Findings, best: Recommendation) -> Table:
+def _parameters(findings: ReportFindings, best: Recommendation) -> PageTable:
     controller, mass_kg = findings.controller, findings.stored.config.participant.mass_kg
     rows = []
     for name in controller.names:
@@ -66,10 +66,10 @@ def _parameters(findings: Findings, best: Recommendation) -> Table:
                     text(controller.parameter(name).start),
                 ]
             )
-    return Table(["Parameter", "Answer", "Plausible range (90 %)", "Generic"], rows)
+    return PageTable(["Parameter", "Answer", "Plausible range (90 %)", "Generic"], rows)
 
 
-def trust(findings: Findings, gallery: Gallery) -> Section:
+def trust(findings: ReportFindings, gallery: Gallery) -> Section:
     title, best = "How sure", findings.best
     if best is None or best.over_zero is None:
         return Section(title, [])
@@ -102,7 +102,7 @@ def trust(findings: Findings, gallery: Gallery) -> Section:
     return Section(title, blocks)
 
 
-def validation(findings: Findings) -> Section:
+def validation(findings: ReportFindings) -> Section:
     if not findings.savings:
         walked = any(entry.is_bout for entry in findings.history.conditions)
         none = "No saving was measured: it takes whole bouts of the final answer and of a rival."
@@ -119,14 +119,14 @@ def validation(findings: Findings) -> Section:
     net = ", net of quiet standing" if findings.savings[0].basis == "net" else ""
     blocks: list[Block] = [
         f"Energy, measured by calorimetry in the validation bouts alone{net}.",
-        Table(["Against", "Basis", "Measured saving (%)", "95 % interval"], rows),
+        PageTable(["Against", "Basis", "Measured saving (%)", "95 % interval"], rows),
     ]
     if not findings.history.savings:
         blocks.append(Caution("The validation was not finished, so drift may not cancel."))
     return Section("Validation", blocks)
 
 
-def search(findings: Findings, gallery: Gallery) -> Section:
+def search(findings: ReportFindings, gallery: Gallery) -> Section:
     if all(entry.end.observation.cost is None for entry in findings.history.results):
         return Section("Search", [])
     caption = (
@@ -157,13 +157,13 @@ def search(findings: Findings, gallery: Gallery) -> Section:
     return Section("Search", blocks)
 
 
-def _is_at_edge(findings: Findings, best: Recommendation, cut: Slice) -> bool:
+def _is_at_edge(findings: ReportFindings, best: Recommendation, cut: Slice) -> bool:
     value = parameter_value(findings.controller, best.assistance, cut.parameter)
     low, high = cut.values[0], cut.values[-1]
     return min(value - low, high - value) <= _EDGE_SHARE * (high - low)
 
 
-def calorimetry(findings: Findings, gallery: Gallery) -> Section:
+def calorimetry(findings: ReportFindings, gallery: Gallery) -> Section:
     title = "Estimator against calorimetry"
     if findings.measured is None:
         none = "There are no breaths to compare with. Add a cart's export with hilo attach."

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from estimators.atomic import replace_file
 from experiments.figures import AMBER, BLUE, GREY, INK, ORANGE, styled_figure
-from experiments.report.findings import Findings, by_minutes_of_search
+from experiments.report.findings import ReportFindings, by_minutes_of_search
 from experiments.report.page import Chart
 from experiments.report.wording import parameter_label, parameter_name, parameter_value
 from hilo.calorimetry.fits import Power
@@ -61,7 +61,7 @@ def to_svg(figure: Figure) -> str:
     return text.getvalue()
 
 
-def torque(findings: Findings, best: Recommendation) -> str:
+def torque(findings: ReportFindings, best: Recommendation) -> str:
     """For the ankle profile, the only controller whose curve is known."""
     with styled_figure(WIDTH_IN, 2.9) as figure:
         axes = figure.subplots()
@@ -84,7 +84,7 @@ def torque(findings: Findings, best: Recommendation) -> str:
         return _finish(figure, findings)
 
 
-def ranges(findings: Findings, best: Recommendation) -> str:
+def ranges(findings: ReportFindings, best: Recommendation) -> str:
     """For any controller: where each parameter stands in its declared range."""
     controller, answer = findings.controller, best.assistance
     names = list(best.plausible or answer.by_name())
@@ -111,7 +111,7 @@ def ranges(findings: Findings, best: Recommendation) -> str:
         return _finish(figure, findings)
 
 
-def trust(findings: Findings) -> str:
+def trust(findings: ReportFindings) -> str:
     known = [(s / 60, each.trust) for s, each in findings.history.recommendations if each.trust]
     minutes = [at for at, _ in known]
     estimators = {
@@ -137,7 +137,7 @@ def trust(findings: Findings) -> str:
         return _finish(figure, findings)
 
 
-def convergence(findings: Findings) -> str:
+def convergence(findings: ReportFindings) -> str:
     with styled_figure(WIDTH_IN, 3.0) as figure:
         axes = figure.subplots()
         axes.axhline(0, color=INK, linewidth=0.8)
@@ -158,7 +158,7 @@ def convergence(findings: Findings) -> str:
         return _finish(figure, findings)
 
 
-def answer_costs(findings: Findings) -> list[tuple[float, float, float]]:
+def answer_costs(findings: ReportFindings) -> list[tuple[float, float, float]]:
     """Minutes of search, each answer's predicted change of cost, and two SDs of it."""
     cost = findings.cost
     return [
@@ -168,7 +168,7 @@ def answer_costs(findings: Findings) -> list[tuple[float, float, float]]:
     ]
 
 
-def paths(findings: Findings, names: Sequence[str]) -> str:
+def paths(findings: ReportFindings, names: Sequence[str]) -> str:
     controller, walked = findings.controller, by_minutes_of_search(findings.history.conditions)
     answers = [(s / 60, each) for s, each in findings.history.recommendations if each.plausible]
     minutes = [at for at, _ in answers]
@@ -190,7 +190,7 @@ def paths(findings: Findings, names: Sequence[str]) -> str:
         return _finish(figure, findings)
 
 
-def slices(findings: Findings, best: Recommendation, cuts: Sequence[Slice]) -> str:
+def slices(findings: ReportFindings, best: Recommendation, cuts: Sequence[Slice]) -> str:
     controller, cost = findings.controller, findings.cost
     with styled_figure(WIDTH_IN, _height_in(len(cuts))) as figure:
         for axes, cut in zip(_panels(figure, len(cuts), shared=True), cuts, strict=True):
@@ -205,7 +205,7 @@ def slices(findings: Findings, best: Recommendation, cuts: Sequence[Slice]) -> s
         return _finish(figure, findings)
 
 
-def agreement(findings: Findings, pairs: Sequence[tuple[Power, Power]]) -> str:
+def agreement(findings: ReportFindings, pairs: Sequence[tuple[Power, Power]]) -> str:
     """`pairs` hold each condition's estimate, and its calorimetry."""
     estimated = [estimate.watts for estimate, _ in pairs]
     measured = [power.watts for _, power in pairs]
@@ -227,7 +227,7 @@ def agreement(findings: Findings, pairs: Sequence[tuple[Power, Power]]) -> str:
         return _finish(figure, findings)
 
 
-def timeline(findings: Findings) -> str:
+def timeline(findings: ReportFindings) -> str:
     history = findings.history
     with styled_figure(WIDTH_IN, 3.0) as figure:
         axes = figure.subplots()
@@ -269,7 +269,7 @@ def _panels(figure: Figure, count: int, shared: bool = False) -> list[Axes]:
     return list(grid.flat[:count])
 
 
-def _finish(figure: Figure, findings: Findings) -> str:
+def _finish(figure: Figure, findings: ReportFindings) -> str:
     if findings.is_simulated:
         figure.suptitle("Simulation", x=0.005, ha="left", fontsize=8, color=GREY)
     return to_svg(figure)

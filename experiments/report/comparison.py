@@ -12,8 +12,8 @@ import numpy as np
 from experiments.figures import GREY, INK, styled_figure
 from experiments.report import charts
 from experiments.report.charts import WIDTH_IN, Gallery, to_svg
-from experiments.report.findings import Findings
-from experiments.report.page import REPORT_FILE, Block, Headline, Page, Section, Table
+from experiments.report.findings import ReportFindings
+from experiments.report.page import REPORT_FILE, Block, Headline, Page, PageTable, Section
 from experiments.report.summary import summary_data
 from experiments.report.wording import counted, number, parameter_cells, parameter_label
 from experiments.tables import write_csv
@@ -38,7 +38,7 @@ _COLOURS = 8
 _DASHES = ("-", "--", "-.")
 
 
-def write_comparison(sessions: Sequence[Findings], folder: Path) -> list[dict[str, Any]]:
+def write_comparison(sessions: Sequence[ReportFindings], folder: Path) -> list[dict[str, Any]]:
     declared = (column for each in sessions for column in each.controller.columns)
     columns = dict.fromkeys([*_COLUMNS, *declared])
     rows = [columns | _row(findings) for findings in sessions]
@@ -68,7 +68,7 @@ def write_comparison(sessions: Sequence[Findings], folder: Path) -> list[dict[st
     return rows
 
 
-def _row(findings: Findings) -> dict[str, Any]:
+def _row(findings: ReportFindings) -> dict[str, Any]:
     config, best, summary = findings.stored.config, findings.best, summary_data(findings)
     row = {key: value for key, value in summary.items() if key in _COLUMNS} | {
         "session": findings.name,
@@ -94,7 +94,7 @@ def _row(findings: Findings) -> dict[str, Any]:
     return row
 
 
-def _headlines(sessions: Sequence[Findings]) -> list[Headline]:
+def _headlines(sessions: Sequence[ReportFindings]) -> list[Headline]:
     people = len({each.stored.config.participant.id for each in sessions})
     completed = sum(each.status == "completed" for each in sessions)
     verdicts = Counter(each.verdict.conclusion for each in sessions)
@@ -121,7 +121,7 @@ def _headlines(sessions: Sequence[Findings]) -> list[Headline]:
     return headlines
 
 
-def _overview(sessions: Sequence[Findings]) -> Table:
+def _overview(sessions: Sequence[ReportFindings]) -> PageTable:
     columns = ["#", "Session", "Participant", "Started (UTC)", "Source", "Status", "Conditions"]
     rows = [
         [
@@ -132,10 +132,10 @@ def _overview(sessions: Sequence[Findings]) -> Table:
         ]
         for index, each in enumerate(sessions, start=1)
     ]
-    return Table([*columns, "Search (min)"], rows)
+    return PageTable([*columns, "Search (min)"], rows)
 
 
-def _verdicts(sessions: Sequence[Findings]) -> Table:
+def _verdicts(sessions: Sequence[ReportFindings]) -> PageTable:
     columns = [
         "#",
         "Session",
@@ -158,10 +158,10 @@ def _verdicts(sessions: Sequence[Findings]) -> Table:
         ]
         for index, each in enumerate(sessions, start=1)
     ]
-    return Table([*columns, "Saving, measured (%)"], rows)
+    return PageTable([*columns, "Saving, measured (%)"], rows)
 
 
-def _interval(findings: Findings, interval: Interval | None) -> str:
+def _interval(findings: ReportFindings, interval: Interval | None) -> str:
     if interval is None:
         return ""
     cost = findings.cost
@@ -169,7 +169,7 @@ def _interval(findings: Findings, interval: Interval | None) -> str:
     return f"{cost.text(interval.saving)} {ends}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def _profiles(sessions: Sequence[Findings]) -> list[Table]:
+def _profiles(sessions: Sequence[ReportFindings]) -> list[PageTable]:
     """One table for each controller."""
     tables: dict[tuple[str, ...], list[list[str]]] = defaultdict(list)
     for index, each in enumerate(sessions, start=1):
@@ -177,10 +177,10 @@ def _profiles(sessions: Sequence[Findings]) -> list[Table]:
             labels = tuple(parameter_label(each.controller, name) for name in each.controller.names)
             cells = parameter_cells(each.controller, each.best.assistance)
             tables[labels].append([str(index), each.name, *cells])
-    return [Table(["#", "Session", *labels], rows) for labels, rows in tables.items()]
+    return [PageTable(["#", "Session", *labels], rows) for labels, rows in tables.items()]
 
 
-def _draw(sessions: Sequence[Findings], evidence: str) -> str:
+def _draw(sessions: Sequence[ReportFindings], evidence: str) -> str:
     """A panel for the ankle profiles, if there are any, and one for each kind of cost."""
     answered = [(index, each, each.best) for index, each in enumerate(sessions) if each.best]
     has_ankle = any(each.controller.is_ankle for _, each, _ in answered)

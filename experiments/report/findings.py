@@ -1,6 +1,6 @@
 """What a stored session shows, however it ended: the one source of every figure.
 
-The closing summary, its JSON, the report, a comparison and the Python API all read `Findings`.
+The closing summary, its JSON, the report, a comparison and the Python API all read it.
 """
 
 import re
@@ -29,7 +29,7 @@ _REHEARSED_STREAM = re.compile(r"Virtual[A-Za-z]+-[0-9a-f]{4}")  # as `hilo simu
 
 
 @dataclass
-class Findings:
+class ReportFindings:
     stored: StoredSession
     is_running: bool = False
     breaths: list[Breath] = field(default_factory=list)
@@ -208,8 +208,8 @@ def by_minutes_of_search(entries: Sequence[ConditionEntry]) -> list[tuple[float,
     ]
 
 
-def examine(stored: StoredSession, is_running: bool = False) -> Findings:
-    findings = Findings(stored, is_running)
+def examine(stored: StoredSession, is_running: bool = False) -> ReportFindings:
+    findings = ReportFindings(stored, is_running)
     try:
         findings.breaths = breaths_of(stored)
         findings.breaths_are_attached = stored.folder.file(BREATHS_FILE).exists()

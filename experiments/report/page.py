@@ -37,7 +37,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     folded_as: str = ""  # a long table opens under this title
@@ -62,7 +62,7 @@ class Verbatim:
     folded_as: str = ""
 
 
-Block: TypeAlias = str | Caution | Chart | Table | Facts | Verbatim
+Block: TypeAlias = str | Caution | Chart | PageTable | Facts | Verbatim
 
 
 @dataclass(frozen=True)

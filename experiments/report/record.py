@@ -9,8 +9,8 @@ import yaml
 from estimators.card import Card
 from experiments.report import charts
 from experiments.report.charts import Gallery
-from experiments.report.findings import Findings
-from experiments.report.page import Block, Caution, Facts, Section, Table, Verbatim
+from experiments.report.findings import ReportFindings
+from experiments.report.page import Block, Caution, Facts, PageTable, Section, Verbatim
 from experiments.report.wording import clock, counted, number, parameter_cells, parameter_label
 from hilo.errors import InputError
 from hilo.session.history import ConditionEntry
@@ -20,7 +20,7 @@ _COMMONEST = 12
 _FIGURE = re.compile(r"\d+(\.\d+)?")
 
 
-def quality(findings: Findings, gallery: Gallery) -> Section:
+def quality(findings: ReportFindings, gallery: Gallery) -> Section:
     entries = findings.history.strides
     if not entries:
         return Section("Data quality", ["No stride was recorded."])
@@ -45,7 +45,7 @@ def quality(findings: Findings, gallery: Gallery) -> Section:
         for example, count in _commonest(reasons)
     ]
     clean = "No stride was rejected or unfamiliar, and no channel had a problem."
-    blocks.append(Table(["Problem", "For example", "Strides"], rows) if rows else clean)
+    blocks.append(PageTable(["Problem", "For example", "Strides"], rows) if rows else clean)
     return Section("Data quality", blocks)
 
 
@@ -58,25 +58,29 @@ def _commonest(reasons: Iterable[str]) -> list[tuple[str, int]]:
     return [(group[0], len(group)) for group in groups[:_COMMONEST]]
 
 
-def events(findings: Findings) -> Section:
+def events(findings: ReportFindings) -> Section:
     rows = [[clock(each.time_s), each.kind, each.text] for each in findings.history.log]
-    blocks: list[Block] = [Table(["Time", "Event", "Detail"], rows) if rows else "There were none."]
+    blocks: list[Block] = [
+        PageTable(["Time", "Event", "Detail"], rows) if rows else "There were none."
+    ]
     for part, details in findings.stored.manifest.parts.items():
         if details.error:
             blocks.append(Caution(f"Part {part} ended with an error: {details.error}"))
     return Section("Faults and notes", blocks)
 
 
-def conditions(findings: Findings) -> Section:
+def conditions(findings: ReportFindings) -> Section:
     controller, cost = findings.controller, findings.cost
     rows = [_condition_row(findings, entry) for entry in findings.history.conditions]
     columns = ["Start", "Generation", *(parameter_label(controller, n) for n in controller.names)]
     columns += [cost.name.capitalize() + cost.in_unit, "Rank", "Strides", "Outcome"]
-    table = Table(columns, rows, f"Show {counted(len(rows), 'condition')}, as in conditions.csv")
+    table = PageTable(
+        columns, rows, f"Show {counted(len(rows), 'condition')}, as in conditions.csv"
+    )
     return Section("Conditions", [table] if rows else [])
 
 
-def _condition_row(findings: Findings, entry: ConditionEntry) -> list[str]:
+def _condition_row(findings: ReportFindings, entry: ConditionEntry) -> list[str]:
     start, seen, cost = entry.start, entry.end.observation, findings.cost
     outcome = "superseded" if entry.superseded else entry.end.verdict.value
     if start.label != "candidate":
@@ -92,7 +96,7 @@ def _condition_row(findings: Findings, entry: ConditionEntry) -> list[str]:
     ]
 
 
-def methods(findings: Findings) -> Section:
+def methods(findings: ReportFindings) -> Section:
     stored, history = findings.stored, findings.history
     config = stored.config
     person = config.participant
@@ -123,7 +127,7 @@ def methods(findings: Findings) -> Section:
     return Section("Methods", [_protocol(findings), shown, Verbatim(settings, "Every setting")])
 
 
-def _protocol(findings: Findings) -> str:
+def _protocol(findings: ReportFindings) -> str:
     config, history = findings.stored.config, findings.history
     protocol, search = config.protocol, config.search
     proposer = {"cma": "CMA-ES", "bayesian": "Bayesian optimization"}.get(search.method)
@@ -141,7 +145,7 @@ def _protocol(findings: Findings) -> str:
     )
 
 
-def _models(findings: Findings) -> list[tuple[str, str]]:
+def _models(findings: ReportFindings) -> list[tuple[str, str]]:
     used = dict.fromkeys(started.sensors for _, started in findings.history.phases)
     try:
         models = findings.stored.models if used else {}

@@ -4,12 +4,12 @@ from pathlib import Path
 
 from experiments.report import answer, record
 from experiments.report.charts import Gallery
-from experiments.report.findings import Findings
+from experiments.report.findings import ReportFindings
 from experiments.report.page import REPORT_FILE, Headline, Page
 from experiments.report.wording import clock, counted, number
 
 
-def write_report(findings: Findings, folder: Path) -> Path:
+def write_report(findings: ReportFindings, folder: Path) -> Path:
     gallery = Gallery()
     sections = [
         answer.profile(findings, gallery),
@@ -38,7 +38,7 @@ def write_report(findings: Findings, folder: Path) -> Path:
     return folder / REPORT_FILE
 
 
-def _headlines(findings: Findings) -> list[Headline]:
+def _headlines(findings: ReportFindings) -> list[Headline]:
     history, counts = findings.history, findings.counts
     savings = [Headline(each.label, each.value, each.interval) for each in findings.verdict.savings]
     for each in findings.savings[:1]:
@@ -54,7 +54,7 @@ def _headlines(findings: Findings) -> list[Headline]:
     return [*savings, Headline("Status", findings.status.capitalize(), walked)]
 
 
-def _cautions(findings: Findings) -> list[str]:
+def _cautions(findings: ReportFindings) -> list[str]:
     history, cautions = findings.history, []
     if findings.status == "running":
         cautions.append("The session was still running when this was written.")

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from experiments.outcome import ExitCode, Outcome
-from experiments.report.findings import Findings, examine
+from experiments.report.findings import ReportFindings, examine
 from experiments.report.wording import clock
 from experiments.storage.stored import StoredSession
 from hilo.errors import HiloError
@@ -29,7 +29,7 @@ def write_closing_report(stored: StoredSession) -> None:
             print(f"No report was written ({cause}). Try: hilo report {path}", file=sys.stderr)
 
 
-def summary_data(findings: Findings) -> dict[str, Any]:
+def summary_data(findings: ReportFindings) -> dict[str, Any]:
     stored, history, answer = findings.stored, findings.history, findings.answer
     verdict, report = findings.verdict, stored.folder.path / "report.html"
     return {

@@ -38,7 +38,7 @@ from experiments.storage.config import UserSettings
 from hilo.channels import SensorSet, StreamKind
 from hilo.settings import Settings
 
-Table: TypeAlias = dict[str, dict[str, float]]
+FidelityBySensors: TypeAlias = dict[str, dict[str, float]]
 
 _VERDICT_KEYS = ("status", "verdict", "conditions", "best", "best_cost")
 _CALORIMETRY_SD = 0.046  # of the cohort's two-minute estimate
@@ -59,7 +59,7 @@ class WalkersBenchmark(Settings):
         return shipped or [SensorSet.PLATES_EMG]
 
 
-def measure_synthetic(settings: WalkersBenchmark, folder: Path | None) -> Table:
+def measure_synthetic(settings: WalkersBenchmark, folder: Path | None) -> FidelityBySensors:
     if not settings.people:
         return {}
     models = {s: _model(settings.estimator, s, folder) for s in settings.sensor_sets}
@@ -73,7 +73,9 @@ def measure_synthetic(settings: WalkersBenchmark, folder: Path | None) -> Table:
     }
 
 
-def measure_recorded(settings: WalkersBenchmark, folder: Path) -> tuple[Table, Table]:
+def measure_recorded(
+    settings: WalkersBenchmark, folder: Path
+) -> tuple[FidelityBySensors, FidelityBySensors]:
     """On the published bins, and through the raw path. These data hold only forces and EMG."""
     sensor_sets = [
         s for s in settings.sensor_sets if not {*s.kinds} & {StreamKind.IMU, StreamKind.ANKLES}
@@ -88,8 +90,8 @@ def measure_recorded(settings: WalkersBenchmark, folder: Path) -> tuple[Table, T
         walker = WalkerSettings(kind="recorded", data=folder, subject=name)
         for sensors, raw in walk_recorded(walker, subject, models).items():
             pairs[sensors].append((raw, read_published(subject, models[sensors])))
-    published: Table = {}
-    recorded: Table = {}
+    published: FidelityBySensors = {}
+    recorded: FidelityBySensors = {}
     for sensors, people in pairs.items():
         published[sensors] = asdict(fidelity([theirs for _, theirs in people]))
         recorded[sensors] = asdict(fidelity([raw for raw, _ in people]))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from experiments.lab.console.feed import Feed
+from experiments.lab.console.feed import ViewFeed
 from experiments.lab.launch import Launch
 from hilo.session.events import Input
 from hilo.session.machine import Session
@@ -23,7 +23,7 @@ def console_beside(launch: Launch) -> Iterator[str | None]:
     if virtual and config.demo.speed is None:
         paced = config.demo.model_copy(update={"speed": DEMO_SPEED})
         launch.config = config.model_copy(update={"demo": paced})
-    feed = Feed(launch.operator, config, "demo" if virtual else "run")
+    feed = ViewFeed(launch.operator, config, "demo" if virtual else "run")
 
     def beat(now_s: float, session: Session) -> Sequence[Input]:
         feed.beat()  # sources are asked on every turn, while the view changes only now and then

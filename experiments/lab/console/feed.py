@@ -18,7 +18,7 @@ _PLAYBACK = (Action.PAUSE, Action.RESUME, Action.STOP)
 _OLDEST_SIGHT_S = 3.0
 
 
-class Feed:
+class ViewFeed:
     """The loop only calls `beat`. Everything else runs in the server's thread."""
 
     def __init__(self, operator: OperatorQueue, config: SessionConfig, mode: Mode) -> None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from experiments.lab.console.feed import Feed
+from experiments.lab.console.feed import ViewFeed
 from experiments.lab.console.server import console_for
 from experiments.lab.operator.queue import OperatorQueue
 from experiments.lab.operator.view import snapshot
@@ -23,13 +23,13 @@ def watched_in_console(
     stored: StoredSession, settings: ConsoleSettings, speed: float
 ) -> Iterator[Callable[[Engine, Step], None]]:
     """A `watch` for `verify`. After STOP the rest is recomputed flat out, for its verdict."""
-    feed = Feed(OperatorQueue(), stored.config, "replay")
+    feed = ViewFeed(OperatorQueue(), stored.config, "replay")
     with console_for(feed, settings):
         yield _Playback(feed, stored.config, speed).show
 
 
 class _Playback:
-    def __init__(self, feed: Feed, config: SessionConfig, speed: float) -> None:
+    def __init__(self, feed: ViewFeed, config: SessionConfig, speed: float) -> None:
         self._feed = feed
         self._config = config
         self._speed = speed

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from aiohttp import web
 from pydantic import BaseModel, Field, ValidationError
 
-from experiments.lab.console.feed import Feed
+from experiments.lab.console.feed import ViewFeed
 from experiments.lab.console.guard import Guard, build_page
 from experiments.storage.config import ConsoleSettings
 from hilo.errors import InputError
@@ -43,7 +43,7 @@ class _Command(BaseModel):
 
 
 class _Server:
-    def __init__(self, feed: Feed, guard: Guard) -> None:
+    def __init__(self, feed: ViewFeed, guard: Guard) -> None:
         self._feed = feed
         self._guard = guard
         self._html, self._headers = build_page()
@@ -113,7 +113,7 @@ class _Server:
 
 
 @contextmanager
-def console_for(feed: Feed, settings: ConsoleSettings) -> Iterator[str]:
+def console_for(feed: ViewFeed, settings: ConsoleSettings) -> Iterator[str]:
     """Yields the address, token included. It is printed, and written nowhere else."""
     with _listen(settings) as listener:
         guard = Guard(settings.host, listener.getsockname()[1])

@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from experiments.cli import main
-from experiments.lab.console.feed import Feed
+from experiments.lab.console.feed import ViewFeed
 from experiments.report.summary import summarise
 from hilo.session.records import Status
 from tests.experiments.console.conftest import PATIENCE_S, QUICK, until
@@ -122,7 +122,7 @@ def test_a_hung_loop_and_a_dead_view_are_flagged_and_stop_still_works(page, live
     demo.turning.set()
     resume(page, demo)
 
-    monkeypatch.setattr(Feed, "view_message", lambda feed: 1 / 0)
+    monkeypatch.setattr(ViewFeed, "view_message", lambda feed: 1 / 0)
     expect(page.locator("#state")).to_have_text("Connection lost")
     for size in ({"width": 820, "height": 1100}, {"width": 390, "height": 760}):
         page.set_viewport_size(size)

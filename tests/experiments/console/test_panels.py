@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from experiments.lab.console.feed import Feed
+from experiments.lab.console.feed import ViewFeed
 from experiments.lab.console.panels import describe_view
 from experiments.lab.operator.queue import OperatorQueue
 from experiments.lab.operator.terminal import status_lines
@@ -81,7 +81,7 @@ def test_a_long_session_with_a_broken_stride_gives_one_small_valid_message(live)
         log=(LogEntry(1.0, "note", "x" * 2000),) * 1000,
         last_stride=replace(stride, bins=np.full_like(stride.bins, np.nan)),
     )
-    feed = Feed(operator, config, "run")
+    feed = ViewFeed(operator, config, "run")
     message = feed.view_message()
     assert feed.view_message() is message
     assert len(message) < 50_000

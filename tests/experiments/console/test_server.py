@@ -10,7 +10,7 @@ import pytest
 
 from experiments.benchmarks.speed.browser import click_to_command_ms
 from experiments.lab.console import feed as feeds
-from experiments.lab.console.feed import Feed
+from experiments.lab.console.feed import ViewFeed
 from experiments.lab.console.server import MAX_COMMAND_BYTES, MAX_VIEWERS, console_for
 from experiments.lab.operator.queue import OperatorQueue
 from experiments.storage.config import ConsoleSettings, SessionConfig
@@ -31,7 +31,7 @@ STOP_SOON = "demo.script=[{at_s:2,action:stop}]"
 @pytest.fixture(scope="module")
 def served():
     operator = OperatorQueue()
-    with console_for(Feed(operator, SessionConfig(), "run"), ConsoleSettings()) as url:
+    with console_for(ViewFeed(operator, SessionConfig(), "run"), ConsoleSettings()) as url:
         assert operator.attendants == {"console"}
         yield url, operator
     assert not operator.attendants
@@ -94,7 +94,7 @@ def test_viewers_are_capped_and_stop_is_not():
             assert request(url, "/live", headers=UPGRADE).status == 503
             assert request(url, "/command", {"action": "stop"}).status == 202
 
-    with console_for(Feed(OperatorQueue(), SessionConfig(), "run"), ConsoleSettings()) as url:
+    with console_for(ViewFeed(OperatorQueue(), SessionConfig(), "run"), ConsoleSettings()) as url:
         asyncio.run(crowd(url))
         until(lambda: request(url, "/live", headers=UPGRADE).status == 101)
 
@@ -120,7 +120,7 @@ def test_only_a_resume_from_a_current_view_is_passed_on(live, monkeypatch):
 
 
 def test_a_replay_takes_no_command_for_a_session():
-    feed = Feed(OperatorQueue(), SessionConfig(), "replay")
+    feed = ViewFeed(OperatorQueue(), SessionConfig(), "replay")
     allowed = {action for action in Action if feed.refusal(action, 0.0, 0) is None}
     assert allowed == {Action.PAUSE, Action.RESUME, Action.STOP}
 
