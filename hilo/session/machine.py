@@ -37,6 +37,7 @@ from hilo.session.settings import ProtocolSettings
 from hilo.session.step import Step
 
 MIN_BASELINE_STRIDES = 8
+OPTIMIZER_TIMEOUT_S = 120.0  # the last candidate, however poor, stays on while a plug-in thinks
 _RAMP_SHARE = 0.75  # of the familiarisation; the rest is walked at the full starting torque
 
 
@@ -63,6 +64,7 @@ class Session:
         self.meter = Meter(protocol, calorimetry, history)
         self.attempt: Attempt | None = None
         self.phase_walked_s = 0.0
+        self.waiting_since_s: float | None = None  # for the optimizer's next generation
         self._ending: rec.Ended | None = None
         self._answer_due_s = math.inf  # worked out a tick later, so that it never delays a stop
         self._recent = RecentProfiles(search.controller)
@@ -238,6 +240,9 @@ class Session:
             reason = reason or self.monitor.breath_fault(self._now_s)
         if CostSource.STREAM in terms:
             reason = reason or self.monitor.cost_fault()
+        waited_s = 0.0 if self.waiting_since_s is None else self._now_s - self.waiting_since_s
+        if waited_s > OPTIMIZER_TIMEOUT_S:
+            reason = f"the optimizer has proposed nothing for {OPTIMIZER_TIMEOUT_S:.0f} s"
         if self.actuator.is_unanswered(self._now_s):
             reason = "exoskeleton: a profile was never acknowledged"
         if reason:
@@ -314,7 +319,11 @@ class Session:
             self._record(schedule.recommend())
         if history.plan is None:
             self._plan()
-            if history.plan is None or (slot := schedule.next_slot()):
+            if history.plan is None:
+                self.waiting_since_s = self.waiting_since_s or self._now_s
+                return None
+            self.waiting_since_s = None
+            if slot := schedule.next_slot():
                 return slot
         if history.validating:
             self._record(None if history.validated else schedule.validate())
@@ -394,6 +403,7 @@ class Session:
             self._end_condition(self.attempt, Verdict.ABANDONED, reason)
         self._record(self.actuator.stop(self._now_s))
         self._recent.stop(self._now_s)
+        self.waiting_since_s = None
 
     def _hold(self, kind: HoldKind, reason: str) -> None:
         self._take_torque_away(reason)

@@ -40,6 +40,7 @@ class SessionView:
     generations_ranked: int
     conditions_planned: int  # in this generation, or in the validation
     condition: ConditionStarted | None
+    awaits_optimizer: bool
     part_left_s: float  # of the condition, or of a phase that has none
     session_left_s: float
     applied: Assistance
@@ -99,6 +100,7 @@ def snapshot(engine: Engine, config: SessionConfig) -> SessionView:
         generations_ranked=len(history.rankings),
         conditions_planned=session.conditions_planned,
         condition=history.current,
+        awaits_optimizer=session.waiting_since_s is not None,
         part_left_s=session.part_left_s(history.time_s),
         session_left_s=_session_left_s(session, config),
         applied=session.actuator.applied,
@@ -146,4 +148,4 @@ def describe_place(view: SessionView) -> str:
     if condition:
         place += f", condition {condition.position} of {view.conditions_planned}"
         place += "" if condition.label == "candidate" else f" ({condition.label})"
-    return place
+    return f"{place}, waiting for the optimizer" if view.awaits_optimizer else place

@@ -1,7 +1,9 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from hilo.controller import ControllerSettings
@@ -9,7 +11,7 @@ from hilo.exoskeleton import Applied
 from hilo.profile import Assistance
 from hilo.session import records as rec
 from hilo.session.average import mean_power
-from hilo.session.events import BaselineFailed, BreathTaken
+from hilo.session.events import Action, BaselineFailed, BreathTaken
 from hilo.session.records import Phase, Status, StrideUse, Verdict
 from tests.hilo.session.treadmill import Treadmill, falling_with_torque
 
@@ -150,3 +152,22 @@ def test_a_condition_waits_for_a_ramp_that_outlasts_its_extension():
     assert lab.verdicts == [Verdict.MEASURED] * 4
     walked = [each.end.observation for each in lab.history.results]
     assert max(each.end_s - each.start_s for each in walked) > 40
+
+
+def test_a_slow_optimizer_is_waited_for_and_a_hung_one_is_a_fault():
+    answers = []
+    optimizer = SimpleNamespace(
+        ask=lambda: answers.pop() if answers else np.empty((0, 4)), tell=lambda _: None
+    )
+    lab = Treadmill(search={"method": "slow"}, optimizer=lambda _: optimizer)
+    lab.until(lambda: lab.session.waiting_since_s).stride(100)
+    assert (lab.session.hold, lab.torque > 0) == (None, True)
+    answers.append(np.full((2, 4), 0.4))
+    lab.until(lambda: lab.history.rankings).stride(119)
+    assert (lab.session.hold, lab.torque > 0) == (None, True)
+    lab.stride(2)
+    assert ("proposed nothing" in lab.session.hold.reason, lab.torque) == (True, 0)
+    lab.press(Action.RESUME)
+    lab.stride(100)
+    answers.append(np.full((2, 4), 0.3))
+    assert lab.finish().verdicts == [Verdict.MEASURED] * 4

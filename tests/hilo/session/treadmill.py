@@ -48,12 +48,14 @@ class Treadmill:
         search=None,
         controller=ANKLE,
         safety=None,
+        optimizer=None,
         **protocol,
     ):
         self.envelope = Envelope(SafetySettings(**safety or {}), 70, controller)
         self._search = SearchSettings(**{"population": 4} | (search or {}))
         self._protocol = ProtocolSettings(**SHORT | protocol)
         self.power, self.breathes, self.controller = power, breathes, controller
+        self._optimizer = optimizer
         self.echo = Applied
         self.sensed = lambda worn: {}  # further fields of each stride
         self.streamed = None  # the cost stream's value, for what is worn
@@ -76,6 +78,7 @@ class Treadmill:
                 3,
                 condition_s=protocol.condition_s,
                 tie=protocol.tie(self._search.threshold_pct),
+                optimizer=self._optimizer,
             ),
             self.envelope,
             CalorimetrySettings(),
