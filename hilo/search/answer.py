@@ -6,6 +6,9 @@ carry it to an extreme. Intervals are those of the posterior: a prior over lands
 test, already allows for having picked the lowest of many.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from hilo.arrays import Floats
@@ -56,13 +59,50 @@ class Optima:
         return {axis.name: (low[axis.columns[0]], high[axis.columns[0]]) for axis in axes}
 
 
+@dataclass
+class Belief:
+    """What one state of the evidence implies. It is kept while that state lasts."""
+
+    surrogate: Surrogate
+    anywhere: Region
+    bearable: Region  # with no more effort than was walked in comfort
+    anchor: Floats | None  # where the answer stays if nothing better is shown
+
+    @cached_property
+    def lowest(self) -> Floats | None:
+        return self.bearable.lowest(self.surrogate.mean, self.surrogate.walked)
+
+    @cached_property
+    def optima(self) -> Optima | None:
+        lowest = self.lowest
+        return None if lowest is None else Optima(self.surrogate, self.anywhere, lowest)
+
+    @cached_property
+    def best(self) -> Floats | None:
+        """The best guess at the optimum, however thin the evidence."""
+        return self._bearable(self.optima.centre(), self.lowest) if self.optima else None
+
+    @cached_property
+    def answer(self) -> Floats | None:
+        if self.best is None or self.anchor is None:
+            return self.best
+        return self._bearable(cautious(self.surrogate, self.best, self.anchor), self.best)
+
+    def _bearable(self, row: Floats, otherwise: Floats | None) -> Floats | None:
+        rows = self.bearable.within(self.bearable.space.points(row[None]))
+        return rows[0] if len(rows) else otherwise
+
+
 def cautious(surrogate: Surrogate, best: Floats, start: Floats) -> Floats:
     """The row between `start` and `best` that the evidence supports."""
     gain = float(np.diff(surrogate.mean(np.array([best, start])))[0])
     sds = gain / max(float(surrogate.sd(best[None], start)[0]), 1e-9 * surrogate.unit)
     helps = saving(surrogate, best).low > 0
     first, last = _LEAVING_SDS if helps else _LEAVING_SDS_IF_NO_EFFECT
-    return start + min(max((sds - first) / (last - first), 0.0), 1.0) * (best - start)
+    least = min(max((sds - first) / (last - first), 0.0), 1.0)
+    rows = (start + share * (best - start) for share in np.linspace(least, 1, 4))
+    # Falling back must not give up a saving over zero torque that has been shown.
+    return next((row for row in rows if not helps or saving(surrogate, row).low > 0), best)
 
 
 def saving(surrogate: Surrogate, row: Floats, over: Floats | None = None) -> Interval:

@@ -7,7 +7,7 @@ from hilo.search.region import first_lowest
 from hilo.search.surrogate import Surrogate
 
 CHECKS = 2  # conditions in a generation
-_CHECK_S = 50.0  # about one lag of the breaths, and then some
+CHECK_S = 50.0  # about one lag of the breaths, and then some
 _CHECK_NOISE_SD = 0.08  # of the difference between two such conditions, by mask
 _CHECK_WHILE_MISLED = (0.01, 0.9)
 _LONGEST_S = 70.0  # breaths are modelled across conditions, so none needs calorimetry's 120 s
@@ -47,9 +47,9 @@ def most_telling_pair(surrogate: Surrogate, walked: Floats) -> tuple[Floats, flo
     least, most = _CHECK_WHILE_MISLED
     rows = walked[-_MOST_COMPARED:]
     if not least < surrogate.misled < most or len(rows) < CHECKS:
-        return rows[:0], _CHECK_S
+        return rows[:0], CHECK_S
     telling = np.triu(surrogate.telling(rows, _CHECK_NOISE_SD), 1)
-    return rows[list(divmod(first_lowest(-telling.ravel()), len(rows)))], _CHECK_S
+    return rows[list(divmod(first_lowest(-telling.ravel()), len(rows)))], CHECK_S
 
 
 def expected_left_s(

@@ -20,7 +20,7 @@ class Planned:
 class Conclusion(StrEnum):
     """A session's verdict. Something is shown when its 90 % interval lies wholly above zero."""
 
-    PERSONAL_GAIN = "personal_gain"  # better than zero torque, and than the starting profile
+    PERSONAL_GAIN = "personal_gain"  # better than the starting profile
     ASSISTANCE_HELPS = "assistance_helps"  # better than zero torque only
     NO_EFFECT = "no_effect"  # neither is shown
 

@@ -6,8 +6,8 @@ which is all in the journal, so any computer can take a session up where it brok
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -18,6 +18,7 @@ from hilo.observations import Evidence, Generation, Observation
 from hilo.profile import Assistance
 from hilo.safety import Envelope
 from hilo.search import answer, pacing
+from hilo.search.answer import Belief
 from hilo.search.evolution import Evolution
 from hilo.search.optimizer import Optimizer, OptimizerFactory, Problem, Walked
 from hilo.search.prior import Prior
@@ -34,40 +35,6 @@ _CLOSING_S = 30.0
 _CLOSING_WITH_MASK_S = 120.0
 _SHORTEST_ADAPTIVE_S = 480.0
 _STOP_IF_MISLED_BELOW = 0.03
-
-
-@dataclass
-class _Belief:
-    """What one state of the evidence implies. It is kept while that state lasts."""
-
-    surrogate: Surrogate
-    anywhere: Region
-    bearable: Region  # with no more effort than was walked in comfort
-    anchor: Floats | None  # where the answer stays if nothing better is shown
-
-    @cached_property
-    def lowest(self) -> Floats | None:
-        return self.bearable.lowest(self.surrogate.mean, self.surrogate.walked)
-
-    @cached_property
-    def optima(self) -> answer.Optima | None:
-        lowest = self.lowest
-        return None if lowest is None else answer.Optima(self.surrogate, self.anywhere, lowest)
-
-    @cached_property
-    def best(self) -> Floats | None:
-        """The best guess at the optimum, however thin the evidence."""
-        return self._bearable(self.optima.centre(), self.lowest) if self.optima else None
-
-    @cached_property
-    def answer(self) -> Floats | None:
-        if self.best is None or self.anchor is None:
-            return self.best
-        return self._bearable(answer.cautious(self.surrogate, self.best, self.anchor), self.best)
-
-    def _bearable(self, row: Floats, otherwise: Floats | None) -> Floats | None:
-        rows = self.bearable.within(self.bearable.space.points(row[None]))
-        return rows[0] if len(rows) else otherwise
 
 
 class Search:
@@ -98,7 +65,7 @@ class Search:
         self._make_optimizer = optimizer or partial(Evolution, settings=settings)
         self._optimizer: Optimizer | None = None
         self._told: list[Generation] = []
-        self._kept_belief: tuple[object, _Belief] | None = None
+        self._kept_belief: tuple[object, Belief] | None = None
         self._kept_allowed: tuple[object, AllowedSet] | None = None
         self.population = settings.population or usual_population(len(self._space.axes))
         self.generations = usual_generations(len(self._space.axes))
@@ -169,7 +136,9 @@ class Search:
         if not len(Region(self._space, self.allowed(evidence)).scattered()):
             return "the wearer has refused everything within the bounds"
         if self._settings.adaptive and self._expected_left_s(evidence) == 0:
-            return "further walking is expected to gain little, or its time is up"
+            if self._is_out_of_time(evidence):
+                return f"its {self._settings.max_minutes:g} minutes are up"
+            return "further walking is expected to gain little"
         if self._settings.patience and self._has_settled(evidence, self._settings.patience):
             return "the search converged"
         return None
@@ -243,7 +212,7 @@ class Search:
         measured = (o for o in walked if o.is_measured and self.controller.effort(o.assistance))
         return len(list(islice(measured, 2))) == 2
 
-    def _belief(self, evidence: Evidence) -> _Belief:
+    def _belief(self, evidence: Evidence) -> Belief:
         key = (tuple(evidence.observations), len(evidence.breaths), dict(evidence.effort_cap))
         if self._kept_belief is None or self._kept_belief[0] != key:
             allowed, surrogate = self.allowed(evidence), Surrogate(evidence, self._known)
@@ -256,7 +225,7 @@ class Search:
                 anchor = self._prior_optimum(bearable)
             self._kept_belief = (
                 key,
-                _Belief(surrogate, Region(self._space, allowed), bearable, anchor),
+                Belief(surrogate, Region(self._space, allowed), bearable, anchor),
             )
         return self._kept_belief[1]
 
@@ -271,7 +240,7 @@ class Search:
 
         return region.lowest(pessimistic, start)
 
-    def _steering(self, evidence: Evidence) -> _Belief | None:
+    def _steering(self, evidence: Evidence) -> Belief | None:
         """The belief, if it holds more than one estimator's own readings do."""
         has_second = any(each.second_cost for each in evidence.observations)
         has_breaths = self._settings.fuse_breaths and evidence.breaths
@@ -347,17 +316,28 @@ class Search:
 
     # Stopping
 
+    def _clock(self, evidence: Evidence) -> tuple[float, float, float]:
+        """Seconds of search so far, at most, and in the next generation."""
+        walked = (each for generation in evidence.generations for each in generation.observations)
+        misled = self._belief(evidence).surrogate.misled if self._can_compare(evidence) else 0.0
+        return (
+            sum(each.end_s - each.start_s for each in walked),
+            60 * self._settings.max_minutes - _CLOSING_WITH_MASK_S,
+            self.population * pacing.condition_length_s(self._condition_s, misled),
+        )
+
+    def _is_out_of_time(self, evidence: Evidence) -> bool:
+        walked_s, most_s, generation_s = self._clock(evidence)
+        return walked_s + generation_s + pacing.CHECKS * pacing.CHECK_S > most_s
+
     def _expected_left_s(self, evidence: Evidence) -> float:
-        walked = [each for generation in evidence.generations for each in generation.observations]
-        walked_s = sum(each.end_s - each.start_s for each in walked)
-        most_s = 60 * self._settings.max_minutes - _CLOSING_WITH_MASK_S
+        walked_s, most_s, generation_s = self._clock(evidence)
         belief = self._belief(evidence) if self._can_compare(evidence) else None
-        misled = belief.surrogate.misled if belief else 0.0
-        generation_s = self.population * pacing.condition_length_s(self._condition_s, misled)
-        if walked_s + 1.2 * generation_s > most_s:
+        if self._is_out_of_time(evidence):
             return 0.0
         if belief is None or belief.optima is None:
             return most_s - walked_s
+        misled = belief.surrogate.misled
         regret_pct, tolerance_pct = 100 * belief.optima.regret, self._settings.gain_tolerance_pct
         left_s = pacing.expected_left_s(regret_pct, misled, walked_s, most_s, tolerance_pct)
         undecided = belief.surrogate.fused and _STOP_IF_MISLED_BELOW < misled < 0.5

@@ -136,7 +136,8 @@ def _check_names(settings: SearchSettings, controller: Controller) -> None:
 
 def _check_range(key: str, name: str, values: Floats, controller: Controller) -> None:
     parameter = controller.parameter(name)
-    low, high = min(parameter.low, 0) if parameter.effort else parameter.low, parameter.high
+    ends = (parameter.low, parameter.high, 0.0 if parameter.effort else parameter.low)
+    low, high = min(ends), max(ends)
     if controller.is_ankle:  # its range is only the published one: the envelope sets the limits
         low, high = 0, 1.5 if parameter.effort else 65
     if values.min() < low or values.max() > high:

@@ -1,7 +1,10 @@
+import pickle
+
 import numpy as np
 import pytest
 
 from devices.virtual.cohort import VARIANTS, Breathing, draw_person, from_unit, to_unit
+from hilo.controller import ANKLE, ControllerSettings
 from hilo.profile import GENERIC, ZERO_TORQUE, Assistance
 
 PEOPLE = [draw_person(seed) for seed in range(300)]
@@ -25,6 +28,38 @@ def test_each_landscape_has_the_stated_shape():
 def test_the_generic_profile_is_about_eight_percent_off():
     excess = [person.excess_pct(Assistance.symmetric(GENERIC)) for person in PEOPLE]
     assert np.mean(excess) == pytest.approx(8.2, abs=0.8)
+
+
+def test_a_person_is_as_at_release_in_any_process():
+    controller = pickle.loads(pickle.dumps(ANKLE))
+    assistance = Assistance.symmetric(GENERIC)
+    assert draw_person(0, "standard", controller).excess_pct(assistance) == pytest.approx(5.4406012)
+
+
+def test_each_harder_person_is_the_standard_one_with_one_change():
+    usual, other = draw_person(3), Assistance.symmetric(from_unit(np.full(4, 0.5)))
+    weak, none, tilted, misled = (
+        draw_person(3, name) for name in ("weak", "no_response", "torque_bias", "misled")
+    )
+    assert (weak.lowest_cost(), weak.optimum()) == (pytest.approx(0.93), usual.optimum())
+    assert (none.cost(other), none.bias(other)) == (1, usual.bias(other))
+    assert tilted.bias(other) == pytest.approx(usual.bias(other) - 0.12 * 0.5)
+    assert misled.cost(other) == tilted.cost(other) == usual.cost(other)
+    reading = 0.6 * np.log(misled.cost(other)) + misled.bias(other)
+    theirs = misled.misread.cost(to_unit(other.left), 0)
+    assert reading == pytest.approx(0.6 * np.log(theirs) + usual.bias(other))
+    assert np.abs(misled.misread.optimum - usual.landscape.optimum).max() > 0.05
+
+
+def test_a_declared_controllers_person_is_lowest_at_a_legal_optimum():
+    signed = {"low": -2, "high": 1, "start": -1, "max_step": 1, "effort": True}
+    timing = {"low": 10, "high": 50, "start": 30, "max_step": 5}
+    parameters = {"gain": signed, "peak": timing, "fall": timing}
+    controller = ControllerSettings(parameters=parameters, limits="peak + fall <= 60").build()
+    for person in (draw_person(seed, "standard", controller) for seed in range(20)):
+        assert sum(person.optimum().left.values()[1:]) <= 60 + 1e-9
+        assert person.cost(controller.scaled(controller.generic, 0.0)) == 1
+        assert 0.70 <= person.lowest_cost() <= min(0.83, person.cost(controller.generic))
 
 
 def test_legs_are_averaged():

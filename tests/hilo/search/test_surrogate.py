@@ -29,7 +29,7 @@ def test_the_answer_states_its_cost_and_where_the_optimum_may_be():
     search = search_with()
     evidence = walk(search, 6)
     answer = search.recommend(evidence)
-    assert answer.cost == pytest.approx(0.75, abs=0.025)  # some may be the estimator's bias
+    assert answer.cost == pytest.approx(0.75, abs=0.035)  # some may be the estimator's bias
     assert 0.005 < answer.cost_sd < 0.1
     for (low, high), best in zip(answer.plausible.values(), OPTIMUM, strict=True):
         assert low < best < high

@@ -62,7 +62,8 @@ def test_while_in_doubt_it_repeats_two_walked_conditions_for_the_mask():
     walked = np.array([each.assistance.row() for each in evidence.observations])
     assert [each.length_s for each in checks] == [50, 50]
     assert all(np.isclose(walked, each.assistance.row()).all(axis=1).any() for each in checks)
-    assert abs(bowl(checks[0].assistance) - bowl(checks[1].assistance)) > 0.05
+    apart = np.subtract(*(each.assistance.row() for each in checks))[:4] / (1, 20, 30, 15)
+    assert np.linalg.norm(apart) > 0.6  # near neighbours would cost the same in any landscape
 
 
 @pytest.mark.parametrize(("tau_s", "noise"), [(16, 0.05), (35, 0.1), (68, 0.05)])
@@ -87,6 +88,15 @@ def test_a_start_that_is_already_best_is_no_personal_gain():
     answer = search.recommend(walk(search, 6, lambda each: bowl(each, search.start.left.values())))
     assert answer.verdict is Conclusion.ASSISTANCE_HELPS
     assert answer.over_start.low <= 0 < answer.over_zero.low
+
+
+def test_falling_back_to_the_start_never_gives_up_a_shown_saving():
+    search = search_with(start={"peak_torque_nm_per_kg": 0.05})
+    evidence = prepared(search)
+    for torque in (0.3, 0.5, 0.4, 0.6):
+        worn = search.start.with_torque_scaled(torque / 0.05)
+        wear(evidence, worn, 20, 1 - 0.2 * torque, standard_error=0.02)
+    assert search.recommend(evidence).over_zero.low > 0
 
 
 def test_assistance_that_only_harms_is_not_recommended():
