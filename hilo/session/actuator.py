@@ -41,14 +41,11 @@ class Actuator:
         if not due or self.awaits_echo:
             return None
         _require_none(allowed.violation(target))
-        if (current := self.commanded) == target:
+        if self.commanded == target:
             return None
-        # A resumed session starts from the last echo, which rounding may have put out of bounds.
-        if not self._controller.effort(current) and allowed.violation(current):
-            current = self._controller.scaled(target, 0.0)
-        proposed = allowed.step_towards(current, target)
+        proposed = allowed.step_towards(self.commanded, target)
         _require_none(allowed.violation(proposed))
-        _require_none(self._envelope.step_violation(current, proposed))
+        _require_none(self._envelope.step_violation(self.commanded, proposed))
         self.commanded, self._sent_s, self.awaits_echo = proposed, now_s, True
         return Apply(proposed)
 

@@ -91,15 +91,6 @@ def test_a_step_that_goes_astray_is_withheld(actuator, astray, cause):
         step(actuator, 1, at(3), allowed)
 
 
-def test_a_resumed_session_ramps_up_from_an_echo_that_was_rounded_out_of_the_bounds(actuator):
-    fixed = allowed_after(walked(at(5)), low=(-20, 100 / 3), high=(10, 100 / 3))
-    actuator.commanded = at(4, 33.33)  # as read back from the journal
-    with pytest.raises(UnsafeError, match="lab allows"):
-        step(actuator, 1, at(-4, 100 / 3), fixed)
-    actuator.stop(1)
-    assert step(actuator, 2, at(4, 100 / 3), fixed) == Apply(at(2, 100 / 3))
-
-
 @pytest.mark.parametrize(
     ("envelope", "tolerances"),
     [(ENVELOPE, (0.3, 1)), (Envelope(SafetySettings(), 70), (0.01, 0.5, 0.5, 0.5))],
@@ -155,6 +146,13 @@ def test_a_complaint_soon_after_a_change_is_about_both_conditions(recent, stop_s
     recent.stop(stop_s)
     both = [Worn(at(4), 1, 1, 20), Worn(at(7), 2, stop_s, stop_s)]
     assert blamed(recent) == both[not blames_both :]
+    assert blamed(recent) == []
+
+
+def test_a_complaint_before_any_torque_is_about_nothing():
+    recent = RecentProfiles(ENVELOPE.controller)
+    assert blamed(recent) == []
+    recent.stop(1)
     assert blamed(recent) == []
 
 
