@@ -75,6 +75,7 @@ def test_the_ceiling_follows_what_was_walked_and_refused(observations, options, 
 def test_each_leg_has_its_own_ceiling_for_either_sign():
     allowed = allowed_after(walked(at(5, right=(1, 50))), cap={"left_push": 7})
     assert allowed.ceiling == {"left_push": 7, "right_push": 4}
+    assert allowed_after(cap={"left_push": 1}).ceiling == {"left_push": 1, "right_push": 3}
     assert allowed.violation(at(-7, 120, right=(4, 20))) is None
     assert allowed.violation(at(0, right=(-4.1, 50))) == (
         "right leg: push is 4.1, outside 0 to 4, which is the ceiling"
@@ -162,8 +163,17 @@ def test_one_effort_is_enough_for_a_legs_timing_to_count():
     assert allowed.refuses(np.array([2 * [8, 0, 64], 2 * [8, 0, 66]])).tolist() == [True, False]
 
 
+def test_each_complaint_keeps_its_own_unpowered_legs():
+    complaints = [refused(at(8, 20, right=(0, 20))), refused(at(8, 120)), refused(at(0, 70))]
+    rows = [at(8, 20, right=(0, 120)), at(8, 120, right=(8, 20)), at(8, 95)]
+    found = allowed_after(*complaints).refuses(ENVELOPE.controller.rows(rows))
+    assert found.tolist() == [True, False, False]
+
+
 def test_zero_effort_is_never_refused():
-    allowed = allowed_after(refused(at(1)))
+    allowed, rows = allowed_after(refused(at(1))), ENVELOPE.controller.rows([at(0), at(1)])
+    assert rows[~allowed.refuses(rows)].tolist() == [[0, 50, 0, 50]]
+    assert len(rows[~allowed_after().refuses(rows)]) == 2
     assert allowed.violation(at(0)) is None
     assert "uncomfortable" in allowed.violation(at(0, right=(0.1, 50)))
     assert allowed.admit(at(5)) is None

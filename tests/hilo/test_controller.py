@@ -1,5 +1,7 @@
 """Declarations and their limits: what they mean, and what is refused."""
 
+import re
+
 import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
@@ -76,7 +78,9 @@ def test_a_limit_may_name_legs_and_have_two_ends():
         ("push - push <= 3", "limits no parameter"),
         ("push * 1e99 * 1e99 * 1e99 * 1e99 <= 1", "not linear"),
         ("push * delay <= 3", "not linear"),
+        ("right_delay * (right_delay + 1) <= 3", "not linear"),
         ("push / delay <= 3", "not linear"),
+        ("push / (right_delay + 1) <= 3", "not linear"),
         ("push / (delay + 1) <= 3", "not linear"),
         ("push / 0 <= 3", "not linear"),
         ("push ** 2 <= 3", "not linear"),
@@ -87,7 +91,8 @@ def test_a_limit_may_name_legs_and_have_two_ends():
     ],
 )
 def test_a_bad_limit_is_refused_with_an_example_of_a_good_one(text, cause):
-    with pytest.raises(ValidationError, match=f"{cause}.*as in 'peak"):
+    named = re.escape(f"the limit '{text[:60]}")
+    with pytest.raises(ValidationError, match=f"{named}.*{cause}.*as in 'peak"):
         envelope_of(text)
 
 

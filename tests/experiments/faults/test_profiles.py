@@ -73,6 +73,7 @@ def test_the_ankles_rules_are_those_of_the_manual():
         ({}, (0, 35, 10, 5), (-0.002, 35, 10, 5), TORQUE),
         ({}, (0.8009, 55, 40, 10), (0.802, 55, 40, 10), TORQUE),
         ({"safety": {"max_torque_nm_per_kg": 0.3}}, (0.3, 45, 20, 20), (0.31, 45, 20, 20), TORQUE),
+        ({"search": {"fixed": {TORQUE: 0.2}}}, (0.2, 45, 20, 20), (0.21, 45, 20, 20), TORQUE),
         ({}, (0, 34.99, 10, 5), (0, 34.97, 10, 5), "peak_time_pct outside"),
         ({}, (0.1, 50, 20, 15.03), (0.1, 50, 20, 15.04), "fall_time_pct <= 65"),
         ({}, (0, 38, 37.04, 9), (0, 38, 37.06, 9), "rise_time_pct >= 1"),
@@ -111,6 +112,8 @@ def test_the_labs_bounds_are_audited(search, inside, outside):
     [
         (" 2 * push + delay / 2 ≤ 35", (5, 50), (5, 51)),
         ("-push ≥ +delay - 60", (-5, 90), (0.5, 90)),  # for want of effort, but not by it
+        ("-delay ≥ -60 + +1", (0, 59), (0, 59.2)),
+        ("-delay ≥ 0 - 60", (0, 60), (0, 60.2)),
         ("push > 1", (0, 50), (-0.5, 50)),
         ("30 < delay < 60", (0, 60), (0, 61)),
         ("30 < delay < 60", (0, 30), (0, 29)),
@@ -132,6 +135,7 @@ def test_a_declared_limit_is_audited(limit, inside, outside):
         ([], {"search": {"fixed": {"delay": 50}}}, [100, 100]),
         (["delay <= 500", "delay >= 1"], {}, [100, 100]),
         (["2 * push + 2 * delay <= 120"], {}, [60, 60]),
+        (["push <= -20"], {}, [100, 100]),
         (["delay + push >= 70"], {}, [60, 60]),
         (["delay / 2 >= 20", "delay / 2 <= 45"], {}, [50, 50]),
         (["40 <= left_delay <= 90"], {}, [50, 50]),
@@ -219,6 +223,11 @@ def test_the_ceiling_is_worked_out_from_the_devices_log(settings, log, steps, ce
     audit = ProfileAudit(log, steps, declared(**settings))
     assert audit.answer_offence(2 * [-ceiling - 0.004, 120]) is None
     assert audit.answer_offence([0, 120, -ceiling - 0.04, 120]) == "push above the ceiling"
+
+
+def test_the_familiarisation_creeps_up_to_the_start_as_the_bounds_leave_it():
+    config = declared(push={"start": -9}, search={"bounds": {"push": (-4, 9)}})
+    assert Rules(config).start.tolist() == 2 * [[-4, 50]]
 
 
 def test_each_leg_has_its_own_ceiling():

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,6 +15,7 @@ from hilo.session import records as rec
 from hilo.session.events import Action, HostFault, Operator, ScoredStride, StreamStatus
 from hilo.session.records import HoldKind, Phase, Verdict
 from hilo.session.savings import validation_savings
+from tests.hilo.declarations import passes_a_limit, random_envelope
 from tests.hilo.session.treadmill import Treadmill
 
 TORQUE = "peak_torque_nm_per_kg"
@@ -265,6 +267,21 @@ def test_a_complaint_on_the_way_down_to_zero_is_not_laid_on_the_zero_bout():
     lab.press(Action.UNCOMFORTABLE)
     mark = lab.of(rec.Marked)[-1]
     assert (mark.observation.assistance, mark.condition) == (felt, None)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_declaration_walks_through_complaints_to_its_end_with_nothing_withheld(seed):
+    rng = np.random.default_rng(seed)
+    controller = random_envelope(rng).controller
+    lab = Treadmill(lambda worn: 300 - 60 * controller.effort(worn), controller=controller)
+    for action in rng.choice([Action.UNCOMFORTABLE, Action.LOWER_CEILING, Action.REST], 5):
+        lab.stride(int(rng.integers(5, 25)))
+        lab.press(Action(action))
+        lab.press(Action.RESUME)
+    lab.finish()
+    assert HoldKind.FAULT not in [each.kind for each in lab.of(rec.Held)]
+    assert not any(passes_a_limit(lab.envelope, each.row()) for each in sent(lab))
+    assert lab.session.allowed.violation(lab.history.best.assistance) is None
 
 
 MISHAPS = st.one_of(
