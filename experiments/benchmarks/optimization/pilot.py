@@ -22,12 +22,15 @@ from hilo.controller import Controller
 from hilo.errors import InputError
 from hilo.observations import Evidence
 from hilo.safety import Envelope
+from hilo.search.ranking import THRESHOLD_PCT
 from hilo.search.region import Region
 from hilo.search.settings import SearchSettings
 from hilo.search.space import Space
 
-LEAST_CORRELATION = 0.4  # a fit under this explains less than a sixth of what was left out
+_LEAST_CORRELATION = 0.4  # a fit under this explains less than a sixth of what was left out
+_LEAST_EFFECT_PCT = THRESHOLD_PCT / 2**0.5  # below this SD, two typical conditions would tie
 _PILOT_ONSET = 0.05
+_FEW_CONDITIONS, _FOLDS = 60, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +67,13 @@ class PilotFit:
     landscape: FittedLandscape
     conditions: int
     left_out_r: float  # within days, between each log cost and its prediction from the others
+    effect_pct: float  # the SD of what those predictions explain
     noise_pct: float
     notes: tuple[str, ...] = ()
 
     @property
     def is_weak(self) -> bool:
-        return self.left_out_r < LEAST_CORRELATION
+        return self.left_out_r < _LEAST_CORRELATION or self.effect_pct < _LEAST_EFFECT_PCT
 
 
 def fit_pilot(
@@ -88,7 +92,8 @@ def fit_pilot(
     landscape = replace(fit.landscape, at_zero=float(fit.landscape.fitted(zero[None])[0]))
     weak = (
         f"this table is too weak to support a landscape: the fit explains {fit.left_out_r**2:.0%} "
-        "of the variation of left-out conditions, so the results say little of these people"
+        f"of the variance of left-out conditions, an SD of {fit.effect_pct:.1f} % of the cost. "
+        "The results say little of these people"
     )
     notes = (*table.notes, weak) if fit.is_weak else table.notes
     return replace(fit, landscape=with_optimum(landscape, envelope), notes=notes)
@@ -100,23 +105,44 @@ def fit_landscape(
     """Each day, or block of conditions, has a level of its own."""
     count = len(controller.names)
     units = (parameters - controller.low[:count]) / (controller.high - controller.low)[:count]
-    smooth = ConstantKernel(0.01, (1e-4, 1.0)) * Matern(np.full(count, 0.7), (0.25, 4.0), nu=2.5)
-    model = GaussianProcessRegressor(smooth + WhiteKernel(0.0025, (1e-5, 1.0)))
-    levels = log_costs - _within_days(log_costs, days)
-    same_day = (days[:, None] == days).astype(float)
+    kernel = _fitted_kernel(units, log_costs, days)
+    weights, errors = _solved(kernel, units, log_costs, days)
+    if len(units) <= _FEW_CONDITIONS:  # then the scales too could fit the noise: leave them out too
+        for fold in np.arange(len(units)) % _FOLDS == np.arange(_FOLDS)[:, None]:
+            without = _fitted_kernel(units[~fold], log_costs[~fold], days[~fold])
+            errors[fold] = _solved(without, units, log_costs, days)[1][fold]
+    others = np.maximum((days[:, None] == days).sum(axis=1) - 1, 1)
+    plain_errors = _within_days(log_costs, days) * (others + 1) / others  # with no landscape
+    explained = max(0.0, float(np.mean(plain_errors**2 - errors**2)))
+    return PilotFit(
+        FittedLandscape(controller, kernel.k1, units, weights, onset),
+        conditions=len(units),
+        left_out_r=float(np.sqrt(explained / np.mean(plain_errors**2))),
+        effect_pct=100 * float(np.sqrt(explained)),
+        noise_pct=100 * float(np.sqrt(kernel.k2.noise_level)),
+    )
+
+
+def _fitted_kernel(units: Floats, log_costs: Floats, days: Floats) -> Kernel:
+    matern = Matern(np.full(units.shape[1], 0.7), (0.25, 4.0), nu=2.5)
+    kernel = ConstantKernel(0.01, (1e-4, 1.0)) * matern + WhiteKernel(0.0025, (1e-5, 1.0))
+    model, values = GaussianProcessRegressor(kernel), _within_days(log_costs, days)
     for _ in range(2):  # the scales given the levels, then the levels given the scales
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # a scale at its limit is fine
-            kernel = model.fit(units, log_costs - levels).kernel_
-        inverse = np.linalg.inv(kernel(units) + same_day)
-        weights = inverse @ (log_costs - log_costs.mean())
-        levels = log_costs.mean() + same_day @ weights
-    # Left out, a condition is missed by weight / diagonal, or with no landscape, by `plain`.
-    errors, others = weights / inverse.diagonal(), np.maximum(same_day.sum(axis=1) - 1, 1)
-    plain = _within_days(log_costs, days) * (others + 1) / others
-    left_out_r = float(np.sqrt(max(0.0, 1 - (errors @ errors) / (plain @ plain))))
-    landscape = FittedLandscape(controller, kernel.k1, units, weights, onset)
-    return PilotFit(landscape, len(units), left_out_r, 100 * float(np.sqrt(kernel.k2.noise_level)))
+            kernel = model.fit(units, values).kernel_
+        levels = (days[:, None] == days) @ _solved(kernel, units, log_costs, days)[0]
+        values = log_costs - log_costs.mean() - levels
+    return kernel
+
+
+def _solved(
+    kernel: Kernel, units: Floats, log_costs: Floats, days: Floats
+) -> tuple[Floats, Floats]:
+    """Each condition's weight, and by how much the others would miss it."""
+    inverse = np.linalg.inv(kernel(units) + (days[:, None] == days))
+    weights = inverse @ (log_costs - log_costs.mean())
+    return weights, weights / inverse.diagonal()
 
 
 def with_optimum(landscape: FittedLandscape, envelope: Envelope) -> FittedLandscape:
