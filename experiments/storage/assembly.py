@@ -23,6 +23,8 @@ from hilo.session.machine import Session
 from hilo.session.sensing import Sensing
 from hilo.strides import Estimator
 
+_LEAST_SLOPE = 0.3  # a card may even hold a negative one
+
 
 def mass_kg(config: SessionConfig) -> float:
     if config.participant.mass_kg is None:
@@ -130,10 +132,15 @@ def search_of(stored: StoredSession, live: bool = False) -> Search:
 def doubt_of(model: Model) -> Doubt:
     """What its card says of how it follows the true cost, if it says."""
     match model.card.accuracy:
-        case {"slope": float(slope), "slope_sd": float(sd), "personal_bias_pct": float(bias_pct)}:
+        case {"slope": float(slope), "personal_bias_pct": float(bias_pct)} as accuracy:
+            slope = max(slope, _LEAST_SLOPE)
             # The card gives scatter about the line. About half its variance is noise, which
             # averages out.
-            return Doubt(slope, sd, bias_pct / 100 / math.sqrt(2))
+            bias = bias_pct / 100 / math.sqrt(2)
+            if isinstance(sd := accuracy.get("slope_sd"), float):
+                return Doubt(slope, sd, bias)
+            # Measured on people of one lab: elsewhere the force models have read much less.
+            return Doubt(0.85 * slope, 0.3 * slope, bias)
     return Doubt()
 
 
