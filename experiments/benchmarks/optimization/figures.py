@@ -102,7 +102,8 @@ def _curves(axes: Axes, variant: Mapping[str, Any]) -> None:
     ticks = [2**power for power in range(9) if 2**power <= longest]
     axes.set_xticks(ticks, [str(tick) for tick in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
-    axes.set_ylim(bottom=0)
+    # Other people's landscape may be far off for simulated people, and must not flatten the rest.
+    axes.set_ylim(0, min(axes.get_ylim()[1], max(2.2 * variant["generic_pct"], 4.0)))
 
 
 def _thresholds(sweeps: Mapping[MethodName, Any], caption: str, stem: Path) -> None:

@@ -30,6 +30,18 @@ def test_format_1_opens_whole():
     assert [model.card.family for model in stored.models.values()] == ["contrast"]
 
 
+def test_format_2_opens_whole_replays_and_resumes(hilo, tmp_path):
+    copy = copy_of("format-2", tmp_path)
+    history = open_session(copy).history
+    assert (history.status, len(history.strides), len(history.results)) == ("stopped", 85, 5)
+    assert history.results[1].end.observation.cost == pytest.approx(0.80487925)
+    assert history.results[2].end.verdict == "uncomfortable"
+    assert history.best.assistance.by_name()["flexion_scale"] == pytest.approx(0.084, abs=0.001)
+    assert (history.best.verdict, len(history.evidence.effort_cap)) == ("assistance_helps", 4)
+    assert hilo("replay", copy, "--json").json["identical"] is True
+    assert hilo("demo", "--resume", copy, "--json").json["status"] == "completed"
+
+
 def copy_of(name, tmp_path):
     return shutil.copytree(FIXTURES / name, tmp_path / "copy")
 
