@@ -6,4 +6,5 @@ protocol:
   condition_s: 120
   generations: 4
 search:
+  step_size: 0.25
   threshold_pct: 0

@@ -36,6 +36,8 @@ _PRIORS = {
     "roughness": (0.3, 1.5),
 }
 _LENGTH_PRIORS = {True: (0.38, 0.3), False: (0.6, 0.3)}  # for an effort, and for a timing
+# A few masked conditions cannot show a length; shorter ones keep the answer near the walked.
+_MASK_LENGTH_PRIORS = {True: (0.3, 0.15), False: (0.38, 0.15)}
 _STEPS = (1.0, 0.5)  # in prior SDs
 _MOST_MOVES = 3
 _MOST_CONDITIONS = 64
@@ -157,7 +159,9 @@ def learning_left(times_s: Floats, first_s: float, now_s: float) -> Floats:
     return np.asarray(np.exp(-since_s / _PRACTICE_S) - math.exp((first_s - now_s) / _PRACTICE_S))
 
 
-def learn_scales(readings: Readings, doubt: Doubt, expected: Floats, known: Floats) -> Scales:
+def learn_scales(
+    readings: Readings, doubt: Doubt, expected: Floats, known: Floats, by_mask: bool
+) -> Scales:
     """The most probable scales. A prior adds the mean `expected`, and the functions `known`.
 
     It climbs one scale at a time on a fixed ladder, so its time is bounded, and a move must gain
@@ -168,7 +172,8 @@ def learn_scales(readings: Readings, doubt: Doubt, expected: Floats, known: Floa
     readings = readings.some(kept)
     fixed = doubt.bias_sd**2 * readings.bias + known[kept] @ known[kept].T
     residuals = readings.values - expected[kept]
-    lengths = (_LENGTH_PRIORS[each.effort] for each in readings.controller.parameters.values())
+    length_priors = _MASK_LENGTH_PRIORS if by_mask else _LENGTH_PRIORS
+    lengths = (length_priors[each.effort] for each in readings.controller.parameters.values())
     priors = [*_PRIORS.values(), *lengths]
     medians, spreads = np.array(priors).T
     kernels: dict[bytes, Floats] = {}

@@ -203,7 +203,8 @@ class Surrogate:
 
     def _learn(self, readings: Readings, doubt: Doubt) -> Scales:
         mean, functions = self._prior_parts(readings.rows)
-        return learn_scales(readings, doubt, doubt.slope * mean, doubt.slope * functions)
+        by_mask = self.source is CostSource.CALORIMETRY
+        return learn_scales(readings, doubt, doubt.slope * mean, doubt.slope * functions, by_mask)
 
     def _source(self, readings: Readings, scales: Scales, doubt: Doubt) -> _Source:
         design = self._functions(readings.rows)
