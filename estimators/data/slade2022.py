@@ -35,7 +35,12 @@ _GENERIC_TIMING = (52.91, 26.16, 9.76)
 _STARTING_TIMING = (45.0, 25.0, 10.0)  # where each person's optimizer began
 _STARTING_OVER_GENERIC_TORQUE = 0.55 / 0.544
 _SAME = np.array([2e-6, 2e-4, 2e-4, 2e-4])  # by parameter; the pilot's table has four decimals
-_NOTE = (
+_FEWEST_BLOCKS = 13  # of a whole person. Most have 16 to 24, so half of one has fewer
+_OUT_OF_ORDER = (
+    "The source does not say who walked, and these blocks are not in its order. All with the same "
+    "generic torque count as one person, and {} that do not show it are left out."
+)
+_IN_ORDER = (
     "The source does not say who walked. People are inferred from runs of blocks with the same "
     "generic torque, so one person may count as two, or two as one."
 )
@@ -60,7 +65,7 @@ def load(path: Path) -> RankedConditions:
 
     parameters = np.full((len(rows), _SLOTS, 4), np.nan)
     parameters[:, :-1, :2] = rows[:, np.searchsorted(_FIRST, range(_SLOTS - 1)), :2]
-    person, generic_torque = _people(parameters)
+    person, generic_torque, note = _people(parameters)
     log_cost = np.full(rank.shape, np.nan)
     pilot = _read_pilot(path)
     for number, torque in enumerate(generic_torque):
@@ -78,8 +83,8 @@ def load(path: Path) -> RankedConditions:
         _same(parameters[..., _PEAK:], _GENERIC_TIMING, slice(_PEAK, 4)).ravel(),
         values[..., 2:].reshape(-1, 2, BINS),
         log_cost.ravel(),
-        (_NOTE,),
-    )
+        (note,),
+    ).where(np.repeat(person >= 0, _SLOTS))
 
 
 def _folder(path: Path) -> Path | None:
@@ -118,18 +123,30 @@ def _generic_torque(profiles: Floats) -> float:
     return float(values[counts.argmax()]) if len(torques) else np.nan
 
 
-def _people(parameters: Floats) -> tuple[NDArray[np.int64], list[float]]:
-    """Each block's person, and each person's generic torque.
+def _people(parameters: Floats) -> tuple[NDArray[np.int64], list[float], str]:
+    """Each block's person, or -1 if unknown; each person's generic torque; and a note on how.
 
-    Torque was set in Nm from a rounded mass, so its Nm/kg differs slightly between people. A block
-    that does not show it goes with the block before.
+    Torque was set in Nm from a rounded mass, so its Nm/kg differs slightly between people, though
+    some share it. In the source's order a person is one run of blocks with the same torque, and a
+    block that does not show it goes with the block before. A run too short to be a person, whose
+    torque recurs, shows that the order was changed. Then only the torque tells people apart: two
+    counted as one lose some accuracy, but one counted as two would be tested on their own data.
     """
-    person, torques = [], list[float]()
-    for torque in map(_generic_torque, parameters):
+    shown = np.array([_generic_torque(block) for block in parameters])
+    run_of_block, torques = [], list[float]()
+    for torque in shown:
         if np.isfinite(torque) and not (torques and abs(torque - torques[-1]) < _SAME[_TORQUE]):
             torques.append(torque)
-        person.append(max(len(torques) - 1, 0))
-    return np.array(person), torques or [np.nan]
+        run_of_block.append(max(len(torques) - 1, 0))
+    run = np.array(run_of_block)
+    alike = np.abs(np.subtract.outer(torques, torques)) < _SAME[_TORQUE]
+    stray = (alike.sum(axis=1) > 1) & (np.bincount(run) < _FEWEST_BLOCKS)
+    if not stray.any():
+        return run, torques or [np.nan], _IN_ORDER
+    first_runs, person_of_run = np.unique(alike.argmax(axis=1), return_inverse=True)
+    unknown = np.isnan(shown) & (np.bincount(run) < _FEWEST_BLOCKS)[run]
+    person = np.where(unknown, -1, person_of_run[run])
+    return person, [torques[first] for first in first_runs], _OUT_OF_ORDER.format(unknown.sum())
 
 
 def _own_rows(pilot: Floats, parameters: Floats, generic_torque: float) -> Floats:

@@ -115,6 +115,34 @@ def test_some_of_the_source_s_blocks_are_not_named_as_the_model_s_people(clone):
     assert "blocks of this source" in study_ranks(blocks, RecipeConfig(), ANKLE_MODEL).describe()
 
 
+@pytest.mark.parametrize(
+    ("order", "left_out"),
+    [
+        (np.random.default_rng(0).permutation(145), 40),
+        (np.roll(range(145), -9), 5),  # the first person is at both ends
+        (np.r_[0:60, 100:145, 60:100], 3),
+    ],
+)
+def test_blocks_out_of_order_never_make_two_people_of_one(clone, order, left_out):
+    truth = slade2022.load(clone).person[::8][order]
+    for file in (clone / "data").glob("*.npy"):
+        rows = np.load(file)
+        np.save(file, rows.reshape(145, 28, -1)[order].reshape(rows.shape))
+    read = slade2022.load(clone)
+    assert len(set(zip(truth[read.block], read.person, strict=True))) == len(set(truth))
+    assert len(read.people) == 5  # two pairs share a torque
+    assert len(read.rank) == 8 * (145 - left_out)
+    assert f"{left_out} that do not show it are left out" in read.notes[0]
+
+
+def test_further_people_in_the_source_s_order_stay_apart(clone):
+    known = slade2022.load(clone).person
+    for file in (clone / "data").glob("*.npy"):
+        rows = np.load(file)
+        np.save(file, np.concatenate([rows, rows[: 18 * 28], rows[53 * 28 : 75 * 28]]))
+    assert slade2022.load(clone).person.tolist() == [*known, *"8" * 8 * 18, *"9" * 8 * 22]
+
+
 def rewritten(tmp_path, truth, **columns):
     """`columns` gives a heading's start, and what is done to those columns together."""
     path = made_up.write_ranked(tmp_path / "ranks.csv", truth)
