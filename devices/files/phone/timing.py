@@ -83,6 +83,8 @@ def find_timing(
     if title_hz:
         table.notes.append(f"its rows are taken to come at the {title_hz:g} Hz of its title")
         return Timing(None, 1 / title_hz)
+    if column is None and table.rate_doubt:
+        raise InputError(f"{name}: {table.rate_doubt}.")
     if column is None:
         raise InputError(
             f"{name} has no time column. Set recording.rate_hz or recording.time_column."

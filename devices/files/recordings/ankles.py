@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from devices.files.recordings.labels import parse_ankle
+from devices.files.labels import parse_ankle
 from devices.files.recordings.recording import Feed, Track
 from hilo.channels import ANKLE_ANGLES, ANKLE_VELOCITIES, ANKLES, SIDES, StreamKind
 from hilo.signals.filters import block_means

@@ -44,7 +44,7 @@ class Clock:
     rate_hz: float  # 0 if unknown, and the times then count rows
     unit_s: float | None = None  # of the time column, if the times are its own
     note: str = ""
-    problem: str = ""  # why the time column cannot be used, and the remedy
+    problem: str = ""  # why the time column or a stated rate cannot be used, and the remedy
 
 
 def time_columns(table: Table, settings: RecordingSettings) -> list[int]:
@@ -88,7 +88,10 @@ def counted_clock(table: Table, rows: int, settings: RecordingSettings) -> Clock
     rates_hz = [stated_rate_hz(table), settings.rate_hz]
     ordered = rates_hz[::-1] if settings.time_column == NO_COLUMN else rates_hz
     rate_hz = next(filter(None, ordered), 0.0)
-    return Clock(np.arange(rows) / (rate_hz or 1.0), rate_hz)
+    problem = ""
+    if table.rate_doubt and not rate_hz:
+        problem = f"{table.rate_doubt}. If only one is read, set recording.rate_hz"
+    return Clock(np.arange(rows) / (rate_hz or 1.0), rate_hz, problem=problem)
 
 
 def stamped_clock(table: Table, index: int, stamps: Floats, settings: RecordingSettings) -> Clock:

@@ -9,7 +9,7 @@ from devices.files.recordings.ankles import complete_ankle_map, recognise_ankles
 from devices.files.recordings.clock import NO_COLUMN
 from devices.files.recordings.feet import complete_map, feet_feed, find_sensors, kind_of
 from devices.files.recordings.muscles import complete_emg_map, recognise_muscles
-from devices.files.recordings.plates import Sensor
+from devices.files.recordings.plates import TANDEM, Sensor, are_tandem
 from devices.files.recordings.recording import Feed, Recording, Track
 from devices.files.settings import RecordingSettings
 from hilo.channels import FEET, SIDES, VERTICAL_FORCES, StreamKind
@@ -61,6 +61,8 @@ def find_feeds(
         if not (live_only or (kind in FEET and feet)):
             raise failure
     feeds = Feeds(next(iter(feet), None), found.get(StreamKind.EMG), found.get(StreamKind.ANKLES))
+    if feeds.feet and feeds.feet.kind is StreamKind.PLATES and are_tandem(feeds.feet):
+        feeds.feet.problem = TANDEM
     _check_clock_settings(feeds, search.tracks, settings)
     return _with_settings_applied(feeds, settings)
 
@@ -243,6 +245,15 @@ def _check_clock_settings(feeds: Feeds, tracks: list[Track], settings: Recording
         raise InputError(
             f"{_names(tracks)} gives its own rate, {rates_hz[0]:g} Hz, but recording.rate_hz is "
             f"{given_hz:g}. Unset it{override}."
+        )
+    counted = [
+        t for t in tracks if t.layout.rate_hz == given_hz and t.is_table and not t.time_unit_s
+    ]
+    lengths = [len(track.times_s) for track in counted]
+    if feeds.present and lengths and min(lengths) < (1 - _SAME_RATE) * max(lengths):
+        feeds.present[0].notes.append(
+            f"{_names(counted)} differ in length, but are all read at {given_hz:g} Hz: if their "
+            "rates differ too, give each its own times"
         )
     units_s = {track.time_unit_s for track in tracks if track.time_unit_s}
     if settings.time_unit and units_s and seconds_in(settings.time_unit) not in units_s:

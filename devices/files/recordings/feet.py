@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from devices.files.recordings.labels import ForceLabel, parse_force, side_in, words
+from devices.files.labels import ForceLabel, parse_force, side_in, words
 from devices.files.recordings.plates import (
     Sensor,
     horizontal_axes,

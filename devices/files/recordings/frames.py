@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from devices.files.labels import side_in
 from devices.files.recordings.clock import past_midnight
-from devices.files.recordings.labels import side_in
 from devices.files.tables.cells import seconds, value_of
 from devices.files.tables.delimited import detect_encoding
 from devices.files.tables.table import Table

@@ -4,8 +4,7 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from devices.files.recordings.frames import insole_side
-from devices.files.recordings.labels import (
+from devices.files.labels import (
     muscle_within,
     parse_ankle,
     parse_force,
@@ -13,6 +12,7 @@ from devices.files.recordings.labels import (
     side_in,
     words,
 )
+from devices.files.recordings.frames import insole_side
 from devices.files.tables.cells import as_text, fold, is_value
 from devices.files.tables.delimited import Row
 from devices.files.tables.layout import is_comment

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from devices.files.recordings.labels import muscle_roles, own_muscle, parse_force, words
+from devices.files.labels import muscle_roles, own_muscle, parse_force, words
 from devices.files.recordings.recording import Feed, Track
 from hilo.channels import EMG, StreamKind
 from hilo.signals.mapping import is_role

@@ -5,9 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from devices.files.labels import side_in
 from devices.files.recordings.recording import Feed, Track
 from hilo.arrays import Floats
-from hilo.channels import SIDES
+from hilo.channels import SIDES, VERTICAL_FORCES
 from hilo.signals.quality import is_ordinary
 
 Sensor: TypeAlias = dict[str, list[int]]  # axis to the columns that are summed
@@ -19,6 +20,13 @@ _LONGEST_STRIDE_S = 2.5
 _IDLE = 0.3
 _CONTACT = 0.05
 _SUM_ERROR = 0.05
+_LONGEST_STEP_S = 0.9  # from one foot's heel strike to the other's; few walking strides are shorter
+_MIN_RHYTHM_S = 4.0
+
+TANDEM = (
+    "both plates take every step, as on a tandem treadmill with one plate behind the other, and "
+    "hilo needs each foot's own force: export that from the treadmill's software, or use insoles"
+)
 
 
 def summed(track: Track, columns: list[int]) -> Floats:
@@ -126,6 +134,31 @@ def _overground(feed: Feed, loads: Mapping[int, Floats], block: int) -> str:
         f"the plates take single steps ({listed}), and overground plates are not joined into "
         f"strides: {remedy}"
     )
+
+
+def are_tandem(feed: Feed) -> bool:
+    """Whether the two plates are front and rear, so that each is loaded once a step, not a stride.
+
+    Split belts alternate as quickly in a run or a very brisk walk. But their summed load then peaks
+    twice in each cycle of a plate, once for each foot, and that of tandem plates only once.
+    """
+    track, rate_hz = feed.track, feed.track.layout.rate_hz
+    if feed.problem or not rate_hz or len(track.times_s) < _MIN_RHYTHM_S * rate_hz:
+        return False
+    if not set(VERTICAL_FORCES) <= (columns := feed.columns).keys():
+        return False
+    if all(side_in(track.layout.labels[columns[role][0]]) for role in VERTICAL_FORCES):
+        return False  # labels that name the feet are believed
+    block = max(1, round(_BLOCK_S * rate_hz))
+    loads = np.array([_load(summed(track, columns[role]), block) for role in VERTICAL_FORCES])
+    spectra = np.fft.rfft((loads - loads.mean(axis=1, keepdims=True)) * np.hanning(loads.shape[1]))
+    hertz = np.fft.rfftfreq(loads.shape[1], block / rate_hz)
+    apart, together = (np.abs(spectra) ** 2).sum(axis=0), np.abs(spectra.sum(axis=0)) ** 2
+    cycle_hz = hertz[(apart * (hertz > 1 / _LONGEST_STRIDE_S)).argmax()]
+    once, twice = (np.abs(hertz - n * cycle_hz) < 0.1 * n * cycle_hz for n in (1, 2))
+    alternate = together[once].sum() < 0.3 * apart[once].sum()
+    peaks_once = together[once].sum() > 0.5 * together[twice].sum()
+    return bool(cycle_hz > 1 / _LONGEST_STEP_S and alternate and peaks_once)
 
 
 def horizontal_axes(

@@ -26,7 +26,7 @@ class Track:
     right_handed: bool = False  # its format lays down reaction forces in a right-handed frame
     is_table: bool = False
     time_unit_s: float | None = None  # in which a table's time column was read
-    clock_problem: str = ""  # why that column could not be used, and the remedy
+    clock_problem: str = ""  # why that column or a stated rate could not be used, and the remedy
     calibrates: "Track | None" = None  # the raw channels that these were computed from
     origins: tuple[str, ...] = ()  # each column's file or stream, if several were joined
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from devices.files.labels import side_in
 from devices.files.recordings import clock
 from devices.files.recordings.headings import RIGHT_HANDED, describe
-from devices.files.recordings.labels import side_in
 from devices.files.recordings.recording import Recording, Track, check_size
 from devices.files.settings import RecordingSettings
 from devices.files.tables.cells import fold

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from devices.files.labels import parse_muscle
 from devices.files.tables.delimited import detect_encoding
 from hilo.arrays import Floats
 from hilo.errors import InputError
@@ -16,6 +17,8 @@ MAX_BYTES = 1_000_000_000
 _MAX_COLUMNS = 1024
 _MAX_VARIABLES = 20_000
 _MIN_SAMPLES = 20  # shorter arrays are settings, such as a plate's corners
+_MIN_WALK_S = 2.0  # at its true rate, a signal lasts at least this long
+_SAME_LENGTH = 0.02
 _TIME = re.compile(r"t|time\w*", re.IGNORECASE)
 _RATE = re.compile(r"(?:^|_)(?:fs|sr|sf|hz)(?:$|_)|rate|freq", re.IGNORECASE)
 # What else a rate's name may hold, unless it names the signals: `metabolic_rate` is no sample rate.
@@ -30,11 +33,17 @@ _RESAVE = "In MATLAB, load it and run save('walk.mat', '-v7'), or export it with
 _Name = tuple[str, ...]  # a variable, then the fields within it
 
 
+class _Rate(NamedTuple):
+    variable: str
+    hz: float
+
+
 class Variables(NamedTuple):
     headings: list[str]
     values: Floats  # (samples, columns)
-    rate_hz: float | None  # if the file has a variable for it
     name: str
+    rate: _Rate | None  # if the file has a variable for it
+    rate_doubt: str = ""  # why that variable may be another series' instead
 
 
 def is_matlab(path: Path, head: bytes) -> bool:
@@ -59,7 +68,31 @@ def read_variables(path: Path, head: bytes) -> list[Variables]:
             "objects are not read: export them with writetable, or save their columns as vectors."
         )
     found = [_table(each, leaves, length > min(by_length)) for length, each in by_length.items()]
-    return sorted(found, key=lambda each: -each.values.size)
+    found.sort(key=lambda each: -each.values.size)
+    return [_with_rate_checked(each, found) for each in found]
+
+
+def _with_rate_checked(table: Variables, tables: Sequence[Variables]) -> Variables:
+    """One variable is the rate of several series only if they are of one length, or are trials of
+    the same channels. Otherwise it is for one of them, and nothing says which.
+    """
+    if (rate := table.rate) is None:
+        return table
+    rivals = [
+        other
+        for other in tables
+        if other.rate == rate and len(other.values) >= _MIN_WALK_S * rate.hz
+        if abs(len(other.values) / len(table.values) - 1) > _SAME_LENGTH
+        if set(other.headings) != set(table.headings)
+    ]
+    if not rivals:
+        return table
+    both = " and ".join(f"{each.name} ({len(each.values)} samples)" for each in (table, rivals[0]))
+    doubt = (
+        f"{both} differ in length, so {rate.variable} = {rate.hz:g} may not be the rate of "
+        f"{table.name}: save a rate for each, such as fs_force and fs_emg, or a vector of times"
+    )
+    return table._replace(rate=None, rate_doubt=doubt)
 
 
 def _load(path: Path, head: bytes) -> list[tuple[_Name, Any]]:
@@ -126,16 +159,17 @@ def _table(columns: dict[_Name, Any], leaves: dict[_Name, Any], has_shorter: boo
         for name in names
     ]
     title = ".".join(names[0][:shared]) or next(n[0] for n in names[::-1])
-    rate_hz = _rate_hz(names, leaves, has_shorter)
-    return Variables(headings, np.column_stack(list(columns.values())), rate_hz, title)
+    values = np.column_stack(list(columns.values()))
+    return Variables(headings, values, title, _rate(names, leaves, has_shorter))
 
 
-def _rate_hz(names: Sequence[_Name], leaves: dict[_Name, Any], has_shorter: bool) -> float | None:
-    """From the nearest variable that gives a rate. `fs_emg` is for `emg` alone, and a frame rate
+def _rate(names: Sequence[_Name], leaves: dict[_Name, Any], has_shorter: bool) -> _Rate | None:
+    """From the nearest variable that gives a rate. `fs_emg` is for muscles alone, and a frame rate
     for the shortest series, since cameras are slower than analog channels.
     """
     signals = " ".join(".".join(name) for name in names).casefold()
-    ranked: dict[tuple[int, bool], set[float]] = {}
+    signals += " emg" * any(parse_muscle(name[-1]) for name in names)
+    ranked: dict[tuple[int, bool], list[_Rate]] = {}
     for key, value in leaves.items():
         if value.shape != () or value.dtype.kind not in "fiu" or not _RATE.search(key[-1]):
             continue
@@ -144,9 +178,11 @@ def _rate_hz(names: Sequence[_Name], leaves: dict[_Name, Any], has_shorter: bool
         is_beside = any(name[: len(key) - 1] == key[:-1] for name in names)
         is_cameras = has_shorter and "frame" in spelling and "analog" not in spelling
         if is_beside and not is_cameras and any(x in signals for x in _spellings(subject)):
-            ranked.setdefault((len(key), bool(subject)), set()).add(float(value))
-    found = ranked[max(ranked)] if ranked else set()
-    return found.pop() if len(found) == 1 else None
+            ranked.setdefault((len(key), bool(subject)), []).append(
+                _Rate(".".join(key), float(value))
+            )
+    found = ranked[max(ranked)] if ranked else []
+    return found[0] if len({rate.hz for rate in found}) == 1 else None
 
 
 def _spellings(subject: str) -> tuple[str, ...]:

@@ -73,6 +73,7 @@ class Table:
         titles = (" ".join(map(as_text, row)) for row in self.title_rows)
         self.preamble = tuple(" ".join(title.split()) for title in titles)  # any blanks become one
         self.notes: list[str] = []  # what was chosen or left out; reading may add to it
+        self.rate_doubt = ""  # why a rate that its file states is not used, and the remedy
         self._header_rows = head[layout.title_rows : layout.first_row]
         self._first_numeric = layout.numeric[0]
         self._body = body
@@ -218,12 +219,17 @@ def open_tables(path: Path) -> list[Table]:
     """A text file's one table, or a table for each sheet that holds numbers, the largest first."""
     head = read_head(path)
     if matlab.is_matlab(path, head):
-        found = matlab.read_variables(path, head)
-        return [
-            Table.of_array(path, headings, values, rate_hz, name * (len(found) > 1))
-            for headings, values, rate_hz, name in found
-        ]
+        return _open_matlab(path, head)
     return _open_workbook(path) if is_workbook(head) else [_open_text(path, head)]
+
+
+def _open_matlab(path: Path, head: bytes) -> list[Table]:
+    tables, found = [], matlab.read_variables(path, head)
+    for headings, values, name, rate, rate_doubt in found:
+        rate_hz = rate.hz if rate else None
+        tables.append(Table.of_array(path, headings, values, rate_hz, name * (len(found) > 1)))
+        tables[-1].rate_doubt = rate_doubt
+    return tables
 
 
 def _open_text(path: Path, head: bytes) -> Table:

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from devices.exo.ports import ports_present
-from devices.files.phone.headings import words_of
-from devices.files.recordings.labels import (
+from devices.files.labels import (
     muscle_roles,
     parse_ankle,
     parse_force,
     words,
 )
+from devices.files.phone.headings import words_of
 from devices.lsl.discovery import PresentStream, list_streams
 from devices.lsl.inlets import close_inlets, open_inlets
 from devices.lsl.matching import candidates, choose

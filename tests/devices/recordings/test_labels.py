@@ -1,6 +1,6 @@
 import pytest
 
-from devices.files.recordings.labels import ForceLabel, parse_force, parse_muscle
+from devices.files.labels import ForceLabel, parse_force, parse_muscle
 
 
 @pytest.mark.parametrize(

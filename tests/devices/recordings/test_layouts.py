@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from devices.files.recordings.labels import muscle_roles, muscle_within, parse_ankle
+from devices.files.labels import muscle_roles, muscle_within, parse_ankle
 from devices.files.recordings.reader import read_recording
 from devices.files.settings import RecordingSettings
 from hilo.channels import FORCES, VERTICAL_FORCES
@@ -343,6 +343,12 @@ def test_two_rates_in_the_titles(tmp_path, above, rate_hz):
         ({"FrameRate": 200}, 200),
         ({"f_sample_rate": 200, "cutoff_freq": 30}, 200),
         ({"fs": 100, "forceplate_freq": 200}, 200),
+        ({"fs": 2000, "RTA": np.ones(12000)}, 0),
+        ({"fs": 200, "RTA": np.ones(12000)}, 0),
+        ({"fs": 100, "heel": np.ones((600, 3))}, 0),
+        ({"fs": 200, "fs_emg": 2000, "emg": np.ones(12000)}, 200),
+        ({"fs": 200, "RTA": np.ones(1199)}, 200),
+        ({"fs": 200, "mean_stride": np.ones(101)}, 200),
     ],
 )
 def test_only_the_forces_own_rate_is_taken_from_a_matlab_file(tmp_path, others, rate_hz):
@@ -356,3 +362,10 @@ def test_only_the_forces_own_rate_is_taken_from_a_matlab_file(tmp_path, others, 
 def test_three_matlab_columns_are_not_always_three_axes(tmp_path, variables):
     savemat(tmp_path / "a.mat", variables)
     assert_reads(feeds(tmp_path / "a.mat", right_plate=2).feet, VERTICAL_FORCES)
+
+
+def test_matlab_trials_of_the_same_channels_share_a_rate(tmp_path):
+    slow, fast = ({"Fz_R": RZ[:rows], "Fz_L": LZ[:rows]} for rows in (None, 600))
+    savemat(tmp_path / "a.mat", {"fs": 200, "slow": slow, "fast": fast})
+    tracks = read_recording(tmp_path / "a.mat", RecordingSettings()).tracks
+    assert [track.layout.rate_hz for track in tracks] == [200, 200]

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from hilo.streams import Chunk, StreamLayout
 from tests.devices.recordings.files import write_table, write_xdf
@@ -157,3 +158,51 @@ def test_a_pace_that_the_model_cannot_see(hilo, tmp_path, stride_s, remarked):
     path = write_table(tmp_path / "a.csv", ["time", *NAMED], TIMES_S * stride_s / 1.1, RIGHT, LEFT)
     doubt = hilo("estimate", path, "--json").json["out_of_range"] or ""
     assert (f"strides take {stride_s:.2f} s" in doubt) == remarked
+
+
+def test_one_matlab_rate_is_not_that_of_series_of_two_lengths(hilo, tmp_path):
+    path, emg = tmp_path / "a.mat", gait.emg(8).values[:, 0]
+    savemat(path, {"Fz_R": RIGHT, "Fz_L": LEFT, "RTA": emg, "fs": 100})
+    refusal = hilo("estimate", path, MASS)
+    assert refusal.code == 2
+    assert all(word in refusal.err for word in ("8000 samples", "fs = 100", "fs_force and fs_emg"))
+    notes = hilo("inspect", path, "recording.rate_hz=100", "--json").json["notes"]
+    assert any("differ in length, but are all read at 100 Hz" in note for note in notes)
+    savemat(path, {"Fz_R": RIGHT, "Fz_L": LEFT, "RTA": emg, "fs_force": 100, "fs_emg": 1000})
+    found = hilo("inspect", path, "--json").json
+    assert {each["name"]: each["rate_hz"] for each in found["streams"]} == {
+        "RTA": 1000,
+        "Fz_L": 100,
+    }
+    assert found["good_strides"] == 6
+
+
+def tandem(*feet):
+    """The front and rear plates' loads: each foot passes from one to the other in mid-stance."""
+    front = np.zeros(len(feet[0]))
+    for force in feet:
+        for start, end in np.flatnonzero(np.diff(force > 60, prepend=0, append=0)).reshape(-1, 2):
+            front[start:end] += force[start:end] * np.linspace(2.2, -1.2, end - start).clip(0, 1)
+    return front, sum(feet) - front
+
+
+@pytest.mark.parametrize(
+    ("header", "given"),
+    [
+        (["Fz1 (N)", "Fz2 (N)"], []),
+        (["Fz front (N)", "Fz rear (N)"], ["recording.right_plate=1"]),
+        (["a", "b"], ["streams.plates.channels={force_vertical_right:1,force_vertical_left:2}"]),
+    ],
+)
+def test_tandem_plates_are_not_read_as_two_feet(hilo, tmp_path, header, given):
+    front, rear = tandem(RIGHT, LEFT)
+    path = write_table(tmp_path / "a.csv", ["time", *header], TIMES_S, -front, -rear)
+    found = hilo("inspect", path, *given, "--json").json
+    assert (found["strides"], "tandem" in found["problem"]) == (0, True)
+    refusal = hilo("estimate", path, MASS, *given)
+    assert (refusal.code, "tandem" in refusal.err) == (2, True)
+
+
+def test_quick_strides_on_split_belts_are_not_taken_for_tandem_plates(hilo, tmp_path):
+    path = write_table(tmp_path / "a.csv", ["time", *UNNAMED], 0.7 * TIMES_S, RIGHT, 0.9 * LEFT)
+    assert hilo("inspect", path, "--json").json["median_stride_s"] == pytest.approx(0.77, abs=0.01)
