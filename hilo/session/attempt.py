@@ -12,10 +12,9 @@ from hilo.session.meter import Meter
 from hilo.session.records import ConditionEnded, Verdict
 from hilo.session.schedule import Slot
 from hilo.session.settings import ProtocolSettings
-from hilo.signals.gait import MIN_STRIDES, why_suspect
+from hilo.signals.gait import MIN_STRIDES, early_warning, why_suspect
 
 _LONE_FIT_S = 100.0  # a fit to fewer seconds of breaths is too rough to report beside an estimate
-_WARNING_STRIDES = 30  # the operator is told of the latest strides; the verdict is on them all
 
 
 class Attempt:
@@ -61,6 +60,12 @@ class Attempt:
         is_over = self._overtime_s(now_s, stride) >= 0 or (by_strides and self.average.is_full)
         if self.average.applied_s is None or not is_over:
             return False
+        if (
+            len(self.average.counted) < MIN_STRIDES
+            and not self.average.is_full
+            and self.suspicion()
+        ):
+            return False  # a few more strides settle a doubt sooner than two more conditions
         return self._needs <= self._meter.read(self.average, now_s, self._breathed(now_s)).keys()
 
     def is_hopeless(self, now_s: float, stride: ScoredStride) -> bool:
@@ -76,12 +81,13 @@ class Attempt:
         return self._overtime_s(now_s, stride) >= shortfall_s + protocol.extension_s
 
     def suspicion(self, lately: bool = False) -> str | None:
-        """Why its cost may not be the profile's doing."""
-        strides = self.average.counted[-_WARNING_STRIDES if lately else 0 :]
-        if not (self._protocol.check_gait and strides and strides[-1].gait):
+        """Why its cost may not be the profile's doing. The operator is told of the latest strides,
+        and the verdict is on them all.
+        """
+        if not self._protocol.check_gait:
             return None
-        return why_suspect(
-            [stride.gait for stride in strides],
+        return (early_warning if lately else why_suspect)(
+            [stride.gait for stride in self.average.counted],
             zero_torque=self.slot.label == REFERENCE,
             repeated=self.slot.reference is Verdict.MEASURED,
         )

@@ -23,7 +23,7 @@ from hilo.arrays import Floats
 from hilo.channels import SIDES, VERTICAL_FORCES, is_emg
 from hilo.strides import Gait, Stride
 
-MIN_STRIDES = 6  # fewer are judged by wider limits, as their median scatters more
+MIN_STRIDES = 6  # the limits are set for the median of this many
 _MIN_MUSCLES = 4
 _FORE_AFT = tuple(f"force_fore_aft_{side}" for side in SIDES)
 _LEAST_SWEEP_PER_S = 0.05  # slow walking has 0.3
@@ -42,6 +42,7 @@ _SPEED_WITHOUT_SHEAR = 0.07  # of cadence + bounce / 8
 _FORE_AFT_GAIN = 0.3
 _PUSH = 0.02  # in body weights
 _AT_ZERO_TORQUE = 0.8  # of each limit
+_IN_A_STRETCH = 1.25  # of each limit, since five stretches are five chances of a false alarm
 
 
 def gait_measures(stride: Stride) -> Gait:
@@ -91,13 +92,41 @@ def why_suspect(
     it was suspect and zero torque then looked as usual: what comes back with the profile is its own
     doing, unless no torque could do it.
     """
-    if len(strides) < 2:
+    if zero_torque:
+        return _difference(_medians(strides), _AT_ZERO_TORQUE, repeated)
+    if reason := _difference(_medians(strides), 1.0, repeated):
+        return reason
+    # A median misses what lasts under half of the strides, but their mean cost does not.
+    length = max(MIN_STRIDES, len(strides) // 2)
+    if (spare := len(strides) - length) > 0:
+        for first in sorted({spare * quarter // 4 for quarter in range(5)}):
+            ratio = _medians(strides[first : first + length])
+            if reason := _difference(ratio, _IN_A_STRETCH, repeated):
+                return f"for a time, {reason}"
+    return None
+
+
+def early_warning(
+    strides: Sequence[Gait], *, zero_torque: bool = False, repeated: bool = False
+) -> str | None:
+    """What the latest strides of an unfinished condition point to. Few get wider limits."""
+    if len(latest := strides[-2 * MIN_STRIDES :]) < 2:
         return None
-    ratio: Gait = {}
+    width = (_AT_ZERO_TORQUE if zero_torque else 1.0) * max(1, MIN_STRIDES / len(latest)) ** 0.5
+    return _difference(_medians(latest), width, repeated)
+
+
+def _medians(strides: Sequence[Gait]) -> Gait:
+    """Of the measures that most of them have."""
+    medians: Gait = {}
     for name in {name for gait in strides for name in gait}:
         if len(values := [gait[name] for gait in strides if name in gait]) > len(strides) / 2:
-            ratio[name] = statistics.median(values)
-    width = (_AT_ZERO_TORQUE if zero_torque else 1.0) * max(1, MIN_STRIDES / len(strides)) ** 0.5
+            medians[name] = statistics.median(values)
+    return medians
+
+
+def _difference(ratio: Gait, width: float, repeated: bool) -> str | None:
+    """The first measure that is outside `width` times its limits."""
     change = {name: math.log(max(value, 1e-3)) / width for name, value in ratio.items()}
 
     def outside(name: str, limits: tuple[float, float]) -> bool:
@@ -110,11 +139,9 @@ def why_suspect(
         return f"the load on the feet is {_against_baseline(ratio['load'])}: {cause}, or a gain"
     if abs(push := ratio.get("push", 0.0)) > _PUSH * width:
         return f"the mean fore-aft force moved by {push:+.1%} of body weight: a handrail or a slope"
-    if repeated:
-        return None
-    if outside("emg", _EMG):
+    if outside("emg", _EMG) and not repeated:
         return f"most muscles read {_against_baseline(ratio['emg'])}: has a gain changed?"
-    if not _speed_changed(change):
+    if not (_is_surely_slower if repeated else _speed_changed)(change):
         return None
     signs = f"cadence is {_against_baseline(ratio['cadence'])}"
     if "sweep" not in ratio:
@@ -133,6 +160,16 @@ def _speed_changed(change: Gait) -> bool:
         return abs(cadence + change.get("bounce", 0.0) / 8) > _SPEED_WITHOUT_SHEAR
     in_both = min(cadence, sweep) > _SPEED_IN_BOTH or max(cadence, sweep) < -_SPEED_IN_BOTH
     return in_both or abs(sweep + cadence / 2) > _SPEED
+
+
+def _is_surely_slower(change: Gait) -> bool:
+    """A belt that is slowed whenever one profile is on would otherwise pass for its doing.
+
+    A real new gait can raise cadence and sweep together, but none was seen to lower both.
+    """
+    cadence, sweep = change.get("cadence", 0.0), change.get("sweep", 0.0)
+    in_both = max(cadence, sweep) < -_SPEED_IN_BOTH
+    return "belt" not in change and in_both and sweep + cadence / 2 < -_SPEED
 
 
 def _against_baseline(ratio: float) -> str:

@@ -51,6 +51,26 @@ def test_a_lean_is_told_at_once_checked_walked_again_and_never_ranked():
     assert lab.history.warning is None
 
 
+@pytest.mark.parametrize(
+    ("later", "limit", "verdict", "strides"),
+    [(0.77, None, "suspect", 6), (1.0, None, "measured", 6), (0.77, 3, "suspect", 3)],
+)
+def test_a_short_condition_in_doubt_goes_on_until_it_can_be_judged(later, limit, verdict, strides):
+    lab = at_its_first_candidate(condition_s=2, min_strides=3, max_strides=limit)
+    lab.sensed = lambda worn: {"gait": {"emg": 0.77}}
+    lab.until(lambda: lab.history.conditions or len(lab.session.attempt.average.counted) == 3)
+    lab.sensed = lambda worn: {"gait": {"emg": later}}
+    first = lab.until(lambda: lab.history.conditions).history.conditions[0].end
+    assert (first.verdict, first.observation.strides) == (verdict, strides)
+
+
+def test_a_belt_that_is_slowed_whenever_one_profile_is_on_never_wins():
+    slower = {"gait": {"load": 1.0, "cadence": 0.9, "sweep": 0.8}, "watts": 200.0}
+    lab = at_its_first_candidate()
+    walk(walk(walk(lab, 1, slower), 1, NORMAL), 1, slower).finish()
+    assert (lab.history.results[0].end.verdict, lab.history.results[0].rank) == ("unmeasured", None)
+
+
 def test_a_change_of_cadence_that_repeats_while_the_reference_is_normal_counts():
     lab = at_its_first_candidate()
     walk(walk(walk(lab, 1, SLOW_STEPS), 1, NORMAL), 1, SLOW_STEPS)

@@ -13,7 +13,7 @@ from hilo.channels import BINS, EMG, FORCES, VERTICAL_FORCES, SensorSet, StreamK
 from hilo.session.events import BaselineMeasured
 from hilo.session.scorer import Scorer
 from hilo.settings import Participant
-from hilo.signals.gait import MIN_STRIDES, why_suspect
+from hilo.signals.gait import MIN_STRIDES, early_warning, why_suspect
 from hilo.signals.source import WithBeltSpeed
 from hilo.streams import Chunk, StreamLayout, StreamSettings
 from hilo.strides import Stride
@@ -70,6 +70,10 @@ DISTURBANCES = {
 }
 
 
+def brief_lean(strides):
+    return strides[:4] + changed(strides[4:8], VERTICAL, 0.94) + strides[8:]
+
+
 @pytest.fixture(scope="module")
 def walks(data):
     forces = np.load(data / "treadmill-forces/forces.npz")
@@ -102,6 +106,11 @@ def test_real_walks_are_suspect_only_when_disturbed(walks, sensors):
                 if keep is list or "fore-aft" not in name:
                     condition = keep(disturb(strides[first : first + CONDITION]))
                     verdicts[name].append(verdict(scorer(), condition))
+            condition = strides[first : first + CONDITION]
+            verdicts["lean for a third"].append(verdict(scorer(), keep(brief_lean(condition))))
+            if keep is list:
+                slower = at_speed(condition, 0.8)
+                verdicts["slower again"].append(verdict(scorer(), slower, repeated=True))
     # Without fore-aft force only cadence shows speed, and it wanders by a third of the change.
     check_shares(f"treadmill-forces as {sensors}", verdicts, 0.9 if keep is list else 0.8)
 
@@ -131,6 +140,7 @@ def test_a_real_stiff_knee_is_measured(walks):
         scoring = scorer()
         kept.append(np.mean([scoring.score(stride)[0].watts is not None for stride in stiff]))
         suspect.append(verdict(scorer(), stiff[-2 * CONDITION :]))
+        assert verdict(scorer(), stiff[-2 * CONDITION :], repeated=True) is None
     print(f"\nstiff knee: {np.mean(kept):.0%} of strides kept, at least {min(kept):.0%} a walk;")
     print(f"  {sum(map(bool, suspect))} of {len(suspect)} walks suspect")
     assert min(kept) > 0.8
@@ -169,6 +179,13 @@ def test_a_new_cadence_is_a_stumble_only_until_it_has_lasted(strides):
         ({"cadence": 1.12}, {"repeated": True}, None),
         ({"cadence": 1.12, "belt": 1.0}, {}, None),
         ({"cadence": 1.2, "sweep": 1.0}, {}, None),
+        ({"cadence": 0.9, "sweep": 0.8}, {"repeated": True}, "the speed or a plate's gain"),
+        ({"cadence": 0.9, "sweep": 0.8, "belt": 1.0}, {"repeated": True}, None),
+        ({"cadence": 0.9, "sweep": 0.9}, {"repeated": True}, None),
+        ({"cadence": 1.0, "sweep": 0.7}, {"repeated": True}, None),
+        ({"cadence": 1.2, "sweep": 1.2}, {"repeated": True}, None),
+        ({"emg": 0.77}, {}, "has a gain changed?"),
+        ({"emg": 0.77}, {"repeated": True}, None),
         ({"sweep": 1.5, "belt": 1.0}, {}, "has a plate's gain changed?"),
         ({"sweep": 0.84}, {}, None),
         ({"sweep": 0.84}, {"zero_torque": True}, "the speed or a plate's gain"),
@@ -180,12 +197,23 @@ def test_reasons(measures, how, reason):
     assert reason in found if reason else found is None
 
 
-def test_a_short_condition_is_judged_by_wider_limits():
-    leaning, touching = ({"load": load, "push": 0.0} for load in (0.94, 0.975))
-    assert why_suspect([leaning] * 2)
-    assert why_suspect([touching] * MIN_STRIDES)
-    assert why_suspect([touching] * 2) is None
-    assert why_suspect([leaning]) is None
+def test_a_warning_rests_on_the_latest_strides_and_few_get_wider_limits():
+    usual, leaning, touching = ({"load": load, "push": 0.0} for load in (1.0, 0.94, 0.975))
+    assert early_warning([leaning] * 2)
+    assert early_warning([touching] * MIN_STRIDES)
+    assert early_warning([usual] * 300 + [leaning] * 7)
+    assert early_warning([touching] * 2) is None
+    assert early_warning([leaning]) is None
+
+
+@pytest.mark.parametrize("count", [7, 12, 13, 40, 300])
+def test_a_lean_for_over_a_third_of_a_condition_is_seen_wherever_it_falls(count):
+    usual, leaning, length = {"load": 1.0}, {"load": 0.94}, max(count // 3 + 1, 4)
+    for first in range(count - length + 1):
+        strides = [usual] * first + [leaning] * length + [usual] * (count - first - length)
+        assert "a handrail" in why_suspect(strides)
+        assert bool(why_suspect(strides, zero_torque=True)) == (length > count / 2)
+    assert why_suspect([leaning] * 2 + [usual] * (count - 2)) is None
 
 
 @pytest.mark.parametrize(("rate_hz", "last"), [(0.0, 1.0), (10.0, None)])
