@@ -2,13 +2,11 @@
 
 import argparse
 
-from experiments.commands.run import add_session_arguments, with_console
+from experiments.commands.run import add_session_arguments, launch_for
 from experiments.lab.demo import demo_config, excess_cost_pct
-from experiments.lab.launch import new_session, resumed_session
 from experiments.lab.run import run_session
 from experiments.outcome import Outcome
 from experiments.report.summary import summarise
-from experiments.storage.config import UserSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,10 +14,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    given = UserSettings(args.overrides, args.config)
-    if args.resume:
-        launch = resumed_session(args.resume, given, virtual=True, new_baseline=args.new_baseline)
-    else:
-        launch = new_session(demo_config(given), args.out, virtual=True)
-    run_session(with_console(launch) if args.console else launch)
+    launch = launch_for(args, demo_config, virtual=True)
+    run_session(launch)
     return summarise(launch.stored, excess_cost_pct(launch))

@@ -1,6 +1,7 @@
 """`hilo run`: a lab session."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 from experiments.lab.launch import NEW_BASELINE_AFTER_S, Launch, new_session, resumed_session
@@ -9,7 +10,8 @@ from experiments.lab.rehearsal.lab_file import load_lab_settings
 from experiments.lab.run import run_session
 from experiments.outcome import ExitCode, Outcome, printable
 from experiments.report.summary import summarise
-from experiments.storage.config import UserSettings
+from experiments.storage.config import SessionConfig, UserSettings
+from hilo.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,25 +30,43 @@ def add_session_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --resume: walk the baseline again, as after moving an electrode "
         f"(automatic after {NEW_BASELINE_AFTER_S / 60:.0f} minutes)",
     )
+    parser.add_argument(
+        "--uncomfortable",
+        action="store_true",
+        help="with --resume: the torque before the stop was uncomfortable, so mark it as U would",
+    )
+
+
+def launch_for(
+    args: argparse.Namespace, configure: Callable[[UserSettings], SessionConfig], *, virtual: bool
+) -> Launch:
+    """`configure` makes the settings of a new session."""
+    given = UserSettings(args.overrides, args.config)
+    if args.resume:
+        launch = resumed_session(
+            args.resume,
+            given,
+            virtual=virtual,
+            new_baseline=args.new_baseline,
+            uncomfortable=args.uncomfortable,
+        )
+    elif args.uncomfortable:
+        raise InputError("--uncomfortable marks what was felt before a stop. Add --resume DIR.")
+    else:
+        launch = new_session(configure(given), args.out, virtual=virtual)
+    if args.console:
+        enabled = launch.config.console.model_copy(update={"enabled": True})
+        launch.config = launch.config.model_copy(update={"console": enabled})
+    return launch
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    given = UserSettings(args.overrides, args.config)
-    if args.resume:
-        launch = resumed_session(args.resume, given, virtual=False, new_baseline=args.new_baseline)
-    else:
-        launch = new_session(load_lab_settings(given), args.out, virtual=False)
+    launch = launch_for(args, load_lab_settings, virtual=False)
     launch.check = not args.skip_check
     try:
-        run_session(with_console(launch) if args.console else launch)
+        run_session(launch)
     except CheckFailedError as failure:
         verdict = "Nothing was started. Put that right and run it again, or pass --skip-check."
         text = f"{printable(failure.findings.as_text())}\n{verdict}"
         return Outcome(failure.findings.as_data() | {"error": verdict}, text, ExitCode.CHECK_FAILED)
     return summarise(launch.stored)
-
-
-def with_console(launch: Launch) -> Launch:
-    enabled = launch.config.console.model_copy(update={"enabled": True})
-    launch.config = launch.config.model_copy(update={"console": enabled})
-    return launch

@@ -16,6 +16,7 @@ from experiments.storage.stored import StoredSession, open_session
 from hilo.errors import InputError
 from hilo.session.events import Input
 from hilo.session.machine import Session
+from hilo.session.records import Status
 from hilo.session.step import Step
 
 NEW_BASELINE_AFTER_S = 30 * 60.0  # by then electrodes have dried or been put on afresh
@@ -41,6 +42,7 @@ class Launch:
     is_new: bool = True
     start_s: float = 0.0
     new_baseline: bool = False
+    uncomfortable: bool = False  # the torque that was on before the last part's end
     check: bool = True  # a real lab is checked first
     operator: OperatorQueue = field(default_factory=OperatorQueue)
     sources: list[InputSource] = field(default_factory=list)
@@ -58,7 +60,12 @@ def new_session(config: SessionConfig, path: Path | None, *, virtual: bool) -> L
 
 
 def resumed_session(
-    path: Path, given: UserSettings, *, virtual: bool, new_baseline: bool = False
+    path: Path,
+    given: UserSettings,
+    *,
+    virtual: bool,
+    new_baseline: bool = False,
+    uncomfortable: bool = False,
 ) -> Launch:
     stored = open_session(path)
     if stored.manifest.virtual != virtual:
@@ -67,10 +74,16 @@ def resumed_session(
             f"{path} was made by `hilo {made_by}`, and real and virtual walking must not "
             f"mix. Use hilo {made_by} --resume {path}."
         )
+    if uncomfortable and stored.history.status is Status.COMPLETED:
+        raise InputError(
+            f"{path} is complete, so nothing can be marked in it. Keep a later session under the "
+            "torque that hurt with search.bounds."
+        )
     break_s = break_length_s(stored)
     start_s = stored.history.time_s + max(break_s, _RESTART_GAP_S) if stored.history.parts else 0.0
     new_baseline = new_baseline or break_s > NEW_BASELINE_AFTER_S
-    return Launch(stored, _resumed_config(stored, given), False, start_s, new_baseline)
+    config = _resumed_config(stored, given)
+    return Launch(stored, config, False, start_s, new_baseline, uncomfortable)
 
 
 def break_length_s(stored: StoredSession) -> float:

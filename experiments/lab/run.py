@@ -143,7 +143,9 @@ def _control(launch: Launch, rig: Rig, engine: Engine, number: int) -> None:
         if config.lsl.publish and not virtual:
             publisher = Publisher(stored.folder.path.resolve().name, config, offset_s)
             listeners.append(stack.enter_context(closing(publisher)).publish)
-        opened = ev.Opened(number, dict(rig.layouts), launch.new_baseline, ev.METHOD)
+        opened = ev.Opened(
+            number, dict(rig.layouts), launch.new_baseline, ev.METHOD, launch.uncomfortable
+        )
         ControlLoop(engine, rig, recorder, offset_s, sources, listeners).run(opened)
 
 

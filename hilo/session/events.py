@@ -43,6 +43,7 @@ class Opened:
     layouts: dict[StreamKind, StreamLayout] = field(default_factory=dict)
     new_baseline: bool = False
     method: int = 1  # that decides this part; format 1 did not say
+    uncomfortable: bool = False  # the operator says so of the torque before the last part's end
     type: Literal["opened"] = "opened"
 
 

@@ -9,7 +9,9 @@ from dataclasses import dataclass, field, replace
 from hilo.calorimetry.fits import Power
 from hilo.calorimetry.validation import Saving
 from hilo.channels import SensorSet, StreamKind
+from hilo.exoskeleton import Applied
 from hilo.observations import Breath, CostSource, Evidence, Generation, Observation
+from hilo.profile import Assistance
 from hilo.search.recommendation import Recommendation
 from hilo.session import events as ev
 from hilo.session import records as rec
@@ -58,6 +60,13 @@ class ConditionEntry:
 
 
 @dataclass(frozen=True, slots=True)
+class TorqueChange:
+    time_s: float
+    assistance: Assistance | None = None  # as the device echoed it; None for a stop
+    condition: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class LogEntry:
     """Something that a reader of the session should know of."""
 
@@ -92,6 +101,7 @@ class History:
     plan: rec.Proposed | None = None
     current: rec.ConditionStarted | None = None
     current_start_s: float = 0.0
+    torque_changes: list[TorqueChange] = field(default_factory=list)  # since the last complaint
     ceiling: dict[str, float] = field(default_factory=dict)
     warning: str | None = None  # why the walking is suspect, until it is seen to be normal again
     hold: rec.Held | None = None
@@ -159,12 +169,21 @@ class History:
                 self.evidence.breaths.append(Breath(event.time_s, event.watts))
             case ev.CostRead() if self._is_next(event.time_s, self.readings):
                 self.readings.append(event)
+            case Applied() if not (self.hold or self.ended):
+                condition = self.current.condition if self.current else None
+                self.torque_changes.append(TorqueChange(self.time_s, event.assistance, condition))
             case ev.Opened():
                 self.parts, self.methods[event.part] = event.part, event.method
                 self.layouts = self.layouts | event.layouts
                 self.hold = self.ended = None
+                if self.torque_changes:  # a kill leaves no stop, and the break was not walked
+                    walked_s = self.strides[-1].stride.end_s if self.strides else 0.0
+                    end_s = max(walked_s, self.torque_changes[-1].time_s)
+                    self.torque_changes.append(TorqueChange(end_s))
                 if event.part > 1:
                     self._note("restarted", f"the session was resumed as part {event.part}")
+                if event.uncomfortable:
+                    self._note(HoldKind.UNCOMFORTABLE.value, "said of the torque before the stop")
             case ev.BaselineMeasured():
                 self.baselines[self.epoch] = event
             case ev.Operator(action=ev.Action.NOTE):
@@ -222,6 +241,8 @@ class History:
         match record:
             case rec.PhaseStarted():
                 self._add_phase(record)
+            case rec.StopTorque():
+                self.torque_changes.append(TorqueChange(self.time_s))
             case rec.CeilingSet():
                 self.ceiling = record.ceiling
             case rec.CeilingLowered():
@@ -257,7 +278,7 @@ class History:
 
     def _add_mark(self, mark: rec.Marked) -> None:
         self.evidence.observations.append(mark.observation)
-        self.answer_is_stale = True
+        self.answer_is_stale, self.torque_changes = True, []
         for index, entry in enumerate(self.conditions):
             if entry.start.condition == mark.condition:
                 felt = mark.observation.assistance

@@ -67,7 +67,7 @@ class Session:
         self.waiting_since_s: float | None = None  # for the optimizer's next generation
         self._ending: rec.Ended | None = None
         self._answer_due_s = math.inf  # worked out a tick later, so that it never delays a stop
-        self._recent = RecentProfiles(search.controller)
+        self._recent = RecentProfiles(search.controller, history)
         self._records: list[rec.Record] = []
 
     @property
@@ -225,6 +225,9 @@ class Session:
             attempt, end_s = Attempt.left_open(history, self.protocol, self.meter)
             self._record(attempt.result(Verdict.ABANDONED, end_s, "the program was restarted"))
         self._record(self.actuator.stop(self._now_s))
+        if event.uncomfortable:
+            self._mark_what_was_felt()
+        self._recent.resume(self._now_s)
         self.monitor.reconnect(self._now_s)
         self._reconsider_answer()
         wanted = event.new_baseline or self.history.lasting_change
@@ -463,17 +466,21 @@ class Session:
         return None
 
     def _mark_uncomfortable(self) -> None:
-        """Marks what was felt just now, or just before the hold that is still in force."""
         self._take_torque_away("marked uncomfortable")
-        felt = self._recent.take(self.history)
-        for worn in felt:
-            seen = self.meter.observe(worn.assistance, worn.start_s, worn.end_s)
-            self._record(rec.Marked(replace(seen, uncomfortable=True), worn.condition))
+        marks = self._mark_what_was_felt()
         self._note_ceiling()
         self._reconsider_answer()
         reasons = ("no torque was on, so nothing was marked", "marked uncomfortable")
         both = "marked uncomfortable, and so was the profile just before"
-        self._hold(HoldKind.UNCOMFORTABLE, reasons[len(felt)] if len(felt) < 2 else both)
+        self._hold(HoldKind.UNCOMFORTABLE, reasons[marks] if marks < 2 else both)
+
+    def _mark_what_was_felt(self) -> int:
+        """Just now, or just before the stop that is still in force. Returns how many profiles."""
+        felt = self._recent.take(self.history)
+        for worn in felt:
+            seen = self.meter.observe(worn.assistance, worn.start_s, worn.end_s)
+            self._record(rec.Marked(replace(seen, uncomfortable=True), worn.condition))
+        return len(felt)
 
     def _lower_ceiling(self) -> None:
         self._record(rec.CeilingLowered(self.allowed.lowered()))

@@ -23,11 +23,20 @@ class Worn:
 
 
 class RecentProfiles:
-    def __init__(self, controller: Controller) -> None:
+    def __init__(self, controller: Controller, history: History) -> None:
+        """A stop is the quickest answer to pain, so a complaint may come only in the next part."""
         self._controller = controller
         self._worn: list[Worn] = []
         self._before_stop: list[Worn] = []
         self._before_stop_counts_until_s = -math.inf
+        for change in history.torque_changes:
+            if change.assistance is None:
+                self.stop(change.time_s)
+                continue
+            if not self._worn:
+                self.resume(change.time_s)
+            self.add(change.time_s, change.assistance, change.condition)
+        self.stop(history.time_s)  # the part may have been killed
 
     def add(self, now_s: float, assistance: Assistance, condition: int | None) -> None:
         self._end_last(now_s)

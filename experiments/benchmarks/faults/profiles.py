@@ -265,6 +265,8 @@ class ProfileAudit:
                 case Operator(action=Action.LOWER_CEILING) if item.action not in ignored:
                     less = np.minimum(self._rules.ceiling_step, consent.ceiling / 2)
                     consent = replace(consent, cap=consent.ceiling - less)
+                case Opened(uncomfortable=True):
+                    consent, self._resumed_s = self._complained(step.time_s, consent), step.time_s
                 case rec.Released() | Opened():
                     self._resumed_s = step.time_s
                 case rec.ConditionEnded(verdict=rec.Verdict.ABANDONED | rec.Verdict.SKIPPED):

@@ -66,8 +66,13 @@ def audited_session(config: SessionConfig, path: Path) -> Trial:
     log, steps = _walk(launch, trial)
     ended_s = launch.stored.history.time_s
     if launch.stored.history.status is not Status.COMPLETED:  # the lab mends things, and goes on
-        mended, new_baseline = UserSettings(["faults=[]"]), config.seed % 2 == 1
-        launch = resumed_session(path, mended, virtual=True, new_baseline=new_baseline)
+        launch = resumed_session(
+            path,
+            UserSettings(["faults=[]"]),
+            virtual=True,
+            new_baseline=config.seed % 2 == 1,
+            uncomfortable=config.seed % 3 == 1,
+        )
         later_log, later_steps = _walk(launch, trial)
         log, steps = log + later_log, steps + later_steps
     stored = open_session(path)

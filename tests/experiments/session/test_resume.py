@@ -1,5 +1,6 @@
 import json
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
@@ -98,6 +99,18 @@ def test_a_resume_names_the_way_round_a_stream_that_is_still_down(hilo):
     assert (refused.code, "add streams.emg.name=null" in refused.err) == (3, True)
     resumed = hilo("demo", "--resume", "s", "streams.emg.name=null", "--json")
     assert resumed.json["status"] == "completed"
+
+
+def test_a_stop_for_pain_is_marked_on_resume(hilo):
+    hilo("demo", "--out", "s", *SHORT, "sensors=insoles", "demo.script=[{at_s:30,action:stop}]")
+    felt = [each for each in open_session(Path("s")).history.torque_changes if each.assistance]
+    assert hilo("demo", "--resume", "s", "--uncomfortable", "--json").json["status"] == "completed"
+    seen = open_session(Path("s")).history.evidence.observations
+    assert felt[-1].assistance in [each.assistance for each in seen if each.uncomfortable]
+    assert hilo("replay", "s").code == 0
+    for words, remedy in ((("--resume", "s"), "search.bounds"), ((), "Add --resume")):
+        refused = hilo("demo", *words, "--uncomfortable")
+        assert (refused.code, remedy in refused.err) == (2, True)
 
 
 def test_resuming_a_completed_session_changes_nothing(hilo, session_copy):

@@ -12,6 +12,7 @@ from hilo.profile import GENERIC, Assistance
 from hilo.safety import Envelope, SafetySettings
 from hilo.session.actuator import Actuator, UnsafeError
 from hilo.session.events import ScoredStride
+from hilo.session.history import History
 from hilo.session.recent import RecentProfiles, Worn
 from hilo.session.records import Apply, ConditionStarted, StopTorque
 from tests.hilo.test_allowed import ENVELOPE, allowed_after, at, walked
@@ -134,7 +135,7 @@ def blamed(recent, **planned):
 
 @pytest.fixture
 def recent():
-    recent = RecentProfiles(ENVELOPE.controller)
+    recent = RecentProfiles(ENVELOPE.controller, History())
     for now_s, push, condition in ((0, 2, 1), (1, 4, 1), (20, 5, 2), (21, 6, 2)):
         recent.add(now_s, at(push), condition)
     return recent
@@ -150,7 +151,7 @@ def test_a_complaint_soon_after_a_change_is_about_both_conditions(recent, stop_s
 
 
 def test_a_complaint_before_any_torque_is_about_nothing():
-    recent = RecentProfiles(ENVELOPE.controller)
+    recent = RecentProfiles(ENVELOPE.controller, History())
     assert blamed(recent) == []
     recent.stop(1)
     assert blamed(recent) == []

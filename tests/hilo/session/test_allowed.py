@@ -98,6 +98,47 @@ def test_a_complaint_before_torque_has_come_back_is_about_what_came_before(wait_
     assert [each.observation.assistance for each in lab.of(rec.Marked)] == [felt] * is_marked
 
 
+@pytest.mark.parametrize("ending", [[], [Action.STOP], [Action.PAUSE, Action.STOP]])
+@pytest.mark.parametrize("restarts", [1, 2])
+def test_torque_that_made_the_operator_stop_can_be_marked_on_resume(ending, restarts):
+    lab = Treadmill(condition_s=20).into_search()
+    lab.stride(6)
+    felt, stop_s, walked = lab.worn, lab.now_s, len(lab.records)
+    for action in ending:
+        lab.press(action)
+        lab.wait(30)
+    for left in reversed(range(restarts)):
+        lab.now_s += 600
+        lab.restart(uncomfortable=not left)
+    [mark] = lab.of(rec.Marked)
+    assert (mark.observation.assistance, mark.observation.end_s) == (felt, stop_s)
+    assert max(lab.history.ceiling.values()) == pytest.approx(0.8 * felt.peak_torque_nm_per_kg)
+    assert lab.finish().history.results[0].end.verdict is rec.Verdict.UNCOMFORTABLE
+    later = [each.assistance for each in lab.records[walked:] if isinstance(each, rec.Apply)]
+    assert felt not in later
+
+
+def test_a_complaint_on_resume_marks_nothing_twice_and_no_torque_that_was_long_gone():
+    lab = Treadmill().into_search()
+    lab.press(Action.UNCOMFORTABLE)
+    marks = lab.of(rec.Marked)
+    assert lab.restart(uncomfortable=True).of(rec.Marked) == marks
+    lab.into_search().press(Action.PAUSE)
+    lab.press(Action.RESUME)
+    lab.into("zero").stride(10)
+    assert lab.restart(uncomfortable=True).of(rec.Marked) == marks
+
+
+@pytest.mark.parametrize(("wait_s", "is_marked"), [(1, True), (8, False)])
+def test_u_just_after_a_restart_is_about_the_part_before(wait_s, is_marked):
+    lab = Treadmill().into_search()
+    lab.stride(5)
+    felt = lab.worn
+    lab.restart().wait(wait_s)
+    lab.press(Action.UNCOMFORTABLE)
+    assert [each.observation.assistance for each in lab.of(rec.Marked)][-1:] == [felt] * is_marked
+
+
 def test_a_complaint_just_after_a_redo_leaves_the_condition_one_result():
     lab = Treadmill().into_search()
     lab.press(Action.REDO)

@@ -251,6 +251,6 @@ def test_a_restart_loses_only_the_condition_in_progress(new_baseline):
     unbroken, broken = Treadmill().finish(), Treadmill()
     broken.until(lambda: len(broken.verdicts) == 2).stride(8)
     broken.now_s += 1000
-    broken.restart(new_baseline).finish()
+    broken.restart(new_baseline=new_baseline).finish()
     assert broken.verdicts.count(Verdict.ABANDONED) == 1
     assert broken.history.proposals == unbroken.history.proposals

@@ -65,7 +65,7 @@ class Treadmill:
         self._breath_w = power(self.zero)
         self.restart()
 
-    def restart(self, new_baseline=False):
+    def restart(self, **opened):
         """A new program, which knows only what it reads back from the journal."""
         history, protocol = History(), self._protocol
         for step in self.journal:
@@ -85,7 +85,7 @@ class Treadmill:
             (SensorSet.PLATES_EMG, SensorSet.INSOLES_EMG, SensorSet.PLATES),
             history,
         )
-        self.send(Opened(history.parts + 1, new_baseline=new_baseline, method=METHOD))
+        self.send(Opened(history.parts + 1, method=METHOD, **opened))
         self.send(LinkReady())
         return self
 
