@@ -14,6 +14,8 @@ from hilo.errors import DeviceError, InputError
 from hilo.exoskeleton import Applied, ExoskeletonLink, LinkEvent, LinkFault, LinkReady
 from hilo.profile import Assistance, Profile
 from hilo.safety import Envelope
+from hilo.search.settings import SearchSettings
+from hilo.search.space import Space
 
 MAX_TORQUE_NM = 5.0
 MAX_EFFORT_PCT = 100 * MAX_BENCH_SHARE
@@ -31,7 +33,7 @@ class BenchStep:
     round_trip_s: float
 
 
-def ankle_steps(envelope: Envelope, torque_nm: float) -> list[Assistance]:
+def ankle_steps(envelope: Envelope, search: SearchSettings, torque_nm: float) -> list[Assistance]:
     """Rising torque on the left, then on the right, with the gentlest timing that is legal."""
     if not 0 < torque_nm <= MAX_TORQUE_NM:
         raise InputError(f"The bench torque must be above 0 and at most {MAX_TORQUE_NM:g} Nm.")
@@ -40,21 +42,30 @@ def ankle_steps(envelope: Envelope, torque_nm: float) -> list[Assistance]:
     fall_pct = safety.min_fall_pct + (window_pct - safety.min_rise_pct - safety.min_fall_pct) / 3
     peak_pct = safety.latest_end_pct - fall_pct
     top = Profile(torque_nm / NOMINAL_MASS_KG, peak_pct, window_pct - fall_pct, fall_pct)
-    return _steps(envelope, np.array(2 * top.values()), "Lower --torque-nm, or correct `safety`")
+    remedy = "Lower --torque-nm, or correct `safety`"
+    if torque_nm > NOMINAL_MASS_KG * envelope.max_torque_nm_per_kg + 1e-9:
+        raise InputError(f"The settings forbid a bench run with {torque_nm:g} Nm. {remedy}.")
+    return _steps(envelope, Space(search, envelope), np.array(2 * top.values()), remedy)
 
 
-def declared_steps(envelope: Envelope, effort_pct: float) -> list[Assistance]:
+def declared_steps(
+    envelope: Envelope, search: SearchSettings, effort_pct: float
+) -> list[Assistance]:
     """Each effort in turn rises to this share of its range. The rest stay at their `start`."""
     if not 0 < effort_pct <= MAX_EFFORT_PCT:
         raise InputError(f"--effort-pct must be above 0 and at most {MAX_EFFORT_PCT:g}.")
-    controller = envelope.controller
-    largest = np.where(controller.high >= -controller.low, controller.high, controller.low)
+    controller, space = envelope.controller, Space(search, envelope)
+    low, high = space.bounds
+    largest = np.where(high >= -low, controller.high, controller.low)
     top = np.where(controller.is_effort, largest * effort_pct / 100, controller.generic.row())
-    return _steps(envelope, top, "Lower --effort-pct, or correct `controller`")
+    return _steps(envelope, space, top, "Lower --effort-pct, or correct `controller`")
 
 
-def _steps(envelope: Envelope, top: Floats, remedy: str) -> list[Assistance]:
-    controller = envelope.controller
+def _steps(envelope: Envelope, space: Space, top: Floats, remedy: str) -> list[Assistance]:
+    """`top` is brought within the lab's bounds. As in a session, effort may lie below them."""
+    controller, (low, high) = envelope.controller, space.bounds
+    efforts = np.clip(top, np.minimum(low, 0), np.maximum(high, 0))
+    top = np.where(controller.is_effort, efforts, space.rows(space.points(top[None]))[0])
     steps = [zero := controller.scaled(controller.assistance(top), 0.0)]
     for columns in _efforts(controller):
         row = np.array(zero.row())

@@ -74,7 +74,10 @@ class _Sent:
 
 
 class SerialLink:
-    """An `ExoskeletonLink` over an open port. With `bench`, the device keeps its own gait clock."""
+    """An `ExoskeletonLink` over an open port. With `bench`, the device keeps its own gait clock.
+
+    Given a session's `safety`, it refuses an ankle device whose own limits are tighter.
+    """
 
     def __init__(
         self,
@@ -83,11 +86,12 @@ class SerialLink:
         mass_kg: float,
         *,
         controller: Controller = ANKLE,
+        safety: SafetySettings | None = None,
         bench: bool = False,
     ) -> None:
         self.refusal: str | None = None  # why the device that last answered will not be driven
         self._envelope = Envelope(SafetySettings(), mass_kg, controller)
-        self._handshake = Handshake(settings, self._envelope)
+        self._handshake = Handshake(settings, self._envelope, mass_kg, safety)
         self._clock = DeviceClock()
         self._port = ReopeningPort(port)
         self._settings = settings
@@ -266,9 +270,8 @@ class SerialLink:
         if self._ready and status.epoch != self._epoch and not harmless:
             return _DROPPED_TORQUE.get(status.cause, _RESTARTED)
         if status.result == Result.OUTSIDE_LIMITS:
-            remedy = (
-                "ask for less" if sent.kind == Kind.BENCH else "keep the lab's settings within them"
-            )
+            less = "ask for less, and " if sent.kind == Kind.BENCH else ""
+            remedy = f"{less}keep the lab's settings within them (`hilo check` says how)"
             return f"the firmware refused a profile outside its limits; {remedy}"
         if status.epoch != self._epoch:
             self._confirmed = None

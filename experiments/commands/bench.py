@@ -22,6 +22,7 @@ from experiments.storage.config import SessionConfig
 from hilo.errors import InputError
 from hilo.profile import Assistance
 from hilo.safety import Envelope
+from hilo.search.settings import SearchSettings
 
 _CONFIRMATION = "nobody"
 _MOST_STRIDES = 100
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> Outcome:
     if not 1 <= args.strides <= _MOST_STRIDES:
         raise InputError(f"--strides {args.strides} is refused; give 1 to {_MOST_STRIDES}.")
     controller = config.controller.build()
-    targets, most = _plan(Envelope(config.safety, NOMINAL_MASS_KG, controller), args)
+    targets, most = _plan(Envelope(config.safety, NOMINAL_MASS_KG, controller), config.search, args)
     if not args.nobody_wears_it:
         _confirm(most)
     operator = OperatorQueue()
@@ -93,17 +94,19 @@ def run(args: argparse.Namespace) -> Outcome:
     )
 
 
-def _plan(envelope: Envelope, args: argparse.Namespace) -> tuple[list[Assistance], str]:
+def _plan(
+    envelope: Envelope, search: SearchSettings, args: argparse.Namespace
+) -> tuple[list[Assistance], str]:
     """The steps, and the highest in words."""
     if envelope.controller.is_ankle:
         if args.effort_pct is not None:
             raise InputError("--effort-pct is for a declared controller. Use --torque-nm.")
         torque_nm = 3.0 if args.torque_nm is None else args.torque_nm
-        return ankle_steps(envelope, torque_nm), f"{torque_nm:g} Nm"
+        return ankle_steps(envelope, search, torque_nm), f"{torque_nm:g} Nm"
     if args.torque_nm is not None:
         raise InputError("--torque-nm is for the ankle profile. Use --effort-pct.")
     effort_pct = 10.0 if args.effort_pct is None else args.effort_pct
-    return declared_steps(envelope, effort_pct), f"{effort_pct:g} % of each effort"
+    return declared_steps(envelope, search, effort_pct), f"{effort_pct:g} % of each effort"
 
 
 def _described(step: Assistance, is_ankle: bool) -> tuple[dict[str, object], str]:

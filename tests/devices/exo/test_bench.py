@@ -10,10 +10,12 @@ import pytest
 from devices.exo import drivers
 from devices.exo.bench import NOMINAL_MASS_KG, ankle_steps
 from devices.exo.line import MemoryPort, VirtualLine
+from devices.exo.protocol1 import Limits
 from devices.exo.settings import SerialFault
 from devices.exo.virtual import VirtualExoskeleton
 from experiments.commands import bench
 from hilo.safety import Envelope, SafetySettings
+from hilo.search.settings import SearchSettings
 from tests.devices.exo.test_declared import FIRMWARE, HIP_SETTINGS
 
 
@@ -64,6 +66,19 @@ def test_each_ankle_is_stepped_in_turn_and_left_at_zero(hilo, monkeypatch, make_
     assert table.device.peak_torques_nm == (0, 0)
 
 
+def test_the_labs_bounds_and_fixed_legs_hold_on_the_bench(hilo, monkeypatch):
+    table = Table(monkeypatch, device=VirtualExoskeleton(Limits(max_torque=4000)))
+    result = hilo(
+        *("bench", "--nobody-wears-it", "--strides", 1, "--json"),
+        "search.fixed={left_peak_torque_nm_per_kg:0}",
+        "search.bounds={right_peak_torque_nm_per_kg:[0.02,0.03],peak_time_pct:[50,55]}",
+    )
+    steps = [(step["left_nm"], step["right_nm"]) for step in result.json["steps"]]
+    assert steps == [(0, 0.7), (0, 1.4), (0, 2.1)]
+    assisted = [felt.right for felt in table.felt if felt.right.peak_torque_nm_per_kg]
+    assert all(50 <= leg.peak_time_pct <= 55 for leg in assisted)
+
+
 @pytest.mark.parametrize(("text", "code"), [("Nobody\n", 0), ("y\n", 2), ("\n", 2), ("", 2)])
 def test_the_prompt_wants_the_word(hilo, monkeypatch, text, code):
     table = Table(monkeypatch)
@@ -98,7 +113,7 @@ def test_more_than_a_small_torque_is_refused_before_the_port_opens(hilo, monkeyp
 def test_every_step_is_one_that_the_envelope_allows():
     safety = SafetySettings(max_torque_step_nm_per_kg=0.01, earliest_onset_pct=30, min_fall_pct=20)
     envelope = Envelope(safety, NOMINAL_MASS_KG)
-    steps = ankle_steps(envelope, 5)
+    steps = ankle_steps(envelope, SearchSettings(), 5)
     for before, after in itertools.pairwise([steps[0].with_torque_scaled(0), *steps]):
         assert envelope.step_violation(before, after) is None
 

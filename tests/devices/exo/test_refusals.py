@@ -1,12 +1,18 @@
 """What a user sees when the device is unsafe, or is not the one in the lab's settings."""
 
 import json
+import time
+from contextlib import closing
 
 import pytest
 
+from devices.exo.drivers import open_matching_link
 from devices.exo.protocol1 import Limits
+from devices.exo.settings import ExoskeletonSettings
 from devices.exo.virtual import VirtualExoskeleton
-from tests.devices.exo.test_declared import HIP_SETTINGS
+from hilo.errors import InputError
+from hilo.safety import SafetySettings
+from tests.devices.exo.test_declared import HIP_SETTINGS, served
 from tests.experiments.preflight.lab import check
 from tests.experiments.session.test_processes import running, wait_for
 
@@ -17,6 +23,29 @@ def test_check_refuses_a_slow_ramp(monkeypatch):
     (problem,) = check("sensors=insoles").problems
     assert "10 s to ramp" in problem.cause
     assert (problem.code, "1000 ms" in problem.remedy, slow.log) == ("exo_parameters", True, [])
+
+
+@pytest.mark.parametrize(
+    ("limit", "key", "value"),
+    [
+        ("max_torque", "max_torque_nm", 69.99),
+        ("earliest_onset", "earliest_onset_pct", 1.01),
+        ("latest_end", "latest_end_pct", 64.99),
+        ("min_rise", "min_rise_pct", 10.01),
+        ("min_fall", "min_fall_pct", 5.01),
+    ],
+)
+def test_an_ankle_device_tighter_than_safety_is_refused_without_a_check(limit, key, value):
+    def opened(**safety):
+        with served(Limits(**{limit: round(100 * value)})) as port:
+            settings, limits = ExoskeletonSettings(port=port), SafetySettings(**safety)
+            link = open_matching_link(settings, 70, clock_s=time.monotonic, safety=limits)
+            with closing(link):
+                return [event.type for event in link.poll(time.monotonic())]
+
+    with pytest.raises(InputError, match=f"set safety.{key}={value},"):
+        opened()
+    assert opened(**{key: value}) == ["link_ready"]
 
 
 @pytest.mark.needs("signals")
