@@ -45,6 +45,15 @@ def rank_recording(
     counted = _counted_conditions(walk, bouts, config.protocol)
     rows = _rows(walk, bouts, counted, config)
     ranked = [row for row in rows if row["rank"]]
+    suspects = [row for row in rows if row["watts"] and not row["rank"]]
+    if suspects and not ranked:
+        raise InputError(
+            f"Every condition is suspect; in {suspects[0]['condition']!r}, "
+            f"{suspects[0]['suspect']}. Set recording.baseline_s to a stretch of usual walking, or "
+            "protocol.check_gait=false to rank them all the same."
+        )
+    if suspects:
+        notes.append("a change of speed or load is ranked only with protocol.check_gait=false")
     if not ranked:
         raise InputError(
             f"No condition has {config.protocol.min_strides} good strides after "
@@ -101,11 +110,23 @@ def _rows(
                 "suspect": why_suspect([each.gait for each in estimates]),
             }
         )
-    costs = [row["watts"] for row in rows]
+    costs = [
+        None if config.protocol.check_gait and _task_changed(strides) else row["watts"]
+        for row, strides in zip(rows, pooled.values(), strict=True)
+    ]
     ranking = rank_generation(costs, [False] * len(rows), config.search.threshold_pct)
     for row, score, rank in zip(rows, ranking.scores, ranking.ranks, strict=True):
         row |= {"score": score, "rank": rank}
     return sorted(rows, key=lambda row: row["rank"] or len(rows) + 1)
+
+
+def _task_changed(strides: list[ScoredStride]) -> bool:
+    """Whether speed or load left the baseline's, so that a slower belt or a lean could win.
+
+    A change in the muscles alone may be the profile's doing, which only a session can test.
+    """
+    gaits = [{name: x for name, x in each.gait.items() if name != "emg"} for each in strides]
+    return why_suspect(gaits) is not None
 
 
 def _table(rows: list[dict[str, Any]]) -> list[str]:
@@ -114,6 +135,8 @@ def _table(rows: list[dict[str, Any]]) -> list[str]:
         measured = f"{'too few strides':<18}"
         if row["rank"]:
             measured = f"{row['rank']:>4}  {row['score']:>+5}  {row['watts']:>5.0f}"
+        elif row["watts"]:
+            measured = f"{'unranked':<11}  {row['watts']:>5.0f}"
         flag = " (outside the model's range)" if row["unfamiliar"] else ""
         flag += f" (suspect: {row['suspect']})" if row["suspect"] else ""
         lines.append(f"{measured}  {row['strides']:>7}  {row['condition']}{flag}")

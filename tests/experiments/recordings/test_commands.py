@@ -124,6 +124,25 @@ def test_a_table_names_the_conditions_to_rank(hilo, tmp_path):
     assert "on that clock" in hilo("replay", path, "--conditions", table).err
 
 
+@pytest.mark.usefixtures("no_plots")
+def test_a_lean_on_the_handrail_is_not_ranked(hilo, tmp_path):
+    walk, table = gait.forces(45, 100.0), tmp_path / "times.csv"
+    walk.values[walk.times_s > 30] *= 0.93
+    header = ["time", *(f"{role} (N)" for role in FORCES)]
+    path = write_table(tmp_path / "a.csv", header, walk.times_s, walk.values)
+    table.write_text("condition,start_s\nbaseline,0\nsame,15\nlean,30\n")
+    result = hilo("replay", path, "--conditions", table, "--json").json
+    lean = result["conditions"][-1]
+    assert (lean["condition"], lean["rank"], "handrail" in lean["suspect"]) == ("lean", None, True)
+    assert lean["watts"] > 0
+    assert "protocol.check_gait=false" in result["notes"][-1]
+    unchecked = hilo("replay", path, "--conditions", table, "protocol.check_gait=false", "--json")
+    assert all(row["rank"] for row in unchecked.json["conditions"])
+    table.write_text("condition,start_s\nlean,30\n")
+    refusal = hilo("replay", path, "--conditions", table, "recording.baseline_s=[0,30]")
+    assert (refusal.code, "Every condition is suspect" in refusal.err) == (2, True)
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
