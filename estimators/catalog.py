@@ -9,7 +9,6 @@ from estimators.card import Card
 from estimators.data import slade2022
 from estimators.data.dataset import Dataset
 from estimators.data.ranked import RankedConditions
-from estimators.data.readers import load_dataset
 from estimators.families.table import FAMILIES
 from estimators.model import FittedModel, Model
 from estimators.plugins import PluginModel, installed_plugins
@@ -111,6 +110,8 @@ def preprocessing_differences(card: Card, preprocessing: Mapping[str, Any]) -> s
 
 def fit_without(data: Path, subject: str, sensors: SensorSet, settings: EstimatorSettings) -> Model:
     """The model that the settings name, with `subject` left out of its fitting and tuning."""
+    from estimators.data.readers import load_dataset
+
     dataset = load_dataset(data, settings.options)
     if subject not in dataset.subjects:
         raise InputError(f"{data} has no {subject}. Choose one of {', '.join(dataset.subjects)}.")

@@ -16,12 +16,12 @@ from estimators.families.table import family
 from hilo.arrays import Floats
 from hilo.channels import is_emg
 from hilo.errors import InputError
+from hilo.session.scorer import HISTORY_STRIDES
 from hilo.settings import Participant
 from hilo.strides import Context, Estimate, Segmentation, Stride
 
 # No person walks outside this range. Costs are ratios and logs, so they must stay positive.
 MIN_W, MAX_W = 20.0, 5000.0
-_LIVE_HISTORY = 8  # strides that a session keeps in its context
 
 
 class Model(ABC):
@@ -78,7 +78,7 @@ class Model(ABC):
         ]
         baseline = None if walk.baseline is None else replace(strides[0], bins=walk.baseline)
         contexts = (
-            Context(walk.participant, baseline, strides[max(index - _LIVE_HISTORY, 0) : index])
+            Context(walk.participant, baseline, strides[max(index - HISTORY_STRIDES, 0) : index])
             for index in range(len(strides))
         )
         return list(map(self._estimate, strides, contexts))

@@ -50,7 +50,7 @@ class Walk:
 
 
 @dataclass(frozen=True, slots=True)
-class Trial:
+class MeasuredTrial:
     """One person in one condition."""
 
     subject: str
@@ -70,7 +70,7 @@ class Dataset:
     name: str
     source: str  # whom to credit; it goes into the card of every model fitted to it
     channels: tuple[str, ...]
-    trials: tuple[Trial, ...]
+    trials: tuple[MeasuredTrial, ...]
     segmentation: Segmentation = Segmentation.HEEL_STRIKE
     preprocessing: Mapping[str, float | str] = field(default_factory=dict)
     mean_mass_kg: float | None = None  # for RMSE in W/kg, where no trial states a mass
@@ -89,7 +89,7 @@ class Dataset:
     def watts(self) -> Floats:
         return np.concatenate([trial.watts for trial in self.trials])
 
-    def where(self, keep: Callable[[Trial], bool]) -> "Dataset":
+    def where(self, keep: Callable[[MeasuredTrial], bool]) -> "Dataset":
         return replace(self, trials=tuple(filter(keep, self.trials)))
 
     def without(self, subject: str) -> "Dataset":

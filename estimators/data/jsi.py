@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.dataset import Dataset, MeasuredTrial, Walk
 from estimators.data.numbers import REFETCH
 from estimators.wearables.altini import AltiniOptions, Combined
 from estimators.wearables.base import activity_name, site_roles
@@ -58,7 +58,9 @@ def load(path: Path, options: Mapping[str, Any] | None = None) -> Dataset:
     )
 
 
-def _trial(file: Path, subject: str, activity: str, window: WindowSettings, skip: int) -> Trial:
+def _trial(
+    file: Path, subject: str, activity: str, window: WindowSettings, skip: int
+) -> MeasuredTrial:
     # Rows are taken as they are: resampling them would smooth away what little motion they show.
     rows = _read(file)[skip:]
     if len(rows) < window.samples:
@@ -68,7 +70,7 @@ def _trial(file: Path, subject: str, activity: str, window: WindowSettings, skip
     person = Participant(id=subject, mass_kg=NOMINAL_MASS_KG, height_m=1.75, age_y=30, sex="male")
     walk = Walk(cut[:, 1:] * GRAVITY_M_S2, np.full(len(cut), window.window_s), person)
     watts = cut[:, 0].mean(axis=1) * MET_W_PER_KG * NOMINAL_MASS_KG
-    return Trial(subject, activity, walk, watts, activity)
+    return MeasuredTrial(subject, activity, walk, watts, activity)
 
 
 def _read(file: Path) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.dataset import Dataset, MeasuredTrial, Walk
 from estimators.data.numbers import REFETCH, read_numbers
 from hilo.channels import BINS, GYROSCOPE
 from hilo.errors import InputError
@@ -52,7 +52,7 @@ def load(path: Path, options: Mapping[str, Any] | None = None) -> Dataset:
     )
 
 
-def _trial(folder: Path, subject: str, condition: str) -> Trial:
+def _trial(folder: Path, subject: str, condition: str) -> MeasuredTrial:
     rows, watts = read_numbers(folder / "x.csv"), read_numbers(folder / "y.csv").ravel()
     if rows.shape[1] < _LEADING + 3 * BINS or len(watts) not in (1, len(rows)):
         raise InputError(f"{folder}: x.csv and y.csv do not have the published shape. {REFETCH}")
@@ -72,4 +72,4 @@ def _trial(folder: Path, subject: str, condition: str) -> Trial:
     bins = rows[:, _LEADING : _LEADING + 3 * BINS].reshape(-1, 3, BINS)
     walk = Walk(bins, rows[:, 4], person)
     activity = _ACTIVITIES.get(condition, "unknown")
-    return Trial(subject, condition, walk, np.resize(watts, len(rows)), activity)
+    return MeasuredTrial(subject, condition, walk, np.resize(watts, len(rows)), activity)

@@ -1,31 +1,23 @@
 """Recognises a data set by its contents."""
 
-import importlib
 from contextlib import suppress
 from pathlib import Path
 
+from estimators.data import jsi, openmetabolics, slade2019
 from estimators.data.dataset import Dataset
 from estimators.settings import Options
 from hilo.errors import InputError
 
-# Modules with `recognises(path) -> bool` and `load(path, options) -> Dataset`, tried in this order.
-READERS = [
-    "estimators.data.slade2019",
-    "estimators.data.openmetabolics",
-    "estimators.data.jsi",
-]
+# Each has `recognises(path)` and `load(path, options)`. They are tried in this order.
+_READERS = (slade2019, openmetabolics, jsi)
 _MAX_CHILDREN = 50
-
-
-def is_dataset(path: Path) -> bool:
-    return any(importlib.import_module(name).recognises(path) for name in READERS)
 
 
 def load_dataset(path: Path, options: Options | None = None) -> Dataset:
     """`options` are the estimator's, since they may say how recordings are cut."""
     if not path.exists():
         raise InputError(f"{path} does not exist. `hilo fetch` downloads the public data sets.")
-    for reader in map(importlib.import_module, READERS):
+    for reader in _READERS:
         if reader.recognises(path):
             dataset: Dataset = reader.load(path, options or {})
             return dataset
@@ -46,5 +38,6 @@ def _datasets_under(path: Path, depth: int) -> list[Path]:
     found = []
     for child in filter(Path.is_dir, sorted(path.iterdir())[:_MAX_CHILDREN]):
         with suppress(OSError):  # a folder that cannot be read is no suggestion
-            found += [child] if is_dataset(child) else _datasets_under(child, depth - 1)
+            is_known = any(reader.recognises(child) for reader in _READERS)
+            found += [child] if is_known else _datasets_under(child, depth - 1)
     return found

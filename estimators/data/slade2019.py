@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.dataset import Dataset, MeasuredTrial, Walk
 from estimators.data.numbers import read_labelled
 from estimators.settings import Options
 from hilo.arrays import Floats
@@ -51,11 +51,13 @@ def _layout(path: Path) -> Layout | None:
     return layout_of([child.name for child in path.iterdir()] if path.is_dir() else [])
 
 
-def _trials(subject: str, walks: dict[str, tuple[Floats, Floats]], layout: Layout) -> list[Trial]:
+def _trials(
+    subject: str, walks: dict[str, tuple[Floats, Floats]], layout: Layout
+) -> list[MeasuredTrial]:
     reference = layout.baseline if layout.baseline in walks else next(iter(walks))
     baseline = walks[reference][0].mean(axis=0)
     return [
-        Trial(
+        MeasuredTrial(
             subject,
             condition,
             Walk(bins, np.full(len(bins), STRIDE_S), Participant(id=subject), baseline),

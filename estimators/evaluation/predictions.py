@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimators.data.dataset import Dataset, Trial
+from estimators.data.dataset import Dataset, MeasuredTrial
 from estimators.model import Model
 from hilo.arrays import Floats
 
@@ -30,7 +30,7 @@ class Prediction:
         return float(self.estimated_w.std(ddof=1) / np.sqrt(count)) if count > 1 else np.nan
 
 
-def predict_trial(model: Model, trial: Trial) -> Prediction:
+def predict_trial(model: Model, trial: MeasuredTrial) -> Prediction:
     estimates = model.estimate_walk(trial.walk)
     return replace(
         _guess(trial, np.array([estimate.watts for estimate in estimates])),
@@ -53,7 +53,7 @@ def predict_without_sensors(train: Dataset, test: Dataset) -> list[Prediction]:
     return predictions
 
 
-def _guess(trial: Trial, watts: Floats) -> Prediction:
+def _guess(trial: MeasuredTrial, watts: Floats) -> Prediction:
     return Prediction(
         trial.subject, trial.condition, trial.activity, trial.is_baseline, trial.watts, watts
     )

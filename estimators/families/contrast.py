@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from estimators.card import Card
-from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.dataset import Dataset, MeasuredTrial, Walk
 from estimators.data.ranked import centred
 from estimators.families.base import Family, Weights, tensor
 from estimators.families.gait_features import GaitFeatures, mirrored, opposite
@@ -143,7 +143,7 @@ def _level(level: Floats, weight_n: Floats) -> Floats:
     return log_w
 
 
-def _baseline(trial: Trial) -> Floats:
+def _baseline(trial: MeasuredTrial) -> Floats:
     if trial.walk.baseline is None:
         raise InputError(
             f"{trial.subject} has no baseline walk, which this estimator learns against. "

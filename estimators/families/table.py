@@ -33,7 +33,7 @@ DEFAULTS = {
 
 
 def family_name(name: str, segmentation: Segmentation) -> str:
-    return DEFAULTS.get(segmentation, "ridge") if name == "default" else name
+    return DEFAULTS[segmentation] if name == "default" else name
 
 
 def family(name: str) -> type[Family]:

@@ -55,7 +55,7 @@ class AltiniOptions(WindowOptions):
 
 
 @dataclass(frozen=True)
-class _Table:
+class _TrainingRows:
     rows: Floats
     watts: Floats
     people: Samples
@@ -107,7 +107,7 @@ class Counts(_AltiniFamily):
 
     @classmethod
     def fit(cls, data: Dataset, options: AltiniOptions, seed: int) -> Weights:
-        table = _Table.of(data)
+        table = _TrainingRows.of(data)
         width = table.rows.shape[1]
         columns = [*range(0, width - 2, len(NAMES)), width - 2, width - 1]
         line = fit_linear(table.rows, table.watts, table.people, columns)
@@ -128,7 +128,7 @@ class ByActivity(_AltiniFamily):
 
     @classmethod
     def fit(cls, data: Dataset, options: AltiniOptions, seed: int) -> Weights:
-        table = _Table.of(data)
+        table = _TrainingRows.of(data)
         clusters, labels = np.unique(_cluster_numbers(data), return_inverse=True)
         lines = [cls._line(table, labels == i, CLUSTERS[each]) for i, each in enumerate(clusters)]
         return {
@@ -140,7 +140,7 @@ class ByActivity(_AltiniFamily):
         }
 
     @classmethod
-    def _line(cls, table: _Table, members: NDArray[np.bool_], cluster: str) -> Floats:
+    def _line(cls, table: _TrainingRows, members: NDArray[np.bool_], cluster: str) -> Floats:
         rows, watts, people = table.rows[members], table.watts[members], table.people[members]
         motion = range(rows.shape[1] - 2)
         body = [len(motion), len(motion) + 1]

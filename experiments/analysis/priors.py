@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from estimators.evaluation.pairs import fit_population_prior
+from experiments.analysis.training.data import find_sessions
 from experiments.analysis.training.ranked_table import is_ranked, load_ranked
-from experiments.storage.stored import StoredSession, is_session, open_session
+from experiments.storage.stored import StoredSession, open_session
 from hilo.errors import InputError
 from hilo.observations import CostSource, Observation
 from hilo.search.prior import Prior, fit_prior
@@ -18,9 +19,19 @@ _FEWEST_CONDITIONS = 8
 
 def fit_from(paths: Sequence[Path]) -> tuple[Prior, list[str]]:
     """The prior, and what its user should know."""
-    if len(paths) == 1 and not is_session(paths[0]) and is_ranked(paths[0]):
-        return fit_population_prior(load_ranked(paths[0])), []
-    sessions = [open_session(each) for each in dict.fromkeys(_folders(paths))]
+    if folders := find_sessions(paths):
+        return _from_sessions([open_session(folder) for folder in folders])
+    if not is_ranked(paths[0]):
+        cause = "holds neither sessions nor ranks" if paths[0].exists() else "does not exist"
+        raise InputError(
+            f"{paths[0]} {cause}. Give session folders, a folder of them, or ranked conditions "
+            "as docs/estimators.md describes."
+        )
+    data = load_ranked(paths[0])
+    return fit_population_prior(data), [note.removesuffix(".") for note in data.notes]
+
+
+def _from_sessions(sessions: Sequence[StoredSession]) -> tuple[Prior, list[str]]:
     controller = sessions[0].config.controller.build()
     walked: list[tuple[StoredSession, Observation]] = []
     notes = []
@@ -56,14 +67,6 @@ def fit_from(paths: Sequence[Path]) -> tuple[Prior, list[str]]:
         credit="A lab's own sessions",
     )
     return prior, notes
-
-
-def _folders(paths: Sequence[Path]) -> list[Path]:
-    folders = []
-    for path in paths:
-        inside = sorted(filter(is_session, path.iterdir())) if path.is_dir() else []
-        folders += [path] if is_session(path) or not inside else inside
-    return [each.resolve() for each in folders]
 
 
 def _why_left_out(stored: StoredSession) -> str | None:

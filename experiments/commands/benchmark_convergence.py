@@ -7,13 +7,15 @@ from typing import Annotated
 
 from pydantic import Field
 
+from estimators.data.readers import load_dataset
+from experiments.analysis.training.data import find_sessions
 from experiments.arguments import load_settings
 from experiments.benchmarks.convergence import output, slade2021
 from experiments.benchmarks.convergence.curves import BoutStudy, converge
 from experiments.benchmarks.convergence.sessions import session_study
+from experiments.benchmarks.convergence.strides import held_out_study
 from experiments.outcome import Outcome
 from experiments.storage.config import SessionConfig
-from experiments.storage.stored import is_session
 from hilo.errors import InputError
 
 _SECONDS = [5, 10, 15, 20, 30, 40, 50, 60, 75, 90, 105, 120, 150, 180, 240, 300, 360]
@@ -63,11 +65,8 @@ def run(args: argparse.Namespace) -> Outcome:
 
 
 def _study(paths: list[Path], config: ConvergenceConfig) -> BoutStudy:
-    if len(paths) > 1 or is_session(paths[0]):
-        return session_study(paths, config.calorimetry)
-    from estimators.data.readers import load_dataset
-    from experiments.benchmarks.convergence.strides import held_out_study
-
+    if sessions := find_sessions(paths):
+        return session_study(sessions, config.calorimetry)
     assisted = paths[0] / "assisted_conditions_30bins"
     data = load_dataset(assisted if assisted.is_dir() else paths[0], config.estimator.options)
     return held_out_study(data, config.estimator, config.seed)

@@ -129,9 +129,9 @@ def _ranked(paths: list[Path], config: EvaluateConfig, folder: Path) -> Outcome:
 
 
 def _effort(paths: list[Path], config: EvaluateConfig, folder: Path) -> Outcome:
-    _require_defaults(config, ("estimator", "model", "split", "folds", *_CHECKS), "--effort")
+    config.refuse_changes(("estimator", "model", "split", "folds", *_CHECKS), "with --effort")
     if len(paths) == 1 and paths[0].is_file():
-        _require_defaults(config, ("channels", "exclude"), "a table")
+        config.refuse_changes(("channels", "exclude"), "with a table")
         study = effort_of_table(paths[0])
     else:
         study = effort_of_strides(load_data(paths, config))
@@ -140,7 +140,7 @@ def _effort(paths: list[Path], config: EvaluateConfig, folder: Path) -> Outcome:
 
 
 def _transfer(paths: list[Path], config: EvaluateConfig, folder: Path) -> Outcome:
-    _require_defaults(config, ("split", "inputs", "channels", "exclude", *_CHECKS), "--transfer")
+    config.refuse_changes(("split", "inputs", "channels", "exclude", *_CHECKS), "with --transfer")
     elsewhere = Elsewhere.under(paths[0])
     if len(paths) > 1 or not (elsewhere.incline or elsewhere.walks):
         raise InputError(f"Give one folder that holds {INCLINE} or {TREADMILL}; see `hilo fetch`.")
@@ -158,13 +158,7 @@ def _transfer(paths: list[Path], config: EvaluateConfig, folder: Path) -> Outcom
 
 
 def _paper_tables(paths: list[Path], config: EvaluateConfig, folder: Path) -> Outcome:
-    _require_defaults(config, (*_SET_BY_THE_PAPER, *_CHECKS), "--paper-tables")
+    config.refuse_changes((*_SET_BY_THE_PAPER, *_CHECKS), "with --paper-tables")
     rows = paper.paper_tables(paths, config)
     summary, text = {"tables": rows, "notes": paper.NOTES}, paper.describe_tables(rows)
     return write_results("Tables 1-3 of Slade et al. 2019", summary, text, {"tables": rows}, folder)
-
-
-def _require_defaults(config: EvaluateConfig, keys: tuple[str, ...], option: str) -> None:
-    for key in keys:
-        if getattr(config, key) != getattr(EvaluateConfig(), key):
-            raise InputError(f"{key} has no effect with {option}. Remove one of them.")

@@ -27,7 +27,6 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.out.exists():
         raise InputError(f"{args.out} already exists, and is never overwritten. Choose another.")
     prior, notes = fit_from(args.paths)
-    args.out.parent.mkdir(parents=True, exist_ok=True)
     save_prior(prior, args.out)
     data = {"people": prior.people, "conditions": prior.conditions, "notes": notes}
     lines = [

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.dataset import Dataset, MeasuredTrial, Walk
 from estimators.data.ranked import RankedConditions, centred, ranks_within
 from estimators.families.gait_features import mirrored
 from hilo.channels import BINS, EMG, FORCES, VERTICAL_FORCES
@@ -47,7 +47,7 @@ def dataset(people=4, conditions=5, strides=8, channels=CHANNELS, seed=0):
             )
             watts = np.full(strides, 2.4 * weight_n**0.75 * np.exp(effort))
             walk = Walk(bins, np.full(strides, 1.1), Participant(id=name))
-            own.append(Trial(name, f"C{number + 1}", walk, watts, is_baseline=number == 0))
+            own.append(MeasuredTrial(name, f"C{number + 1}", walk, watts, is_baseline=number == 0))
         baseline = own[0].walk.bins.mean(axis=0)
         trials += [replace(each, walk=replace(each.walk, baseline=baseline)) for each in own]
     return Dataset(

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from estimators.catalog import find_model
 from estimators.data import slade2022
-from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.dataset import Dataset, MeasuredTrial, Walk
 from estimators.evaluation.pairs import ankle_scores, held_out_scores, pair_accuracy_pct
 from estimators.families.ankle import AnkleOptions
 from estimators.settings import EstimatorSettings
@@ -117,7 +117,7 @@ def test_it_learns_from_a_lab_s_sessions_by_default(people):
         for push in np.linspace(0, 0.2, 21):
             strides = bins(push, push) + rng.normal(0, 0.005, (4, 4, 30))
             walk = Walk(strides, np.full(4, 1.1), PERSON, bins())
-            trials.append(Trial(name, str(push), walk, np.full(4, 300 * np.exp(-push))))
+            trials.append(MeasuredTrial(name, str(push), walk, np.full(4, 300 * np.exp(-push))))
     fitted = fit_model(Dataset("lab", "the tests", ANKLES, tuple(trials)), EstimatorSettings())
     assert fitted.card.family == "ankle"
     assert estimate(fitted, bins(0.1, 0.1)).watts == pytest.approx(300 * np.exp(-0.1), rel=0.01)

@@ -27,7 +27,7 @@ _MAX_COLUMNS = 1024
 
 
 @dataclass(frozen=True)
-class Block:
+class BreathTable:
     """A header and the rows under it, as far as the next header."""
 
     sheet: int
@@ -64,7 +64,7 @@ class Block:
         return sum(any(is_value(cell_at(row, index)) for index in known) for row in self.rows)
 
 
-def find_blocks(sheets: Sequence[Sheet], mapping: CartColumns) -> list[Block]:
+def find_blocks(sheets: Sequence[Sheet], mapping: CartColumns) -> list[BreathTable]:
     """The longest comes first."""
     blocks = [
         block
@@ -111,17 +111,17 @@ def _spellings(heading: str) -> set[str]:
     return {fold(heading), fold(split_unit(heading)[0])}
 
 
-def _blocks(sheet: int, rows: list[Row], mapping: CartColumns) -> Iterator[Block]:
+def _blocks(sheet: int, rows: list[Row], mapping: CartColumns) -> Iterator[BreathTable]:
     headers = [index for index, row in enumerate(rows) if is_header(row, mapping)]
     if not headers and is_by_position(mapping):
         yield from _by_position(sheet, rows)
-    block: Block | None = None
+    block: BreathTable | None = None
     for start, body, end in _extents(rows, headers):
         names, titles = _titles(rows[start:body])
         if block is None or titles != block.titles:  # a printout repeats its header on each page
             if block is not None:
                 yield block
-            block = Block(sheet, names, titles, [], [])
+            block = BreathTable(sheet, names, titles, [], [])
         _extend(block, rows, body, end)
     if block is not None:
         yield block
@@ -154,19 +154,19 @@ def _is_data(row: Row, known: list[int]) -> bool:
     return "text" not in kinds and bool(kinds - {"empty"})
 
 
-def _extend(block: Block, rows: list[Row], start: int, end: int) -> None:
+def _extend(block: BreathTable, rows: list[Row], start: int, end: int) -> None:
     for index in range(start, end):
         if any(cell != "" for cell in rows[index]):
             block.rows.append(rows[index])
             block.lines.append(index + 1)
 
 
-def _by_position(sheet: int, rows: list[Row]) -> Iterator[Block]:
+def _by_position(sheet: int, rows: list[Row]) -> Iterator[BreathTable]:
     """A table with no heading that we know, whose columns the user gave by position."""
     start = next((i for i, row in enumerate(rows) if sum(map(is_value, row)) >= 2), None)
     if start is not None:
         untitled = [""] * min(len(rows[start]), _MAX_COLUMNS)
-        block = Block(sheet, untitled, untitled, [], [])
+        block = BreathTable(sheet, untitled, untitled, [], [])
         _extend(block, rows, start, len(rows))
         yield block
 

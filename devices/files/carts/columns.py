@@ -1,4 +1,4 @@
-"""Chooses a block's columns and their units. What cannot be settled becomes a `UnclearError`."""
+"""Chooses a block's columns and their units. What cannot be settled becomes an `UnclearError`."""
 
 import math
 import re
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from devices.files.carts.blocks import Block, is_watts_table, without_date
+from devices.files.carts.blocks import BreathTable, is_watts_table, without_date
 from devices.files.carts.vocabulary import (
     FACTORS,
     Quantity,
@@ -29,6 +29,7 @@ from hilo.calorimetry.settings import CalorimetrySettings
 
 # Medians that a person can have, from a child at rest to a champion at their peak.
 _HUMAN = {Quantity.VO2: (60.0, 8000.0), Quantity.VCO2: (40.0, 9000.0), Quantity.WATTS: (20.0, 3e3)}
+RER_RANGE = (0.5, 1.6)
 _LOWEST_PER_KG = 2.5  # mL/min/kg: a bare number below this can only be L/min
 _LIKE_A_DATE = re.compile(r"(?:\d\W{0,2}){4}")
 
@@ -51,7 +52,7 @@ class ColumnValues:
 
 
 def read_flow(
-    block: Block, quantity: Quantity, settings: CalorimetrySettings
+    block: BreathTable, quantity: Quantity, settings: CalorimetrySettings
 ) -> ColumnValues | None:
     """A gas or a power. None if the block has no such column."""
     mapped = mapped_column(block, quantity, settings)
@@ -77,14 +78,16 @@ def read_flow(
     return max(readings, key=lambda reading: len(np.unique(reading.values)))  # the least rounded
 
 
-def read_rer(block: Block) -> Floats | None:
+def read_rer(block: BreathTable) -> Floats | None:
     for index in _candidates(block, Quantity.RER):
-        if 0.5 < median(values := numbers(block, index)) < 1.6:
+        if RER_RANGE[0] < median(values := numbers(block, index)) < RER_RANGE[1]:
             return values
     return None
 
 
-def mapped_column(block: Block, quantity: Quantity, settings: CalorimetrySettings) -> int | None:
+def mapped_column(
+    block: BreathTable, quantity: Quantity, settings: CalorimetrySettings
+) -> int | None:
     given: int | str | None = getattr(settings.columns, quantity)
     if given is None:
         return None
@@ -111,14 +114,14 @@ def given_unit(quantity: Quantity, settings: CalorimetrySettings) -> str | None:
     return unit
 
 
-def stated_unit(block: Block, index: int, quantity: Quantity) -> str | None:
+def stated_unit(block: BreathTable, index: int, quantity: Quantity) -> str | None:
     heading = block.headings[index]
     return (heading.unit if heading and heading.quantity is quantity else None) or unit_in(
         quantity, block.titles[index]
     )
 
 
-def numbers(block: Block, index: int) -> Floats:
+def numbers(block: BreathTable, index: int) -> Floats:
     """NaN for a missing value, and infinity for text, which may be a remark or a fault."""
     cells: list[Cell] = [without_date(cell) for cell in block.column(index)]
     decimal = column_decimal_mark(cells, block.decimal) or _mark_from_unit(block, index)
@@ -138,7 +141,7 @@ def median(values: Floats) -> float:
     return float(np.median(usable)) if len(usable) else math.nan
 
 
-def shown(block: Block, index: int) -> str:
+def shown(block: BreathTable, index: int) -> str:
     """Only headings that we recognise are quoted: a person's details may share the header's row."""
     if (heading := block.headings[index]) is None:
         return f"column {index}"
@@ -146,7 +149,7 @@ def shown(block: Block, index: int) -> str:
     return f"column {index} ({title[:40] if title else f'{heading.quantity.name}...'})"
 
 
-def column_setting(block: Block, quantity: Quantity, index: int) -> str:
+def column_setting(block: BreathTable, quantity: Quantity, index: int) -> str:
     name = block.names[index]
     plain = _is_impersonal(name) and re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII)
     return f"columns.{quantity}={name if plain and block.named(name) == [index] else index}"
@@ -158,7 +161,7 @@ def _is_impersonal(text: str) -> bool:
     return heading is not None and heading.understood and not _LIKE_A_DATE.search(text)
 
 
-def _mark_from_unit(block: Block, index: int) -> DecimalMark | None:
+def _mark_from_unit(block: BreathTable, index: int) -> DecimalMark | None:
     """1,234 is a little over one in L/min, and over a thousand in mL/min."""
     heading = block.headings[index]
     if heading is None or heading.unit not in ("L/min", "mL/min"):
@@ -167,7 +170,7 @@ def _mark_from_unit(block: Block, index: int) -> DecimalMark | None:
     return "," if has_commas == (heading.unit == "L/min") else "."
 
 
-def _candidates(block: Block, quantity: Quantity, *, understood: bool = True) -> list[int]:
+def _candidates(block: BreathTable, quantity: Quantity, *, understood: bool = True) -> list[int]:
     if quantity is Quantity.WATTS and is_watts_table(block.titles):
         return [1]
     return [
@@ -178,7 +181,7 @@ def _candidates(block: Block, quantity: Quantity, *, understood: bool = True) ->
     ]
 
 
-def _ask_about_near_names(block: Block, quantity: Quantity) -> None:
+def _ask_about_near_names(block: BreathTable, quantity: Quantity) -> None:
     if near := _candidates(block, quantity, understood=False):
         raise UnclearError(
             f"no column is plainly {quantity.name}; the nearest is "
@@ -188,7 +191,7 @@ def _ask_about_near_names(block: Block, quantity: Quantity) -> None:
 
 
 def _in_standard_unit(
-    block: Block, index: int, quantity: Quantity, settings: CalorimetrySettings
+    block: BreathTable, index: int, quantity: Quantity, settings: CalorimetrySettings
 ) -> ColumnValues:
     values = numbers(block, index)
     typical = median(values)

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.files.carts.blocks import Block, find_blocks, is_header
+from devices.files.carts.blocks import BreathTable, find_blocks, is_header
 from devices.files.carts.columns import (
+    RER_RANGE,
     ColumnValues,
     UnclearError,
     median,
@@ -28,7 +29,6 @@ from hilo.calorimetry.settings import CalorimetrySettings
 from hilo.errors import InputError
 
 _DEFAULTS = CalorimetrySettings()
-_RER_RANGE = (0.5, 1.6)
 _JITTER_S = 5.0
 _MAX_TRAILING_ROWS = 10
 _MAX_VALUE = 1e12
@@ -64,7 +64,7 @@ def _mentions_oxygen(row: Sequence[object]) -> bool:
 
 def _choose_block(
     sheets: Sequence[Sheet], settings: CalorimetrySettings
-) -> tuple[Block, list[str]]:
+) -> tuple[BreathTable, list[str]]:
     blocks = find_blocks(sheets, settings.columns)
     if not blocks:
         raise UnclearError(
@@ -94,7 +94,7 @@ def _is_sheet(wanted: int | str, position: int, sheets: Sequence[Sheet]) -> bool
     return fold(wanted) == fold(sheets[position].name)
 
 
-def _is_readable(block: Block, settings: CalorimetrySettings) -> bool:
+def _is_readable(block: BreathTable, settings: CalorimetrySettings) -> bool:
     try:
         _recording(block, settings, [])
     except UnclearError:
@@ -102,7 +102,9 @@ def _is_readable(block: Block, settings: CalorimetrySettings) -> bool:
     return True
 
 
-def _recording(block: Block, settings: CalorimetrySettings, notes: list[str]) -> CartRecording:
+def _recording(
+    block: BreathTable, settings: CalorimetrySettings, notes: list[str]
+) -> CartRecording:
     block = oldest_first(block, settings)
     try:
         readings = _read_flows(block, settings)
@@ -129,7 +131,7 @@ def _recording(block: Block, settings: CalorimetrySettings, notes: list[str]) ->
 
 
 def _with_other_doubts(
-    first: UnclearError, block: Block, settings: CalorimetrySettings
+    first: UnclearError, block: BreathTable, settings: CalorimetrySettings
 ) -> UnclearError:
     """One refusal gives every setting that is missing."""
     doubts = [str(first)]
@@ -145,7 +147,7 @@ def _with_other_doubts(
     return first
 
 
-def _read_flows(block: Block, settings: CalorimetrySettings) -> dict[Quantity, ColumnValues]:
+def _read_flows(block: BreathTable, settings: CalorimetrySettings) -> dict[Quantity, ColumnValues]:
     vo2 = read_flow(block, Quantity.VO2, settings) if settings.columns.watts is None else None
     if vo2 is None:
         if watts := read_flow(block, Quantity.WATTS, settings):
@@ -156,7 +158,7 @@ def _read_flows(block: Block, settings: CalorimetrySettings) -> dict[Quantity, C
         )
     vco2 = read_flow(block, Quantity.VCO2, settings) or _vco2_from_rer(block, vo2, settings)
     ratio = median(vco2.values) / median(vo2.values)
-    if not _RER_RANGE[0] <= ratio <= _RER_RANGE[1]:
+    if not RER_RANGE[0] <= ratio <= RER_RANGE[1]:
         raise UnclearError(
             f"{shown(block, vco2.index)} is {ratio:.3g} times {shown(block, vo2.index)}, "
             "which is no person's ratio of VCO2 to VO2",
@@ -165,7 +167,9 @@ def _read_flows(block: Block, settings: CalorimetrySettings) -> dict[Quantity, C
     return {Quantity.VO2: vo2, Quantity.VCO2: vco2}
 
 
-def _vco2_from_rer(block: Block, vo2: ColumnValues, settings: CalorimetrySettings) -> ColumnValues:
+def _vco2_from_rer(
+    block: BreathTable, vo2: ColumnValues, settings: CalorimetrySettings
+) -> ColumnValues:
     rer: Floats | float | None = read_rer(block)
     source = "the export's RER"
     if rer is None:
@@ -181,7 +185,9 @@ def _vco2_from_rer(block: Block, vo2: ColumnValues, settings: CalorimetrySetting
     return ColumnValues(vo2.index, f"VO2 times {source}", values, [f"VCO2 comes from {source}"])
 
 
-def _breath_rows(block: Block, readings: dict[Quantity, ColumnValues], notes: list[str]) -> Samples:
+def _breath_rows(
+    block: BreathTable, readings: dict[Quantity, ColumnValues], notes: list[str]
+) -> Samples:
     """The indices of the rows that are breaths, in time order."""
     table = np.array([reading.values for reading in readings.values()])
     good = np.abs(table) < _MAX_VALUE
@@ -199,7 +205,7 @@ def _breath_rows(block: Block, readings: dict[Quantity, ColumnValues], notes: li
     return rows
 
 
-def _in_order(block: Block, rows: Samples, times_s: Floats, notes: list[str]) -> Samples:
+def _in_order(block: BreathTable, rows: Samples, times_s: Floats, notes: list[str]) -> Samples:
     if not len(rows):
         raise UnclearError("no breath has a time", remedy="Check calorimetry.columns.time")
     jumps = np.flatnonzero(np.diff(times_s[rows]) < -_JITTER_S) + 1

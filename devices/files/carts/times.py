@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from devices.files.carts.blocks import Block, without_date
+from devices.files.carts.blocks import BreathTable, without_date
 from devices.files.carts.columns import (
     ColumnValues,
     UnclearError,
@@ -29,7 +29,7 @@ _LONGEST_TEST_S = 5 * 3600.0
 _NUMERIC_UNITS = ("s", "min", "ms", "day")
 
 
-def read_times(block: Block, breaths: Samples, settings: CalorimetrySettings) -> ColumnValues:
+def read_times(block: BreathTable, breaths: Samples, settings: CalorimetrySettings) -> ColumnValues:
     """`breaths` marks the rows that hold one; the rest may be events or summaries."""
     mapped = mapped_column(block, Quantity.TIME, settings)
     named = [
@@ -52,7 +52,7 @@ def read_times(block: Block, breaths: Samples, settings: CalorimetrySettings) ->
     return reading
 
 
-def oldest_first(block: Block, settings: CalorimetrySettings) -> Block:
+def oldest_first(block: BreathTable, settings: CalorimetrySettings) -> BreathTable:
     """The block itself, unless its times only ever fall."""
     mapped = mapped_column(block, Quantity.TIME, settings)
     named = [i for i, h in enumerate(block.headings) if h and h.quantity is Quantity.TIME]
@@ -64,7 +64,7 @@ def oldest_first(block: Block, settings: CalorimetrySettings) -> Block:
     return block
 
 
-def _unnamed(block: Block, breaths: Samples) -> int:
+def _unnamed(block: BreathTable, breaths: Samples) -> int:
     rising = [i for i in range(len(block.titles)) if _rises(block, i, breaths, at_least=3)]
     clocks = [
         index
@@ -81,7 +81,7 @@ def _unnamed(block: Block, breaths: Samples) -> int:
     )
 
 
-def _rises(block: Block, index: int, breaths: Samples, at_least: int = 1) -> bool:
+def _rises(block: BreathTable, index: int, breaths: Samples, at_least: int = 1) -> bool:
     try:
         values = numbers(block, index)[breaths]
     except UnclearError:
@@ -95,7 +95,7 @@ def _rises(block: Block, index: int, breaths: Samples, at_least: int = 1) -> boo
     return len(values) == 1 or bool((steps > 0).any() and (steps < 0).sum() <= 1 + len(steps) / 10)
 
 
-def _clock_parts(block: Block, index: int, breaths: Samples) -> int:
+def _clock_parts(block: BreathTable, index: int, breaths: Samples) -> int:
     """2 for mm:ss, 3 for h:mm:ss, and 0 for plain numbers."""
     cells = [without_date(c) for c, kept in zip(block.column(index), breaths, strict=True) if kept]
     clocks = [as_text(cell) for cell in cells[:50] if kind_of(cell) == "time"]
@@ -103,7 +103,7 @@ def _clock_parts(block: Block, index: int, breaths: Samples) -> int:
 
 
 def _in_seconds(
-    block: Block, index: int, breaths: Samples, settings: CalorimetrySettings
+    block: BreathTable, index: int, breaths: Samples, settings: CalorimetrySettings
 ) -> ColumnValues:
     values = numbers(block, index)
     times = values[breaths & np.isfinite(values)]
@@ -127,7 +127,9 @@ def _in_seconds(
         return ColumnValues(index, unit, values * FACTORS[unit], notes)
 
 
-def _mend_spreadsheet_minutes(block: Block, index: int, times_s: Floats, breaths: Samples) -> bool:
+def _mend_spreadsheet_minutes(
+    block: BreathTable, index: int, times_s: Floats, breaths: Samples
+) -> bool:
     """A spreadsheet that opens mm:ss and saves it again writes 23:59, and then 24:01:00."""
     colons = np.array([as_text(without_date(cell)).count(":") for cell in block.column(index)])
     timed = breaths & np.isfinite(times_s)

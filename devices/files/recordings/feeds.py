@@ -9,7 +9,7 @@ from devices.files.recordings.ankles import complete_ankle_map, recognise_ankles
 from devices.files.recordings.clock import NO_COLUMN
 from devices.files.recordings.feet import complete_map, feet_feed, find_sensors, kind_of
 from devices.files.recordings.muscles import complete_emg_map, recognise_muscles
-from devices.files.recordings.plates import TANDEM, Sensor, are_tandem
+from devices.files.recordings.plates import TANDEM, SensorColumns, are_tandem
 from devices.files.recordings.recording import Feed, Recording, Track
 from devices.files.settings import RecordingSettings
 from hilo.channels import FEET, SIDES, VERTICAL_FORCES, StreamKind
@@ -45,7 +45,7 @@ def find_feeds(
     kinds: Sequence[StreamKind] | None = None,
 ) -> Feeds:
     """A map under `streams` wins over what labels say. Plates are preferred to insoles."""
-    search = _Search(recordings, settings)
+    search = _FeedFinder(recordings, settings)
     found: dict[StreamKind, Feed | None] = {}
     failures = []
     for kind in kinds or _KINDS:
@@ -71,7 +71,7 @@ class _NoFitError(InputError):
     """No track has the channels that a map names."""
 
 
-class _Search:
+class _FeedFinder:
     def __init__(self, recordings: Sequence[Recording], settings: RecordingSettings) -> None:
         self._settings = settings
         self._files = {t: each for each in recordings for t in each.tracks if len(t.times_s)}
@@ -121,7 +121,7 @@ class _Search:
         feeds = (feet_feed(track, sensors, self._settings) for track, sensors in found.items())
         return [feed for feed in feeds if feed.settings.channels]
 
-    def _feet_joined(self, found: dict[Track, dict[str, Sensor]]) -> Feed | None:
+    def _feet_joined(self, found: dict[Track, dict[str, SensorColumns]]) -> Feed | None:
         """Files or streams of one plate or insole each, so long as no foot is named twice."""
         if self._settings.right_plate and _name_a_foot_twice(found):  # as S1_R_exo_f_2.tsv would
             found = {track: find_sensors(track, guess=True, by_name=False) for track in found}
@@ -151,7 +151,7 @@ class _Search:
         return feeds
 
 
-def _name_a_foot_twice(found: dict[Track, dict[str, Sensor]]) -> bool:
+def _name_a_foot_twice(found: dict[Track, dict[str, SensorColumns]]) -> bool:
     sides = [name for sensors in found.values() for name in sensors if name in SIDES]
     return len(set(sides)) < len(sides)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from devices.files.labels import ForceLabel, parse_force, side_in, words
 from devices.files.recordings.plates import (
-    Sensor,
+    SensorColumns,
     horizontal_axes,
     largest_load,
     side_of,
@@ -33,7 +33,7 @@ _MAP_REMEDY = "map force_vertical_right and the other roles under streams.plates
 _SIGNS_NOTE = "signs are read from the steps; streams.{}.signs overrides them"
 
 
-def find_sensors(track: Track, *, guess: bool, by_name: bool = True) -> dict[str, Sensor]:
+def find_sensors(track: Track, *, guess: bool, by_name: bool = True) -> dict[str, SensorColumns]:
     """Plates if there are any, or else insoles. With `guess`, also a load that names no foot.
 
     With `by_name`, a lone sensor takes its side from the name of its file or stream.
@@ -64,12 +64,12 @@ def find_sensors(track: Track, *, guess: bool, by_name: bool = True) -> dict[str
     return sensors
 
 
-def kind_of(sensors: Mapping[str, Sensor]) -> StreamKind:
+def kind_of(sensors: Mapping[str, SensorColumns]) -> StreamKind:
     on_plates = any(sensor.keys() - _INSOLE_AXES for sensor in sensors.values())
     return StreamKind.PLATES if on_plates else StreamKind.INSOLES
 
 
-def feet_feed(track: Track, sensors: dict[str, Sensor], settings: RecordingSettings) -> Feed:
+def feet_feed(track: Track, sensors: dict[str, SensorColumns], settings: RecordingSettings) -> Feed:
     if len(track.layout.labels) > MAX_CHANNELS:
         track, sensors = _narrowed(track, sensors)
     feed = Feed(kind_of(sensors), track, StreamSettings())
@@ -123,7 +123,7 @@ def complete_map(feed: Feed, columns: Mapping[str, list[int]]) -> None:
     feed.settings = given.model_copy(update=update)
 
 
-def _insoles(track: Track, sensors: dict[str, Sensor]) -> dict[str, Sensor]:
+def _insoles(track: Track, sensors: dict[str, SensorColumns]) -> dict[str, SensorColumns]:
     """Of several totals for one foot, the largest is the whole sole's if no other ever passes it.
 
     The rest are then its regions, and are left out.
@@ -146,9 +146,9 @@ def _insoles(track: Track, sensors: dict[str, Sensor]) -> dict[str, Sensor]:
     return insoles
 
 
-def _sensors(labels: Sequence[str]) -> dict[str, Sensor]:
+def _sensors(labels: Sequence[str]) -> dict[str, SensorColumns]:
     """A repeated label belongs to the next plate. The corners of one plate are summed."""
-    sensors: dict[str, Sensor] = defaultdict(dict)
+    sensors: dict[str, SensorColumns] = defaultdict(dict)
     cornered = _with_corners(labels)
     for column, label in enumerate(labels):
         corner = _CORNER.fullmatch(label)
@@ -185,7 +185,7 @@ def _with_corners(labels: Sequence[str]) -> set[tuple[str, ...]]:
     }
 
 
-def _unnamed_loads(track: Track, labels: Sequence[str]) -> dict[str, Sensor]:
+def _unnamed_loads(track: Track, labels: Sequence[str]) -> dict[str, SensorColumns]:
     """Columns such as `Force` or `pressure_01`, or the only column of a file without headings."""
     columns = [i for i in range(len(labels)) if i not in track.clock_columns]
     if len(columns) == 1 and (not labels[columns[0]] or "force" in labels[columns[0]].casefold()):
@@ -200,7 +200,7 @@ def _unnamed_loads(track: Track, labels: Sequence[str]) -> dict[str, Sensor]:
     return {"": {"cell": cells}} if len(cells) >= _MIN_CELLS else {}
 
 
-def _orient(feed: Feed, sensor: Sensor, up: str, side: str) -> dict[str, tuple[str, int]]:
+def _orient(feed: Feed, sensor: SensorColumns, up: str, side: str) -> dict[str, tuple[str, int]]:
     """Role axis to the sensor's axis and its sign."""
     track, on_plate = feed.track, feed.kind is StreamKind.PLATES
     up = "vertical" if "vertical" in sensor else "z" if up == "vertical" else up
@@ -215,7 +215,7 @@ def _orient(feed: Feed, sensor: Sensor, up: str, side: str) -> dict[str, tuple[s
 
 
 def _sides(
-    feed: Feed, sensors: dict[str, Sensor], up: str, settings: RecordingSettings
+    feed: Feed, sensors: dict[str, SensorColumns], up: str, settings: RecordingSettings
 ) -> dict[str, str]:
     """Side to sensor. Where the file does not say, the first stands in, with a doubt."""
     track, names = feed.track, list(sensors)
@@ -268,7 +268,9 @@ def _is_raw(track: Track, columns: list[int]) -> bool:
     return unit == "counts" or bool(unit and not find_unit(VERTICAL_FORCES[0], unit))
 
 
-def _narrowed(track: Track, sensors: dict[str, Sensor]) -> tuple[Track, dict[str, Sensor]]:
+def _narrowed(
+    track: Track, sensors: dict[str, SensorColumns]
+) -> tuple[Track, dict[str, SensorColumns]]:
     """A table with more cells than a stream may have, as one summed column for each axis."""
     keys = [(name, axis) for name, sensor in sensors.items() for axis in sensor]
     firsts = [sensors[name][axis][0] for name, axis in keys]

@@ -11,7 +11,7 @@ from hilo.arrays import Floats
 from hilo.channels import SIDES, VERTICAL_FORCES
 from hilo.signals.quality import is_ordinary
 
-Sensor: TypeAlias = dict[str, list[int]]  # axis to the columns that are summed
+SensorColumns: TypeAlias = dict[str, list[int]]  # axis to the columns that are summed
 _MIN_STANCES = 3
 _BLOCK_S = 0.02
 _STEP_S = (0.15, 2.0)  # how long a foot stays on a plate
@@ -55,8 +55,8 @@ def upward(force: Floats, *, on_plate: bool = True) -> int:
 
 
 def walked_on(
-    feed: Feed, plates: dict[str, Sensor], up: str, *, keep_two: bool
-) -> dict[str, Sensor]:
+    feed: Feed, plates: dict[str, SensorColumns], up: str, *, keep_two: bool
+) -> dict[str, SensorColumns]:
     """Less the idle plates and any sum of the others. Steps overground become `feed.problem`."""
     if len(plates) < 2 or set(SIDES) == plates.keys() or any(up not in p for p in plates.values()):
         return plates
@@ -80,7 +80,7 @@ def walked_on(
             feed.notes.append(f"{title} is the sum of the other plates, and is left out")
             used.remove(name)
             break
-    kept: dict[str, Sensor] = {}
+    kept: dict[str, SensorColumns] = {}
     for name in used:  # a second `right+` becomes `right` once the first has gone
         side = name.rstrip("+")
         kept[side if side in SIDES and side not in kept else name] = plates[name]

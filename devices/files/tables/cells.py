@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Literal, TypeAlias
 
 Cell: TypeAlias = str | float  # a spreadsheet's times and dates arrive as h:mm:ss and ISO text
-Kind: TypeAlias = Literal["number", "time", "text", "empty"]
+CellKind: TypeAlias = Literal["number", "time", "text", "empty"]
 DecimalMark: TypeAlias = Literal[".", ","]
 
 _MISSING = re.compile(
@@ -47,7 +47,7 @@ class AmbiguousNumberError(ValueError):
     """A number such as 1,234, in a file that shows no decimal mark elsewhere."""
 
 
-def kind_of(cell: Cell) -> Kind:
+def kind_of(cell: Cell) -> CellKind:
     if not isinstance(cell, str):
         return "number"
     if len(cell) > _MAX_VALUE_CHARS:

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from devices.files.tables.cells import (
     Cell,
+    CellKind,
     DecimalMark,
-    Kind,
     as_text,
     column_decimal_mark,
     decimal_mark,
@@ -39,7 +39,7 @@ class Column:
     name: str  # as written; empty without a header
     label: str  # the name less a unit in brackets
     unit: str  # from the brackets or a row of units; empty if not stated
-    kind: Kind  # judged from the first rows
+    kind: CellKind  # judged from the first rows
     decimal: DecimalMark | None
     rate_hz: float | None = None  # from a row such as `2000 Hz` under the header
 
@@ -123,7 +123,7 @@ def _filled_width(row: Row) -> int:
     return max((index + 1 for index, cell in enumerate(row) if cell != ""), default=0)
 
 
-def _column_kind(cells: Sequence[Cell]) -> Kind:
+def _column_kind(cells: Sequence[Cell]) -> CellKind:
     filled = [cell for cell in cells if cell != ""]
     kinds = Counter(map(kind_of, filled[:: len(filled) // _PROBED_ROWS + 1]))
     del kinds["empty"]
@@ -215,7 +215,7 @@ def _keyed_header(
     The first column then has no name of its own. Numbers such as a range never name a column.
     """
 
-    def holds(row: Row, kind: Kind) -> bool:
+    def holds(row: Row, kind: CellKind) -> bool:
         return 2 * sum(kind_of(cell_at(row, i)) == kind for i in numeric[1:]) >= len(numeric)
 
     keys = [fold(as_text(row[0])).rstrip(":") for _, row in rows]

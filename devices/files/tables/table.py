@@ -92,11 +92,14 @@ class Table:
         return cls(path, [], TableLayout(tuple(columns), 0, 0), ArrayBody(values), name)
 
     def find(self, *names: str) -> int | None:
-        """The column of the first name that has one, whatever its case, blanks and unit."""
-        written = [column.name for column in self.columns]
-        labels = [column.label for column in self.columns]
-        for name, spellings in product(names, (written, labels)):
-            matches = [i for i, spelling in enumerate(spellings) if _key(spelling) == _key(name)]
+        """The column of the first name that has one, whatever its case, blanks and punctuation.
+
+        `Mass (kg)`, or `Mass` over a row of units, is found as mass_kg, or failing that as mass.
+        """
+        in_full = [{_key(each.name), _key(each.label + each.unit)} for each in self.columns]
+        labels = [{_key(each.label)} for each in self.columns]
+        for name, spellings in product(names, (in_full, labels)):
+            matches = [index for index, keys in enumerate(spellings) if _key(name) in keys]
             if len(matches) > 1:
                 raise InputError(
                     f"{self.path}: {len(matches)} columns are called {name!r}. Rename all but one."
@@ -267,7 +270,7 @@ def _layout(path: Path, rows: Sequence[Row]) -> TableLayout | None:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\s_\-]", "", fold(name))
+    return re.sub(r"[\W_]", "", fold(name).replace("%", "pct").replace("/", "per")) or name
 
 
 def _no_table(path: Path) -> InputError:

@@ -56,7 +56,7 @@ class _Recipe(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Problem:
+class _Regression:
     rows: Floats
     linear: Floats
     targets: Floats  # less their mean
@@ -88,7 +88,7 @@ class _Problem:
         solution = np.linalg.solve(gram + recipe.penalty * len(design) * roughness, moment)
         return np.asarray(solution, dtype=np.float64), self.targets - design @ solution
 
-    def only(self, kept: Samples) -> "_Problem":
+    def only(self, kept: Samples) -> "_Regression":
         names = ("rows", "linear", "targets", "plain", "robust")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
@@ -105,7 +105,7 @@ def fit_kernels(
     _, numbers, counts = np.unique(people, return_inverse=True, return_counts=True)
     plain, offset = counts.mean() / counts[numbers], np.array([targets.mean()])
     centres = np.random.default_rng(seed).permutation(rows)[:CENTRES]
-    problem = _Problem(rows, linear, targets - offset, plain, plain, centres, spread(rows))
+    problem = _Regression(rows, linear, targets - offset, plain, plain, centres, spread(rows))
     misfit = np.abs(problem.solve(_Recipe(column_sets[0], GAMMAS[1]))[1]) + 1e-9
     robust = plain * np.minimum(1.0, np.median(misfit) / misfit)
     problem = replace(problem, robust=robust / robust.mean())
@@ -129,7 +129,9 @@ def fit_kernels(
     )
 
 
-def _choose(problem: _Problem, folds: Samples, column_sets: Sequence[list[int]]) -> list[_Recipe]:
+def _choose(
+    problem: _Regression, folds: Samples, column_sets: Sequence[list[int]]
+) -> list[_Recipe]:
     recipes, errors = zip(*_held_out_errors(problem, folds, column_sets), strict=True)
     candidates, chosen = np.array(errors), list[int]()
     for _ in range(MEMBERS):
@@ -139,7 +141,7 @@ def _choose(problem: _Problem, folds: Samples, column_sets: Sequence[list[int]])
 
 
 def _held_out_errors(
-    problem: _Problem, folds: Samples, column_sets: Sequence[list[int]]
+    problem: _Regression, folds: Samples, column_sets: Sequence[list[int]]
 ) -> Iterator[tuple[_Recipe, Floats]]:
     members = [folds == fold for fold in np.unique(folds)]
     for columns, gamma in product(column_sets, GAMMAS):

@@ -1,5 +1,6 @@
 """The settings of `hilo train` and `hilo evaluate`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ from pydantic import Field
 from estimators.evaluation.validation import Split
 from estimators.settings import EstimatorSettings, Inputs
 from hilo.channels import SensorSet
+from hilo.errors import InputError
 from hilo.search.ranking import THRESHOLD_PCT
 from hilo.settings import Settings
 
@@ -34,6 +36,16 @@ class RecipeConfig(Settings):
         THRESHOLD_PCT, ge=0, le=50, description="Costs closer than this tie in the ordering"
     )
     jobs: int | None = Field(None, ge=1, le=256, description="Folds at once; unset, one a core")
+
+    def split_for(self, people: int) -> Split:
+        return self.split or ("novel_subject" if people > 1 else "novel_condition")
+
+    def refuse_changes(self, keys: Iterable[str], circumstance: str) -> None:
+        """A setting that was given is used or refused, never ignored."""
+        defaults = type(self)()
+        for key in keys:
+            if getattr(self, key, None) != getattr(defaults, key, None):
+                raise InputError(f"{key} has no effect {circumstance}. Remove it.")
 
 
 class TrainConfig(RecipeConfig):

@@ -14,19 +14,11 @@ from hilo.errors import InputError
 
 def load_data(paths: Sequence[Path], config: RecipeConfig) -> Dataset:
     channels = list(dict.fromkeys(config.channels))
-    sessions = [_sessions_in(path) for path in paths]
-    if all(sessions):
+    if sessions := find_sessions(paths):
         from experiments.analysis.training.sessions import load_sessions
 
-        # A folder named twice would be on both sides of a split.
-        distinct = {path.resolve(): path for found in sessions for path in found}
         implied = SensorSet.ANKLES if config.estimator.name == "ankle" else None
-        data = load_sessions(list(distinct.values()), config.sensors or implied, channels)
-    elif len(paths) > 1:
-        raise InputError(
-            f"{paths[sessions.index([])]} is not a session folder, and only sessions can be "
-            "combined. Give one data set, or session folders."
-        )
+        data = load_sessions(sessions, config.sensors or implied, channels)
     elif config.sensors:
         raise InputError("sensors is for session folders. For a data set use inputs or channels.")
     elif is_labelled_table(paths[0]):
@@ -45,7 +37,16 @@ def require_people(people: Sequence[str], exclude: Sequence[str]) -> None:
         raise InputError("exclude leaves nobody. Keep at least one person.")
 
 
-def _sessions_in(path: Path) -> list[Path]:
-    if is_session(path):
-        return [path]
-    return sorted(filter(is_session, path.iterdir())) if path.is_dir() else []
+def find_sessions(paths: Sequence[Path]) -> list[Path]:
+    """The sessions that `paths` are or hold. Empty for one path that is other data."""
+    distinct: dict[Path, Path] = {}  # a folder named twice would be on both sides of a split
+    for path in paths:
+        inside = sorted(filter(is_session, path.iterdir())) if path.is_dir() else []
+        found = [path] if is_session(path) else inside
+        if not found and len(paths) > 1:
+            raise InputError(
+                f"{path} is not a session folder, and only sessions can be combined. Give one "
+                "data set, or session folders."
+            )
+        distinct |= {each.resolve(): each for each in found}
+    return list(distinct.values())

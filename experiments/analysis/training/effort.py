@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from devices.files.tables.table import open_table
-from estimators.data.dataset import Dataset, Trial
+from estimators.data.dataset import Dataset, MeasuredTrial
 from estimators.evaluation.scores import Scores, fit_line
 from experiments.analysis.training.text import measures_table
 from hilo.arrays import Floats
@@ -81,7 +81,7 @@ def effort_of_table(path: Path) -> EffortStudy:
     return EffortStudy(f"{path.name}, with each day counted as a person", Scores(days))
 
 
-def _efforts(trial: Trial, channels: tuple[str, ...]) -> Floats:
+def _efforts(trial: MeasuredTrial, channels: tuple[str, ...]) -> Floats:
     """Of each stride, with faulty muscles found as a session finds them."""
     if trial.walk.baseline is None:
         raise InputError(f"{trial.subject} has no baseline walk, which effort is measured against.")

@@ -56,11 +56,6 @@ def by_subject(scores: Scores) -> list[dict[str, Any]]:
 
 
 def write_study(study: Study, text: str, folder: Path) -> None:
-    _write_tables(study, folder)
-    _write_page(study, text, folder)
-
-
-def _write_tables(study: Study, folder: Path) -> None:
     people = by_subject(study.scores)
     write_csv(folder / "people.csv", list(people[0]), people)
     held_out = study.held_out
@@ -81,6 +76,7 @@ def _write_tables(study: Study, folder: Path) -> None:
         for key in [(each.subject, each.condition)]
     ]
     write_csv(folder / "conditions.csv", list(conditions[0]), plain(conditions))
+    _write_page(study, text, folder)
 
 
 def _write_page(study: Study, text: str, folder: Path) -> None:
@@ -89,8 +85,7 @@ def _write_page(study: Study, text: str, folder: Path) -> None:
     from experiments.report.results import write_results_page
 
     draw(study, folder)
-    means = study.scores.means
-    guessed = study.without_sensors.means if study.without_sensors else {}
+    means, guessed = study.scores.means, study.without_sensors
     headlines = [
         Headline(label, f"{number(means[key])} %", f"no sensors: {number(guessed.get(key))} %")
         for key, label in _HEADLINES.items()

@@ -24,7 +24,7 @@ NOTES = (
 
 
 @dataclass(frozen=True)
-class _Cell:
+class _Published:
     table: int
     data: str
     split: Split
@@ -35,17 +35,17 @@ class _Cell:
 
 _ASSISTED, _INCLINE = ASSISTED.name, INCLINE_LOAD.name
 _PUBLISHED = (
-    _Cell(1, _ASSISTED, "novel_condition", "all", (4.1, 4.4), (0.18, 0.24)),
-    _Cell(1, _ASSISTED, "novel_subject", "all", (8.4, 8.0), (0.43, 0.40)),
-    _Cell(1, _ASSISTED, "both_novel", "all", (8.2, 8.1), (0.41, 0.43)),
-    _Cell(2, _INCLINE, "novel_condition", "all", (6.7, 6.1), (0.62, 0.56)),
-    _Cell(2, _INCLINE, "novel_subject", "all", (12.1, 9.7), (0.94, 0.83)),
-    _Cell(2, _INCLINE, "both_novel", "all", (13.7, 11.7), (0.95, 0.78)),
-    _Cell(2, _INCLINE, "novel_subject", "vertical_emg", (12.3, 10.0), (0.98, 0.86)),
-    _Cell(3, _ASSISTED, "novel_subject", "forces", (8.7, 8.1)),
-    _Cell(3, _ASSISTED, "novel_subject", "emg", (9.4, 9.2)),
-    _Cell(3, _INCLINE, "novel_subject", "forces", (12.5, 11.5)),
-    _Cell(3, _INCLINE, "novel_subject", "emg", (31.6, 23.9)),
+    _Published(1, _ASSISTED, "novel_condition", "all", (4.1, 4.4), (0.18, 0.24)),
+    _Published(1, _ASSISTED, "novel_subject", "all", (8.4, 8.0), (0.43, 0.40)),
+    _Published(1, _ASSISTED, "both_novel", "all", (8.2, 8.1), (0.41, 0.43)),
+    _Published(2, _INCLINE, "novel_condition", "all", (6.7, 6.1), (0.62, 0.56)),
+    _Published(2, _INCLINE, "novel_subject", "all", (12.1, 9.7), (0.94, 0.83)),
+    _Published(2, _INCLINE, "both_novel", "all", (13.7, 11.7), (0.95, 0.78)),
+    _Published(2, _INCLINE, "novel_subject", "vertical_emg", (12.3, 10.0), (0.98, 0.86)),
+    _Published(3, _ASSISTED, "novel_subject", "forces", (8.7, 8.1)),
+    _Published(3, _ASSISTED, "novel_subject", "emg", (9.4, 9.2)),
+    _Published(3, _INCLINE, "novel_subject", "forces", (12.5, 11.5)),
+    _Published(3, _INCLINE, "novel_subject", "emg", (31.6, 23.9)),
 )
 _PAPER_MODELS = ("ols", "mlp")
 
@@ -89,7 +89,7 @@ def _data_sets(paths: Sequence[Path]) -> dict[str, Dataset]:
     return {each.name: each for each in sets}
 
 
-def _row(cell: _Cell, data: Dataset, config: EvaluateConfig) -> dict[str, Any]:
+def _row(cell: _Published, data: Dataset, config: EvaluateConfig) -> dict[str, Any]:
     name = config.estimator.name
     study = cross_validated(
         data.with_inputs(cell.inputs),
@@ -98,7 +98,6 @@ def _row(cell: _Cell, data: Dataset, config: EvaluateConfig) -> dict[str, Any]:
     )
     errors = dict(zip(_PAPER_MODELS, cell.error_pct, strict=True))
     rmses = dict(zip(_PAPER_MODELS, cell.rmse_w_per_kg or (), strict=False))
-    guessed = study.without_sensors.means if study.without_sensors else {}
     return {
         "table": cell.table,
         "data": cell.data,
@@ -112,5 +111,5 @@ def _row(cell: _Cell, data: Dataset, config: EvaluateConfig) -> dict[str, Any]:
         "paper_rmse_w_per_kg": rmses.get(name),
         "ordering_pct": study.scores.means["ordering_pct"],
         "regret_pct": study.scores.means["regret_pct"],
-        "no_sensors_mape_pct": guessed.get("mape_pct"),
+        "no_sensors_mape_pct": study.without_sensors.get("mape_pct"),
     }

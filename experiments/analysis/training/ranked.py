@@ -91,9 +91,7 @@ class RankedStudy:
 def load_ranks(paths: Sequence[Path], config: RecipeConfig) -> RankedConditions:
     if len(paths) > 1:
         raise InputError("ranked conditions come from one table or data set. Give one.")
-    for key in _NOT_FOR_RANKS:
-        if getattr(config, key, None) != getattr(type(config)(), key, None):
-            raise InputError(f"{key} has no effect on ranked conditions. Remove it.")
+    config.refuse_changes(_NOT_FOR_RANKS, "on ranked conditions")
     data = load_ranked(paths[0])
     require_people(data.people, config.exclude)
     return data.where(~np.isin(data.person, config.exclude))
@@ -155,7 +153,7 @@ def _may_have_seen(model: Model, data: RankedConditions) -> bool:
 
 
 def _folds(data: RankedConditions, config: RecipeConfig) -> tuple[str, list[NDArray[np.bool_]]]:
-    split = config.split or ("novel_subject" if len(data.people) > 1 else "novel_condition")
+    split = config.split_for(len(data.people))
     if split == "both_novel" or (split == "novel_subject" and len(data.people) < 2):
         raise InputError(
             f"split={split} is not possible on {data.name}. Unset it, or use "

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimators.data.dataset import SIMULATED, Dataset, Trial, Walk
+from estimators.data.dataset import SIMULATED, Dataset, MeasuredTrial, Walk
 from experiments.analysis.replay.resense import Resensed, resense
 from experiments.storage.attached import breaths_of
 from experiments.storage.models import BEST_FIRST
@@ -42,7 +42,7 @@ class _Cutter:
 
 
 @dataclass(frozen=True)
-class _Bout:
+class _LabelledCondition:
     name: str
     power: Power
     strides: list[Resensed]
@@ -53,11 +53,11 @@ class _Bout:
 
 
 @dataclass(frozen=True)
-class _Visit:
+class _LabelledSession:
     stored: StoredSession
     segmentation: Segmentation
     preprocessing: dict[str, float]
-    bouts: list[_Bout]
+    bouts: list[_LabelledCondition]
 
     @property
     def subject(self) -> str:
@@ -110,7 +110,7 @@ def load_sessions(
     )
 
 
-def _precise_enough(visits: list[_Visit]) -> list[_Visit]:
+def _precise_enough(visits: list[_LabelledSession]) -> list[_LabelledSession]:
     """Short conditions would drown long ones in noise. With nothing better, they are kept."""
     precise = [
         replace(
@@ -125,7 +125,7 @@ def _precise_enough(visits: list[_Visit]) -> list[_Visit]:
     return [visit for visit in precise if visit.bouts]
 
 
-def _visit(stored: StoredSession, sensors: SensorSet | None) -> _Visit:
+def _visit(stored: StoredSession, sensors: SensorSet | None) -> _LabelledSession:
     path, config, history = stored.folder.path, stored.config, stored.history
     print(f"Reading {path} ...", file=sys.stderr)
     measured = measure(history, breaths_of(stored), config.calorimetry).conditions
@@ -148,7 +148,9 @@ def _visit(stored: StoredSession, sensors: SensorSet | None) -> _Visit:
     if not (bouts := [bout for bout in bouts if bout.strides]):
         raise InputError(f"{path} has no good strides in its raw signals. Leave it out.")
     filters = {key: hz for key, hz in config.strides.model_dump().items() if key.endswith("_hz")}
-    return _Visit(stored, cutter.segmentation, {} if sensors is SensorSet.IMU else filters, bouts)
+    return _LabelledSession(
+        stored, cutter.segmentation, {} if sensors is SensorSet.IMU else filters, bouts
+    )
 
 
 def _cutter(stored: StoredSession, sensors: SensorSet | None) -> tuple[SensorSet, _Cutter]:
@@ -171,7 +173,7 @@ def _cutter(stored: StoredSession, sensors: SensorSet | None) -> tuple[SensorSet
 
 def _bout(
     stored: StoredSession, entry: ConditionEntry, power: Power, strides: Sequence[Resensed]
-) -> _Bout:
+) -> _LabelledCondition:
     """Only strides after gait had settled on the condition's profile."""
     start, seen = entry.start, entry.end.observation
     settled_s = max(
@@ -190,23 +192,25 @@ def _bout(
         and each.stride.end_s <= seen.end_s
     ]
     unique = f"{stored.folder.path.resolve().name} {start.condition:03d}"
-    return _Bout(start.label if start.generation is None else unique, power, own)
+    return _LabelledCondition(start.label if start.generation is None else unique, power, own)
 
 
-def _trial(visit: _Visit, bout: _Bout, channels: Sequence[str]) -> Trial | None:
+def _trial(
+    visit: _LabelledSession, bout: _LabelledCondition, channels: Sequence[str]
+) -> MeasuredTrial | None:
     strides = [each.stride for each in bout.strides if _is_sound(each.stride, channels)]
     context = bout.strides[0].context
     if len(strides) < _MIN_STRIDES or context.baseline is None:
         return None
     walk = Walk.of(strides, channels, context.participant, context.baseline)
-    return Trial(visit.subject, bout.name, walk, np.full(len(strides), bout.power.watts))
+    return MeasuredTrial(visit.subject, bout.name, walk, np.full(len(strides), bout.power.watts))
 
 
 def _is_sound(stride: Stride, channels: Sequence[str]) -> bool:
     return all(role in stride.channels and role not in stride.channel_problems for role in channels)
 
 
-def _notes(visits: Sequence[_Visit], left_out: Sequence[str]) -> tuple[str, ...]:
+def _notes(visits: Sequence[_LabelledSession], left_out: Sequence[str]) -> tuple[str, ...]:
     error_pct = np.median([bout.error_pct for visit in visits for bout in visit.bouts])
     notes = [f"The calorimetry of a typical condition has a standard error of {error_pct:.1f} %."]
     if error_pct > _NOISY_LABELS_PCT:

@@ -31,9 +31,10 @@ class Study:
         return score(self.held_out.predictions, self.threshold_pct)
 
     @cached_property
-    def without_sensors(self) -> Scores | None:
+    def without_sensors(self) -> dict[str, float]:
+        """The mean measures of the guess that uses no sensors. Empty if nobody else walked."""
         guesses = self.held_out.without_sensors
-        return score(guesses, self.threshold_pct) if guesses else None
+        return score(guesses, self.threshold_pct).means if guesses else {}
 
     @property
     def rmse_w_per_kg(self) -> float:
@@ -58,7 +59,7 @@ class Study:
             "strides": sum(len(each.measured_w) for each in predictions),
             "spread": {name: self.scores.spread(name) for name in means},
             "people": self.scores.people,
-            "no_sensors": self.without_sensors and self.without_sensors.means,
+            "no_sensors": self.without_sensors or None,
             "activity_mape_pct": {
                 name: error_pct([each for each in predictions if each.activity == name])
                 for name in activities
@@ -72,7 +73,7 @@ class Study:
 def cross_validated(
     data: Dataset, config: RecipeConfig, electrode_faults: bool = False, label: str = ""
 ) -> Study:
-    split = config.split or ("novel_subject" if len(data.subjects) > 1 else "novel_condition")
+    split = config.split_for(len(data.subjects))
     folds = make_folds(data, split, config.folds, config.seed)
     label = label or f"{config.estimator.name}, {split}"
     console = Console(stderr=True)

@@ -22,12 +22,11 @@ _MEASURES = {
 
 def describe(study: Study) -> str:
     data, scores = study.data, study.scores
-    guessed = study.without_sensors.means if study.without_sensors else {}
     heading = (
         f"{data.name} ({data.source})\n{study.split.replace('_', ' ')}; people: "
         f"{len(scores.people)}, conditions: {len(study.held_out.predictions)}"
     )
-    table = measures_table(study.estimator, scores, _MEASURES, guessed)
+    table = measures_table(study.estimator, scores, _MEASURES, study.without_sensors)
     parts = [heading, table, _faults(study), "\n".join([*data.notes, *study.notes])]
     return "\n\n".join(filter(None, parts))
 

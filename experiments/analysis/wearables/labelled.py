@@ -14,7 +14,7 @@ from devices.files.phone.phyphox import tables_in
 from devices.files.phone.timing import sensor_in_memory
 from devices.files.settings import Hints
 from devices.files.tables.table import Table, open_table
-from estimators.data.dataset import Dataset, Trial, Walk
+from estimators.data.dataset import Dataset, MeasuredTrial, Walk
 from estimators.families.table import family, family_name
 from estimators.model import MAX_W, MIN_W
 from estimators.settings import EstimatorSettings
@@ -90,13 +90,13 @@ def _cutting(estimator: EstimatorSettings) -> _Cutting:
     return _Cutting(window, values["settle_s"])
 
 
-def _merged(trials: list[Trial]) -> tuple[Trial, ...]:
+def _merged(trials: list[MeasuredTrial]) -> tuple[MeasuredTrial, ...]:
     """One trial for each person and condition, however often they returned to it."""
-    groups: dict[tuple[str, str], list[Trial]] = {}
+    groups: dict[tuple[str, str], list[MeasuredTrial]] = {}
     for trial in trials:
         groups.setdefault((trial.subject, trial.condition), []).append(trial)
     return tuple(
-        Trial(
+        MeasuredTrial(
             *key,
             Walk(
                 np.concatenate([each.walk.bins for each in group]),
@@ -131,7 +131,7 @@ class _LabelledFile:
                 "docs/wearables-training.md describes the table."
             )
 
-    def trials(self, cutting: _Cutting) -> tuple[tuple[str, ...], list[Trial]]:
+    def trials(self, cutting: _Cutting) -> tuple[tuple[str, ...], list[MeasuredTrial]]:
         subjects, activities = self._texts["subject"], self._texts["activity"]
         labels = zip(subjects, activities, self._texts.get("condition", activities), strict=True)
         people = {name: self._person(name) for name in dict.fromkeys(subjects) if name}
@@ -147,7 +147,7 @@ class _LabelledFile:
                     channels, walk, watts = found
                     name = activity_name(activity)
                     label = name if condition in ("", activity) else f"{name}: {condition}"
-                    trials.append(Trial(subject, label, walk, watts, name))
+                    trials.append(MeasuredTrial(subject, label, walk, watts, name))
         return channels, trials
 
     def _between_restarts(self, rows: slice) -> list[slice]:

@@ -1,6 +1,5 @@
 """Reads a pilot table: a row for each condition, with its parameters and its cost."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,8 +32,8 @@ def read_pilot(
     if path.is_file() and path.stat().st_size > _MOST_BYTES:
         raise InputError(f"{path}: it is too large for a pilot table. Give one row a condition.")
     table = open_table(path)
-    in_nm = controller.is_ankle and _find(table, "peak_torque_nm_per_kg") is None
-    in_nm = in_nm and _find(table, "peak_torque_nm") is not None
+    in_nm = controller.is_ankle and table.find("peak_torque_nm_per_kg") is None
+    in_nm = in_nm and table.find("peak_torque_nm") is not None
     names = ["peak_torque_nm" if in_nm else controller.names[0], *controller.names[1:], "cost"]
     values = table.read([_column(table, name, controller) for name in names])
     people, days = (_labels(table, name, len(values)) for name in ("person", "day"))
@@ -91,27 +90,9 @@ def _check_ranges(path: Path, values: Floats, controller: Controller) -> None:
             )
 
 
-def _spelling(text: str) -> str:
-    words = text.lower().replace("%", "pct").replace("/", "per")
-    return re.sub(r"[^a-z0-9]", "", words)
-
-
-def _find(table: Table, *names: str) -> int | None:
-    """A unit may stand in the heading, in brackets after it, or in a row of its own."""
-    wanted = {_spelling(name) for name in names}
-    matches = [
-        index
-        for index, column in enumerate(table.columns)
-        if wanted & {_spelling(column.name), _spelling(column.label + column.unit)}
-    ]
-    if len(matches) > 1:
-        raise InputError(f"{table.path}: {len(matches)} columns mean {names[0]}. Keep only one.")
-    return matches[0] if matches else table.find(names[0])
-
-
 def _column(table: Table, name: str, controller: Controller) -> int:
     unit = controller.parameters[name].unit if name in controller.parameters else ""
-    index = _find(table, name, f"{name} {unit}")
+    index = table.find(name, f"{name} {unit}")
     if index is None:
         found = ", ".join(column.name[:30] for column in table.columns[:12] if column.name)
         in_nm = "Torque may be peak_torque_nm. For another controller, declare it in --config."
@@ -125,7 +106,7 @@ def _column(table: Table, name: str, controller: Controller) -> int:
 
 def _labels(table: Table, name: str, rows: int) -> list[str]:
     """Days and people may be numbers, dates or names."""
-    index = _find(table, name)
+    index = table.find(name)
     if index is None:
         return [""] * rows
     if table.columns[index].kind == "text":

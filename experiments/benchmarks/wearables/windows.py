@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.data.dataset import Dataset, Trial
+from estimators.data.dataset import Dataset, MeasuredTrial
 from estimators.evaluation.validation import make_folds
 from estimators.model import FittedModel
 from estimators.settings import EstimatorSettings, Options
@@ -68,7 +68,7 @@ def sweep_windows(path: Path, lengths_s: list[float], options: Options, seed: in
 
 def _held_out(
     data: Dataset, recipe: EstimatorSettings, seed: int
-) -> Iterator[tuple[FittedModel, tuple[Trial, ...]]]:
+) -> Iterator[tuple[FittedModel, tuple[MeasuredTrial, ...]]]:
     for fold in make_folds(data, "novel_subject"):
         model = fit_model(fold.train, recipe, seed)
         yield model, fold.test.with_channels(model.channels).trials
