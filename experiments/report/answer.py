@@ -121,8 +121,6 @@ def validation(findings: ReportFindings) -> Section:
         f"Energy, measured by calorimetry in the validation bouts alone{net}.",
         PageTable(["Against", "Basis", "Measured saving (%)", "95 % interval"], rows),
     ]
-    if not findings.history.savings:
-        blocks.append(Caution("The validation was not finished, so drift may not cancel."))
     return Section("Validation", blocks)
 
 

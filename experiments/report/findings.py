@@ -4,18 +4,18 @@ The closing summary, its JSON, the report, a comparison and the Python API all r
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import accumulate
 
-from experiments.report.verdict import Terms, WordedVerdict, word_verdict
-from experiments.report.wording import CostWording, clock, counted
+from experiments.report.verdict import Terms, WordedVerdict, is_generic, word_verdict
+from experiments.report.wording import CostWording, clock, counted, describe_assistance
 from experiments.storage.assembly import search_of
 from experiments.storage.attached import BREATHS_FILE, breaths_of
 from experiments.storage.stored import StoredSession
-from hilo.calorimetry.validation import Saving
+from hilo.calorimetry.validation import BEST, Saving
 from hilo.controller import Controller
 from hilo.errors import InputError
 from hilo.observations import Breath, Evidence
@@ -193,7 +193,34 @@ class ReportFindings:
                 f"In {count} of {counts['conditions']} conditions the strides were unlike the "
                 "model's training data, so their estimates may be wrong."
             )
-        return [*self.gaps, *cautions]
+        if len(history.baseline_w) > 1:
+            cautions.append(
+                f"There were {len(history.baseline_w)} baseline walks. Each cost is relative to "
+                "the latest before it, and watts may jump between them."
+            )
+        return [*self.gaps, *cautions, *self._complaints(), *self._validation_cautions()]
+
+    def _complaints(self) -> Iterator[str]:
+        """The ceiling grows back, so the answer may be stronger than a profile that was refused."""
+        refused = [o.assistance for o in self.history.evidence.observations if o.uncomfortable]
+        if refused:
+            weakest = describe_assistance(min(refused, key=self.controller.effort), self.controller)
+            which = ", the weakest" if len(refused) > 1 else ""
+            yield f"The wearer refused {counted(len(refused), 'profile')}{which}: {weakest}."
+
+    def _validation_cautions(self) -> Iterator[str]:
+        bouts = {e.start.label: e.start.assistance for e in self.history.conditions if e.is_bout}
+        if self.answer and bouts.get(BEST, self.answer.assistance) != self.answer.assistance:
+            yield (
+                "The profile under validation was ruled out. The answer that replaces it comes "
+                "from the model alone: let the wearer try it before relying on it."
+            )
+        if self.savings and not self.history.savings:
+            yield "The validation was not finished, so drift may not cancel in what it measured."
+        is_rival = any(each.against == "generic" for each in self.savings)
+        if is_rival and not is_generic(bouts["generic"], self.controller):
+            walked = describe_assistance(bouts["generic"], self.controller)
+            yield f"The generic bouts had the nearest profile that was allowed: {walked}."
 
 
 def by_minutes_of_search(entries: Sequence[ConditionEntry]) -> list[tuple[float, ConditionEntry]]:

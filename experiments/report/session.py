@@ -61,10 +61,4 @@ def _cautions(findings: ReportFindings) -> list[str]:
     elif findings.status != "completed":
         reason = findings.end_reason.rstrip(".")
         cautions.append(f"The session ended early, at {clock(history.time_s)}: {reason}.")
-    cautions += findings.cautions
-    if len(history.baseline_w) > 1:
-        cautions.append(
-            f"There were {len(history.baseline_w)} baseline walks. Each cost is relative to the "
-            "latest before it, and watts may jump between them."
-        )
-    return cautions
+    return [*cautions, *findings.cautions]

@@ -43,8 +43,8 @@ class Terms:
     @property
     def start_name(self) -> str:
         """Bounds, a lab's own start and an earlier visit can each make it other than generic."""
-        is_generic = self.start and np.allclose(self.start.row(), self.controller.generic.row())
-        return "the generic profile" if is_generic else "the starting profile"
+        is_usual = self.start and is_generic(self.start, self.controller)
+        return "the generic profile" if is_usual else "the starting profile"
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,10 @@ class WordedVerdict:
     def lines(self) -> list[str]:
         lines = [self.headline, *map(str, self.savings), self.profile_line, self.basis]
         return [*filter(None, lines), *(f"Warning: {each}" for each in self.warnings)]
+
+
+def is_generic(assistance: Assistance, controller: Controller) -> bool:
+    return np.allclose(assistance.row(), controller.generic.row())
 
 
 def word_verdict(answer: Recommendation | None, terms: Terms) -> WordedVerdict:

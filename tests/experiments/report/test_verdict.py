@@ -114,6 +114,7 @@ def assert_one_verdict(hilo, path):
     page = bare(text(path))
     for line in summary["verdict_text"]:
         assert bare(line.removeprefix("Warning: ").removesuffix(".")) in page
+    assert all(bare(warning) in page for warning in summary["warnings"])
     assert ("Saving, measured" in page) == bool(summary["savings"])
     return summary
 
@@ -134,11 +135,30 @@ def test_a_complaint_in_the_last_bout_leaves_no_measured_saving_anywhere(hilo, f
     at_s = history.conditions[-1].end.observation.end_s - 8
     words = [*QUICK, "protocol.validation=true", "protocol.validation_s=30"]
     script = f"demo.script=[{{at_s:{at_s},action:uncomfortable}}]"
-    assert hilo("demo", *words, script, "--out", "s", "--json").json["savings"] == []
+    printed = hilo("demo", *words, script, "--out", "s", "--json").json
+    refused, replaced = printed["warnings"][-2:]
+    assert printed["savings"] == []
+    assert refused.startswith("The wearer refused 1 profile: 0.")
+    assert "under validation was ruled out" in replaced
     last = open_session(tmp_path / "s").history.conditions[-1]
     assert (last.start.label, last.end.verdict) == ("best", "uncomfortable")
     attach(tmp_path / "s", 1.0)
     assert assert_one_verdict(hilo, tmp_path / "s")["savings"] == []
+
+
+def test_a_rival_that_the_bounds_changed_is_named(hilo, finished):
+    assert not any(
+        "generic bouts" in each for each in api.open_session(finished).summary["warnings"]
+    )
+    words = [
+        *QUICK,
+        "protocol.generations=1",
+        "protocol.validation=true",
+        "protocol.validation_s=30",
+    ]
+    bounds = "search.bounds={peak_torque_nm_per_kg:[0,0.2]}"
+    printed = hilo("demo", *words, bounds, "report=false", "--out", "s").out
+    assert "nearest profile that was allowed: 0.20 Nm/kg at 52.9 %" in printed
 
 
 def attach(path, best_factor):
