@@ -10,6 +10,7 @@ from experiments.report.findings import ReportFindings
 from experiments.report.page import Block, Caution, Facts, PageTable, Section
 from experiments.report.wording import (
     counted,
+    describe_values,
     number,
     parameter_label,
     parameter_text,
@@ -41,6 +42,11 @@ def profile(findings: ReportFindings, gallery: Gallery) -> Section:
         blocks.append(
             "The plausible range holds the optimum in 90 % of the landscapes that fit the data. A "
             "wide one means that the parameter matters little or is not yet pinned down."
+        )
+    if ceiling := findings.history.ceiling:
+        blocks.append(
+            f"The ceiling ended at: {describe_values(findings.controller, ceiling)}. The answer "
+            "keeps under it, even where the plausible range does not."
         )
     draw = charts.torque if findings.controller.is_ankle else charts.ranges
     caption = "The answer, beside the generic profile and those that were walked."

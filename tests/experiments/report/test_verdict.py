@@ -142,6 +142,8 @@ def test_a_complaint_in_the_last_bout_leaves_no_measured_saving_anywhere(hilo, f
     assert "under validation was ruled out" in replaced
     last = open_session(tmp_path / "s").history.conditions[-1]
     assert (last.start.label, last.end.verdict) == ("best", "uncomfortable")
+    ceiling = 0.8 * last.end.observation.assistance.peak_torque_nm_per_kg
+    assert f"The ceiling ended at: peak torque {ceiling:.2f} Nm/kg." in text(tmp_path / "s")
     attach(tmp_path / "s", 1.0)
     assert assert_one_verdict(hilo, tmp_path / "s")["savings"] == []
 

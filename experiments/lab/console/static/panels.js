@@ -14,7 +14,7 @@ function item(tag, text, kind = "") {
 function drawTorque({ torque, link_problem: unlinked }) {
   $("#torque").classList.toggle("declared", !!torque.parameters);
   if (torque.parameters) return drawParameters(torque, unlinked);
-  const unit = torque.peaks.length > 1 ? "L | R" : "Nm/kg";
+  const unit = torque.peaks.length > 1 ? "Nm/kg, L | R" : "Nm/kg";
   const ceiling = torque.ceiling && ` · ceiling ${torque.ceiling}`;
   put("#torque strong", torque.peaks.join(" | "), !!unlinked);
   put("#torque .figure span", unlinked ? "unconfirmed" : unit + ceiling, !!unlinked);
