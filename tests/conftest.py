@@ -1,5 +1,6 @@
 import json
 import os
+import secrets
 import shutil
 import sys
 import tempfile
@@ -18,7 +19,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 from devices.lsl.loopback import use_loopback  # noqa: E402
 from experiments.cli import main  # noqa: E402
 
-use_loopback()
+use_loopback(f"hilo-test-{secrets.token_hex(4)}")  # so that workers never see each other's streams
 if sys.version_info[:3] == (3, 11, 9):  # a bug of that version calls this on the class
     MetadataPathFinder.invalidate_caches = MetadataPathFinder().invalidate_caches
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)

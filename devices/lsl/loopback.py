@@ -8,7 +8,10 @@ import atexit
 import os
 import re
 import tempfile
+from contextlib import suppress
 from pathlib import Path
+
+from hilo.errors import DeviceError
 
 DEFAULT_SESSION = "hilo-loopback"
 _MAX_FILE_BYTES = 65_536
@@ -32,22 +35,37 @@ _FREE = {  # key to our value, and the pattern of other harmless values
 _OURS = _REQUIRED | {name: ours for name, (ours, _) in _FREE.items()}
 
 
-def use_loopback() -> None:
+def use_loopback(session_id: str | None = None) -> None:
     """Call before any LSL call. Child processes inherit the setting.
 
     A harmless file already in force keeps its ports and session id, so that its other programs
     still see ours. Only its port range is widened: the system holds a closed port for a minute,
-    so a few sessions in a row use up a narrow one.
+    so a few sessions in a row use up a narrow one. A `session_id` hides all other programs.
     """
-    current = os.environ.get("LSLAPICFG")
-    kept = (_loopback_values(Path(current)) if current else None) or {}
-    if int(kept.get("ports.PortRange", 0)) >= _PORT_RANGE and current:
-        os.environ["LSLAPICFG"] = str(Path(current).resolve())
-        return
-    with tempfile.NamedTemporaryFile("w", prefix="hilo-lsl-", suffix=".cfg", delete=False) as file:
-        file.write(_render((kept or _OURS) | {"ports.PortRange": str(_PORT_RANGE)}))
-    atexit.register(Path(file.name).unlink, missing_ok=True)
-    os.environ["LSLAPICFG"] = file.name
+    path = Path(os.environ.get("LSLAPICFG", "")).resolve()
+    kept = _loopback_values(path) or {}
+    wanted = (kept or _OURS) | ({"lab.SessionID": session_id} if session_id else {})
+    if int(wanted.get("ports.PortRange", 0)) < _PORT_RANGE:
+        wanted["ports.PortRange"] = str(_PORT_RANGE)
+    if wanted != kept or not str(path).isascii():
+        path = _temporary_file(_render(wanted))
+    os.environ["LSLAPICFG"] = str(path)
+
+
+def _temporary_file(text: str) -> Path:
+    """On Windows liblsl cannot open a path outside the code page, and TEMP has the user's name."""
+    folders = (tempfile.gettempdir(), os.environ.get("PUBLIC", ""), "/tmp")
+    for folder in (each for each in folders if each and each.isascii()):
+        with suppress(OSError):
+            descriptor, name = tempfile.mkstemp(".cfg", "hilo-lsl-", folder)
+            atexit.register(Path(name).unlink, missing_ok=True)
+            with os.fdopen(descriptor, "w", encoding="ascii") as file:
+                file.write(text)
+            return Path(name)
+    raise DeviceError(
+        "LSL cannot be kept on this computer, as its settings cannot be saved where it reads them. "
+        "Set TMPDIR to a folder with free space and only ASCII letters in its path."
+    )
 
 
 def loopback_config() -> str:

@@ -32,17 +32,12 @@ def simulated(tmp_path):
 
 @pytest.mark.real_time
 def test_the_guides_answers_lead_from_init_to_a_passing_check(hilo, tmp_path, simulated):
-    # Other tests may be publishing streams too.
-    ours = [f"streams.{kind}.name={each['name']}" for kind, each in simulated["streams"].items()]
-    unknown = hilo("init", "--json", "lsl.loopback=true", *ours).json["unknown"]
-    assert sum(key.split(".")[1] in ("port", *simulated["streams"]) for key in unknown) == 16
-    lab = yaml.safe_load((tmp_path / "lab.yaml").read_text())
-    lab["streams"] = {kind: lab["streams"][kind] for kind in simulated["streams"]}
-    (tmp_path / "lab.yaml").write_text(yaml.safe_dump(lab))
+    assert len(hilo("init", "--json", "lsl.loopback=true").json["unknown"]) == 16
     check = ["check", "--config", "lab.yaml", "--seconds", 6, "participant.mass_kg=75", *PATIENT]
     refused = hilo(*check)
     assert (refused.code, "streams.emg.delay_s" in refused.err) == (2, True)
 
+    lab = yaml.safe_load((tmp_path / "lab.yaml").read_text())
     answers = yaml.safe_load(re.search("```yaml\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL)[1])
     fill(lab, answers | {"exoskeleton": simulated["exoskeleton"]})
     (tmp_path / "lab.yaml").write_text(yaml.safe_dump(lab))
