@@ -1,8 +1,10 @@
 """The `hilo` command. It imports only the command that is called, so `--help` is instant."""
 
 import argparse
+import codecs
 import contextlib
 import importlib
+import io
 import os
 import re
 import sys
@@ -40,10 +42,15 @@ COMMANDS = {
     "benchmark walkers": "how faithful the virtual lab's walkers are",
 }
 _OVERRIDE = re.compile(r"\+{0,2}[A-Za-z_][\w.\-]*=")
+_SPELLED = {
+    **{"\N{MINUS SIGN}": "-", "·": "|", "…": "...", "≥": ">=", "≤": "<=", "°": "deg"},
+    **{"\N{MICRO SIGN}": "u", "\N{GREEK SMALL LETTER MU}": "u"},
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    _tolerate_code_pages()
     name = next((name for name in COMMANDS if words[: len(name.split())] == name.split()), None)
     if name is None:
         return _overview(words)
@@ -57,11 +64,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     return outcome.exit_code
 
 
+def _tolerate_code_pages() -> None:
+    """On Windows a pipe or a log file takes a code page, which lacks even the minus sign."""
+
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        character = error.object[error.start]
+        return _SPELLED.get(character, ascii(character)[1:-1]), error.start + 1
+
+    codecs.register_error("hilo-spell", spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="hilo-spell")
+
+
 def _show(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
     try:
         if text:
-            print(text.encode(encoding, "replace").decode(encoding), flush=True)
+            print(text, flush=True)
     except OSError:  # the pipe or the terminal has gone; Python would try again as it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
@@ -82,6 +102,8 @@ def _run(name: str, words: list[str]) -> Outcome:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         remedy = "Check the path, its permissions and the free space."
+        if isinstance(error, PermissionError):  # which is all that Windows says of a locked file
+            remedy = "Close it in any other program, or check its permissions."
         return _failure(f"{where}{error.strerror or error}. {remedy}", ExitCode.BAD_INPUT)
     except KeyboardInterrupt:
         return _failure("interrupted", ExitCode.INTERRUPTED)

@@ -1,4 +1,6 @@
+import contextlib
 import importlib
+import io
 import json
 import subprocess
 import sys
@@ -7,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from experiments import cli, reference
-from experiments.commands import benchmark_speed
+from experiments.commands import benchmark_speed, replay
+from experiments.outcome import Outcome
 from experiments.storage.stored import open_session
 
 RELEASED = json.loads((Path(__file__).parent / "released.json").read_text())
@@ -38,6 +41,29 @@ def test_help_lists_the_commands_and_imports_nothing_heavy():
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert all(name in out for name in cli.COMMANDS)
     assert out.endswith("[]\n")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "shown"),
+    [
+        ("cp1252", "-5 % >= Müller \\u0141"),
+        ("cp437", "-5 % ≥ Müller \\u0141"),
+        ("ascii", "-5 % >= M\\xfcller \\u0141"),
+        ("utf-8", "\N{MINUS SIGN}5 % ≥ Müller Ł"),
+    ],
+)
+def test_a_code_page_neither_stops_a_command_nor_loses_a_sign(monkeypatch, encoding, shown):
+    def run(args):
+        text = "\N{MINUS SIGN}5 % ≥ Müller Ł"
+        print(text, flush=True)
+        print(text, file=sys.stderr, flush=True)
+        return Outcome({}, text)
+
+    monkeypatch.setattr(replay, "run", run)
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding)
+    with contextlib.redirect_stdout(pipe), contextlib.redirect_stderr(pipe):
+        assert cli.main(["replay", "s"]) == 0
+    assert pipe.buffer.getvalue().decode(encoding).splitlines() == [shown] * 3
 
 
 def test_an_unknown_command_is_bad_input(hilo):
