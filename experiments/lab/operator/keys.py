@@ -156,8 +156,9 @@ if sys.platform == "win32":
     @contextmanager
     def _keyboard(descriptor: int, keys: Keys) -> Iterator[Callable[[], None]]:
         def read_events() -> None:
-            for key, is_plain in win32.read_keys(descriptor, _POLL_S):
-                keys.press(key, is_plain)
+            for character, label in win32.read_keys(descriptor, _POLL_S):
+                key = label if label and keys.note is None else character
+                keys.press(key, is_plain=label is not None)
 
         if win32.is_console(descriptor):
             with win32.single_keys(descriptor):

@@ -6,6 +6,7 @@ import os
 import struct
 import sys
 import threading
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from ctypes import wintypes
@@ -22,7 +23,7 @@ _QUICK_EDIT, _EXTENDED_FLAGS, _KEYS_AS_SEQUENCES = 0x40, 0x80, 0x200
 
 # INPUT_RECORD: type, then a key's down, repeats, virtual key, scan code, character and modifiers
 _INPUT_RECORD = struct.Struct("<HxxiHHHHI")
-_KEY_EVENT, _VK_ALT, _VK_ESCAPE = 1, 0x12, 0x1B
+_KEY_EVENT, _VK_ALT, _VK_ESCAPE, _VK_SPACE = 1, 0x12, 0x1B, 0x20
 _ALT, _CTRL = 0x1 | 0x2, 0x4 | 0x8  # right and left
 
 _ES_CONTINUOUS, _ES_SYSTEM_AND_DISPLAY = 0x80000000, 0x1 | 0x2
@@ -54,8 +55,8 @@ def single_keys(descriptor: int) -> Iterator[None]:
         yield
 
 
-def read_keys(descriptor: int, timeout_s: float) -> list[tuple[str, bool]]:
-    """The characters typed, each with whether it came from a plain key: no Alt, AltGr or Ctrl."""
+def read_keys(descriptor: int, timeout_s: float) -> list[tuple[str, str | None]]:
+    """The characters typed, each with its key's own character: None under Alt, AltGr or Ctrl."""
     handle, count = _handle(descriptor), wintypes.DWORD()
     _kernel32.WaitForSingleObject(handle, round(1000 * timeout_s))
     if not _kernel32.GetNumberOfConsoleInputEvents(handle, ctypes.byref(count)):
@@ -63,17 +64,25 @@ def read_keys(descriptor: int, timeout_s: float) -> list[tuple[str, bool]]:
     records = ctypes.create_string_buffer(count.value * _INPUT_RECORD.size)
     if count.value and not _kernel32.ReadConsoleInputW(handle, records, count, ctypes.byref(count)):
         raise ctypes.WinError(ctypes.get_last_error())
-    keys = []
+    keys: list[tuple[str, str | None]] = []
     events = _INPUT_RECORD.iter_unpack(records.raw[: count.value * _INPUT_RECORD.size])
     for kind, is_down, repeats, key, _, character, modifiers in events:
         if kind != _KEY_EVENT or not character:  # the mouse, or a function, arrow or dead key
             continue
         if key == _VK_ALT:  # a code typed on the number pad arrives as Alt is let go
-            keys.append((chr(character), False))
+            keys.append((chr(character), None))
         elif is_down and (modifiers & _CTRL or not modifiers & _ALT):  # AltGr is Ctrl and Alt
             is_plain = key == _VK_ESCAPE or not modifiers & (_ALT | _CTRL)
-            keys += [(chr(character), is_plain)] * max(repeats, 1)
+            label = _label(key, chr(character)) if is_plain else None
+            keys += [(chr(character), label)] * max(repeats, 1)
     return keys
+
+
+def _label(key: int, character: str) -> str:
+    """After a dead key, Space types ^ and U types û. A Cyrillic layout has no Latin letters."""
+    is_letter = unicodedata.category(character) in ("Ll", "Lu", "Lo")
+    is_other_letter = is_letter and not character.isascii() and "A" <= chr(key) <= "Z"
+    return chr(key) if key == _VK_SPACE or is_other_letter else character
 
 
 def pipe_is_empty(descriptor: int) -> bool:

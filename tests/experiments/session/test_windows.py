@@ -17,7 +17,7 @@ from hilo.session.events import Action
 from tests.devices.lsl.conftest import eventually
 
 pytestmark = pytest.mark.needs("windows")
-ALT, ALT_GR, SHIFT, QUICK_EDIT = 0x2, 0x1 | 0x8, 0x10, 0x40
+ALT, ALT_GR, SHIFT, CAPS_LOCK, QUICK_EDIT = 0x2, 0x1 | 0x8, 0x10, 0x80, 0x40
 
 
 def key(virtual_key, character="\0", modifiers=0, is_down=True):
@@ -30,6 +30,14 @@ TYPING = {
     "function keys": ([key(0x72), key(0x2D), key(0x52, "r", is_down=False)], []),
     "french": ([key(0x30, "à"), SPACE], [["pause", ""]]),
     "shift": ([key(0x52, "R", SHIFT)], [["resume", ""]]),
+    "caps lock": ([key(0x52, "R", CAPS_LOCK), key(0x52, "R", CAPS_LOCK | ALT)], [["resume", ""]]),
+    "dead key, then space": ([key(0xDD), key(0x20, "^")], [["pause", ""]]),
+    "dead key, then a letter": (
+        [key(0xDD), key(0x4C, "^"), key(0x4C, "l")],
+        [["lower_ceiling", ""]],
+    ),
+    "cyrillic": ([key(0x53, "ы"), key(0x52, "к", ALT)], [["stop", ""]]),
+    "dead key in a note": ([N, key(0x20, "^"), key(0x55, "û"), ENTER], [["note", "^û"]]),
     "note": (
         [N, key(0x30, "à"), key(0x45, "€", ALT_GR), key(0, "\ud83d"), key(0, "\ude00"), ENTER],
         [["note", "à€\U0001f600"]],
