@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -17,6 +17,8 @@ _FOLDER = Path(__file__).parent
 # does not shape a list, a mapping or a quotation passes through it as ?CODE?, and arrives as typed.
 _FOREIGN = re.compile(r"""[^\w\s\[\]{},:'"/+.$%*@|-]|[^\x00-\x7f]|(?<=\w)'(?=\w)""")
 _MASKED = re.compile(r"\?(\d+)\?")
+_ESCAPED = re.compile(r"[\x00-\x1f\x85\u2028\u2029]")  # what YAML makes of \t, \n, \P and others
+_FILE_ENDING = re.compile(r"\.[A-Za-z]\w*\Z")
 
 
 def load(
@@ -32,6 +34,12 @@ def load(
     groups = {name for name in schema.model_fields if group_options(name)}
     pairs = [_parse(override, schema) for override in overrides]
     lab = read_yaml(lab_file) if lab_file else {}
+    for key, value in _leaves(lab):
+        if _is_mangled_path(value, _type_at(schema, key.split("."))):
+            raise ConfigError(
+                f"{lab_file}: {key} has a backslash in double quotes, which YAML takes for an "
+                "escape. Use single quotes."
+            )
     values = _merge(_defaults(schema), base or {})
     for layer in ([*lab.items()], pairs):
         chosen = {key: value for key, value in layer if key in groups and isinstance(value, str)}
@@ -152,14 +160,27 @@ def _dotted_keys(values: Mapping[str, Any], prefix: str = "") -> list[str]:
     return keys
 
 
-def marked_keys(values: Mapping[str, Any], prefix: str = "") -> list[str]:
-    keys = []
+def _leaves(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         if isinstance(value, Mapping):
-            keys += marked_keys(value, f"{prefix}{key}.")
-        elif UNKNOWN in (value if isinstance(value, list) else [value]):
-            keys.append(f"{prefix}{key}")
-    return keys
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def marked_keys(values: Mapping[str, Any]) -> list[str]:
+    return [
+        key
+        for key, value in _leaves(values)
+        if UNKNOWN in (value if isinstance(value, list) else [value])
+    ]
+
+
+def _is_mangled_path(value: Any, setting_type: Any) -> bool:
+    """A relative path cannot be told from other text by its start, as an absolute one can."""
+    if not (isinstance(value, str) and _ESCAPED.search(value)):
+        return False
+    return setting_type in (Path, Path | None) or bool(_FILE_ENDING.search(value))
 
 
 def _describe(detail: Mapping[str, Any], schema: type[BaseModel]) -> str:

@@ -60,6 +60,10 @@ def test_a_windows_path_in_a_file_reads_the_same_bare_quoted_or_escaped(tmp_path
         assert load(Paths, [], lab_file(tmp_path, f"one: {text}\n")).one == path
 
 
+def test_an_escape_in_other_text_is_still_an_escape(tmp_path):
+    assert load(Paths, [], lab_file(tmp_path, 'one: "VO2\\n(L/min)"')).one == "VO2\n(L/min)"
+
+
 @given(st.text(st.characters(exclude_characters="'\"", exclude_categories=["Cc", "Cs"])))
 def test_any_quoted_text_arrives_as_typed(text):
     assert load(Paths, [f"many=['{text}']"]).many == (text,)
@@ -124,11 +128,13 @@ def test_a_file_reads_the_same_however_an_editor_saved_it(tmp_path, encoding):
         ("protocol:\n\tgenerations: 2\n", "not valid YAML"),
         ("- 1\n", "key: value"),
         ('warm_start: "sessions\\2027"\n', "line 1 has a backslash.*single quotes"),
+        ('warm_start: "sessions\\today"\n', "warm_start has a backslash.*single quotes"),
+        ('calorimetry: {export: "cart\\P01.csv"}\n', "export has a backslash.*single quotes"),
         ("a: &x [1]\nb: *x\n", "alias"),
         ("seed: !!python/object/apply:os.getpid []\n", "not valid YAML"),
         ("#" * 1_000_001, "over 1,000,000 bytes"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, content, message):
     with pytest.raises(ConfigError, match=f"lab.yaml.*{message}"):
