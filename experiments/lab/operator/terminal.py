@@ -105,7 +105,7 @@ def _last_stride(view: SessionView) -> str:
 
 @contextmanager
 def terminal_for(operator: OperatorQueue, keys: Keys) -> Iterator[None]:
-    closing = threading.Event()
+    ready, closing = threading.Event(), threading.Event()
 
     def show() -> None:
         console, scrollback = Console(stderr=True, highlight=False), _Scrollback()
@@ -117,6 +117,10 @@ def terminal_for(operator: OperatorQueue, keys: Keys) -> Iterator[None]:
             redirect_stderr=False,
         )
         with suppress(OSError, ValueError, SystemExit), live:
+            # rich imports parts of itself on first use, which must not come in mid-session.
+            console.measure(HELP)
+            console.print(end="")
+            ready.set()
             last = False
             while not last:
                 last = closing.wait(_REFRESH_S)
@@ -127,6 +131,7 @@ def terminal_for(operator: OperatorQueue, keys: Keys) -> Iterator[None]:
 
     thread = threading.Thread(target=show, name="terminal", daemon=True)
     thread.start()
+    ready.wait(2.0)
     try:
         yield
     finally:
