@@ -43,7 +43,7 @@ print(json.dumps([sorted(kernels), numpy.__version__, results]))
 """
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="needs OpenBLAS's x86 kernels on Linux")
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="needs an x86-64 CPU")
 def test_another_processor_resumes_and_replays_identically(tmp_path, pytestconfig):
     def computer(name, kernel, *libraries):
         path = os.pathsep.join([*libraries, str(pytestconfig.rootpath)])
