@@ -114,10 +114,14 @@ def _walk_part(launch: Launch, rig: Rig, history: History) -> None:
     try:
         _control(launch, rig, engine, number)
     except (Exception, KeyboardInterrupt) as error:
+        if stored.history.parts != number:  # it never began, and the journal tells an older ending
+            raise
         expected = isinstance(error, HiloError | OSError)
         part.error = str(error) if expected else f"internal error {error!r}; see error.log"
-        with suppress(OSError):
+        try:
             stored.folder.write_manifest(manifest)
+        except OSError:
+            stored.stale_files.append(stored.folder.manifest.name)
         if not expected:
             with suppress(OSError):
                 replace_file(stored.folder.file("error.log"), traceback.format_exc().encode())

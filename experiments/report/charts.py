@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from estimators.atomic import replace_file
+from estimators.atomic import FileInUseError, replace_file
 from experiments.figures import AMBER, BLUE, GREY, INK, ORANGE, styled_figure
 from experiments.report.findings import ReportFindings, by_minutes_of_search
 from experiments.report.page import Chart
@@ -46,9 +46,14 @@ class Gallery:
         folder = beside / FIGURES_FOLDER
         if folder.is_symlink():  # a session may come from anyone
             raise InputError(f"{folder} is a link, and is not followed. Remove it.")
+        held = None
         for name, svg in self._svgs.items():
-            folder.mkdir(exist_ok=True)
-            replace_file(folder / f"{name}.svg", svg.encode())
+            try:
+                replace_file(folder / f"{name}.svg", svg.encode())
+            except FileInUseError as error:  # it stops no other
+                held = error
+        if held:
+            raise held
 
 
 def to_svg(figure: Figure) -> str:

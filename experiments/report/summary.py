@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+from estimators.atomic import FileInUseError
 from experiments.outcome import ExitCode, Outcome
 from experiments.report.findings import ReportFindings, examine
 from experiments.report.wording import clock
@@ -18,11 +19,15 @@ def write_closing_report(stored: StoredSession) -> None:
     """The data is safe by now, so no failure here may matter."""
     path = stored.folder.path
     try:
-        stored.folder.file("report.html").unlink(missing_ok=True)  # an earlier part's would mislead
+        with suppress(PermissionError):  # it is held open, as writing it will find too
+            stored.folder.file("report.html").unlink(missing_ok=True)  # an earlier part's misleads
         # Imported only now: matplotlib must not load while anyone wears the motor.
         from experiments.report.session import write_report
 
         write_report(examine(stored), path)
+    except FileInUseError as error:  # the page is written first
+        is_page = error.filename == str(path / "report.html")
+        stored.stale_files += ["report.html", "figures"] if is_page else ["figures"]
     except (Exception, KeyboardInterrupt) as error:
         cause = str(error) if isinstance(error, HiloError | OSError) else repr(error)
         with suppress(OSError):  # the terminal may have gone too
@@ -32,6 +37,7 @@ def write_closing_report(stored: StoredSession) -> None:
 def summary_data(findings: ReportFindings) -> dict[str, Any]:
     stored, history, answer = findings.stored, findings.history, findings.answer
     verdict, report = findings.verdict, stored.folder.path / "report.html"
+    has_report = report.is_file() and report.name not in stored.stale_files
     return {
         "status": history.status.value,
         "reason": findings.end_reason,
@@ -52,7 +58,7 @@ def summary_data(findings: ReportFindings) -> dict[str, Any]:
         "best_cost_sd": answer and answer.cost_sd,
         "savings": [asdict(saving) for saving in findings.savings],
         "folder": str(stored.folder.path),
-        "report": str(report) if report.is_file() else None,
+        "report": str(report) if has_report else None,
         "stale_files": list(stored.stale_files),
     }
 
@@ -93,5 +99,7 @@ def summarise(stored: StoredSession, excess_cost_pct: float | None = None) -> Ou
     if history.status is not Status.COMPLETED:
         command = "demo" if stored.manifest.virtual else "run"
         lines.append(f"To go on: hilo {command} --resume {path}")
+    if history.status is Status.STOPPED:
+        lines.append("Add --uncomfortable if the wearer stopped for discomfort.")
     code = ExitCode.FAULT if history.status is Status.FAULT else ExitCode.DONE
     return Outcome(data, "\n".join(lines), code)

@@ -134,13 +134,14 @@ def write_exports(stored: StoredSession) -> None:
     It may wait for a locked file, so it is not for the control loop. It is safe beside it, as it
     copies the lists before reading them.
     """
-    history, config, stale = stored.history, stored.config, []
+    history, config = stored.history, stored.config
     strides, conditions = stride_rows(history.strides[:]), condition_rows(history.conditions[:])
     writers: dict[str, Callable[[Path], None]] = {
         "strides.csv": partial(write_csv, columns=stride_columns(config), rows=strides),
         "conditions.csv": partial(write_csv, columns=condition_columns(config), rows=conditions),
         "best.json": partial(_write_best, best=history.best),
     }
+    stale = [name for name in stored.stale_files if name not in writers]
     for name, write in writers.items():
         try:
             write(stored.folder.file(name))

@@ -42,8 +42,8 @@ class Recorder:
         self._failure: OSError | None = None
         self._closing = threading.Event()
         with contextlib.ExitStack() as files:
-            self._signals = files.enter_context(FileIO(folder.signals(part), "x"))
             self._journal = files.enter_context(FileIO(folder.journal, "a+"))
+            self._signals = files.enter_context(FileIO(folder.signals(part), "x"))
             self._mend_journal(stored.journal_bytes)
             self._xdf = XdfWriter(lambda data: self._write(self._signals, data), layouts)
             self._files = files.pop_all()
