@@ -9,6 +9,7 @@ Less effort at the same timing is always allowed too, so there is a way to zero 
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import dropwhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,6 +60,7 @@ class AllowedSet:
             first = np.maximum(first, np.abs(ramping_to.row()))
         most = np.minimum(self._cap, self._regrown((*earlier, *evidence.observations)))
         self.ceiling_row: Floats = np.minimum(self._grown(first, evidence.observations), most)
+        self._passed: Assistance | None = None  # a condition's target is asked about every stride
 
     @property
     def ceiling(self) -> dict[str, float]:
@@ -76,6 +78,8 @@ class AllowedSet:
 
     def violation(self, assistance: Assistance) -> str | None:
         """Why this assistance must not be applied, or None."""
+        if assistance is self._passed:
+            return None
         if reason := self.envelope.violation(assistance):
             return reason
         row = np.array(assistance.row())
@@ -84,7 +88,10 @@ class AllowedSet:
         most = np.where(self._controller.is_effort, self.ceiling_row, np.inf)
         if reason := self.envelope.outside(np.abs(row), np.zeros_like(row), most):
             return f"{reason}, which is the ceiling"
-        return "it is too like one that was uncomfortable" if self.refuses(row[None])[0] else None
+        if self.refuses(row[None])[0]:
+            return "it is too like one that was uncomfortable"
+        self._passed = assistance
+        return None
 
     def admit(self, assistance: Assistance) -> Assistance | None:
         """It, with no more effort than the ceiling; None if even that is not allowed."""
@@ -152,7 +159,7 @@ class AllowedSet:
         one: a validation's bouts are listed at its end, and old sessions had no ceiling.
         """
         most = np.full(len(self._controller.columns), np.inf)
-        for each in walked:
+        for each in dropwhile(lambda each: not each.uncomfortable, walked):
             effort = np.abs(each.assistance.row())
             if each.uncomfortable:
                 most = np.minimum(most, _AFTER_COMPLAINT * effort)

@@ -84,10 +84,11 @@ class Attempt:
         """Why its cost may not be the profile's doing. The operator is told of the latest strides,
         and the verdict is on them all.
         """
-        if not self._protocol.check_gait:
+        strides = self.average.counted
+        if not (self._protocol.check_gait and strides and strides[-1].gait):
             return None
         return (early_warning if lately else why_suspect)(
-            [stride.gait for stride in self.average.counted],
+            [stride.gait for stride in strides],
             zero_torque=self.slot.label == REFERENCE,
             repeated=self.slot.reference is Verdict.MEASURED,
         )
