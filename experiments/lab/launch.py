@@ -101,9 +101,11 @@ def _resumed_config(stored: StoredSession, given: UserSettings) -> SessionConfig
     for key, was, now in changed_settings(before, config.model_dump(mode="json")):
         left_unset = now is None and key in ("protocol.generations", "search.population")
         if not left_unset and not any(fnmatch(key, pattern) for pattern in _MAY_CHANGE):
+            is_limit = key.startswith(("safety.", "search.bounds", "search.fixed"))
             raise InputError(
                 f"{key} cannot change in a resumed session (it was {was!r}, not {now!r}). Leave "
-                f"it out, or start a new session with warm_start={stored.folder.path}."
+                f"it out{' and press L for less torque' if is_limit else ''}, or start a new "
+                f"session with warm_start={stored.folder.path}."
             )
     # A lost stream may be left out: the session then offers the sensors that remain.
     if added := config.streams.named().keys() - stored.config.streams.named().keys():

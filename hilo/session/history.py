@@ -260,7 +260,8 @@ class History:
                 self.hold = None
                 self._note("resumed", "the operator resumed")
             case rec.Refused():
-                self._note("refused", f"cannot {record.action.replace('_', ' ')}: {record.reason}")
+                verb = "mark" if record.action is ev.Action.UNCOMFORTABLE else record.action
+                self._note("refused", f"cannot {verb.replace('_', ' ')}: {record.reason}")
             case rec.Ended():
                 self.ended = record
                 self._note("ended", f"{record.status}: {record.reason}")

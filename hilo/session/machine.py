@@ -330,7 +330,7 @@ class Session:
                 return slot
         if history.validating:
             self._record(None if history.validated else schedule.validate())
-            self._end(Status.COMPLETED, "the validation is complete")
+            self._end(Status.COMPLETED, schedule.why_validation_is_over())
         else:
             self._end(Status.COMPLETED, schedule.why_search_is_over() or "the search is over")
         return None
@@ -434,7 +434,7 @@ class Session:
             case Action.REDO:
                 refusal = self._redo()
             case Action.UNCOMFORTABLE:
-                self._mark_uncomfortable()
+                refusal = self._mark_uncomfortable()
             case Action.LOWER_CEILING:
                 self._lower_ceiling()
             case Action.SWITCH_SENSORS:
@@ -465,7 +465,9 @@ class Session:
             return "no condition is in progress; an interrupted one starts afresh on resume"
         return None
 
-    def _mark_uncomfortable(self) -> None:
+    def _mark_uncomfortable(self) -> str | None:
+        if self.hold and self.hold.kind is HoldKind.UNCOMFORTABLE:
+            return "the last complaint stands, and no torque has been on since"
         self._take_torque_away("marked uncomfortable")
         marks = self._mark_what_was_felt()
         self._note_ceiling()
@@ -473,6 +475,7 @@ class Session:
         reasons = ("no torque was on, so nothing was marked", "marked uncomfortable")
         both = "marked uncomfortable, and so was the profile just before"
         self._hold(HoldKind.UNCOMFORTABLE, reasons[marks] if marks < 2 else both)
+        return None
 
     def _mark_what_was_felt(self) -> int:
         """Just now, or just before the stop that is still in force. Returns how many profiles."""

@@ -160,6 +160,11 @@ class Schedule:
             return self.search.finished(self.evidence) or "every generation was walked"
         return self.search.finished(self.evidence) if self.generations_ranked else None
 
+    def why_validation_is_over(self) -> str:
+        if self.has_nothing_to_validate:
+            return "the profile under validation was ruled out"
+        return "the validation is complete"
+
     def plan_generation(self, current: Assistance) -> Proposed | None:
         """None while a slow optimizer is still thinking."""
         planned = self.search.plan(current, self.evidence)

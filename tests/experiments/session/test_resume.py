@@ -124,6 +124,7 @@ def test_resuming_a_completed_session_changes_nothing(hilo, session_copy):
     [
         ("demo", ["search.threshold_pct=2"], "search.threshold_pct cannot change"),
         ("demo", ["participant.mass_kg=60"], "participant.mass_kg cannot change"),
+        ("demo", ["safety.max_torque_nm=20"], "press L for less torque"),
         ("demo", ["streams.imu.name=New"], "streams.imu"),
         ("run", [], "must not mix"),
     ],

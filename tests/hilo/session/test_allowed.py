@@ -139,6 +139,15 @@ def test_u_just_after_a_restart_is_about_the_part_before(wait_s, is_marked):
     assert [each.observation.assistance for each in lab.of(rec.Marked)][-1:] == [felt] * is_marked
 
 
+def test_a_second_u_does_not_seem_to_undo_the_first():
+    lab = Treadmill().into_search()
+    lab.press(Action.UNCOMFORTABLE)
+    hold = lab.session.hold
+    lab.press(Action.UNCOMFORTABLE)
+    assert lab.session.hold is hold
+    assert lab.history.log[-1].text.startswith("cannot mark: the last complaint stands")
+
+
 def test_a_complaint_just_after_a_redo_leaves_the_condition_one_result():
     lab = Treadmill().into_search()
     lab.press(Action.REDO)
@@ -182,6 +191,7 @@ def test_a_complaint_in_the_last_best_bout_leaves_no_measured_saving():
     lab.press(Action.RESUME)
     history = lab.finish().history
     assert history.best.assistance != tested
+    assert history.ended.reason == "the profile under validation was ruled out"
     powers = [(each, each.end.calorimetry) for each in history.conditions]
     assert history.savings == validation_savings(history.best.assistance, powers, None) == ()
 
