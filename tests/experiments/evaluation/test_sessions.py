@@ -3,7 +3,12 @@ import shutil
 import pytest
 
 from estimators.store import load_model
-from experiments.analysis.training.sessions import _Bout, _precise_enough, _Visit, load_sessions
+from experiments.analysis.training.sessions import (
+    _LabelledCondition,
+    _LabelledSession,
+    _precise_enough,
+    load_sessions,
+)
 from experiments.cli import main
 from experiments.storage.stored import open_session
 from hilo.calorimetry.fits import Power
@@ -53,8 +58,8 @@ def test_a_model_of_any_channels_is_trained_and_then_drives_a_session(hilo, sess
 
 @pytest.mark.parametrize(("errors_w", "kept"), [([9, 9, 9, 9, 90], 4), ([9, 90, 90, 90, 90], 5)])
 def test_noisy_labels_are_left_out_if_enough_are_precise(errors_w, kept):
-    bouts = [_Bout("", Power(300, error_w), []) for error_w in errors_w]
-    assert len(_precise_enough([_Visit(None, None, {}, bouts)])[0].bouts) == kept
+    bouts = [_LabelledCondition("", Power(300, error_w), []) for error_w in errors_w]
+    assert len(_precise_enough([_LabelledSession(None, None, {}, bouts)])[0].bouts) == kept
 
 
 def test_a_session_without_calorimetry_says_how_to_add_it(hilo, session, tmp_path):
