@@ -146,7 +146,7 @@ def convergence(findings: ReportFindings) -> str:
     with styled_figure(WIDTH_IN, 3.0) as figure:
         axes = figure.subplots()
         axes.axhline(0, color=INK, linewidth=0.8)
-        for suspect, style, colour in ((False, "o", GREY), (True, "x", ORANGE)):
+        for suspect, style, colour in ((False, "o", GREY), (True, "^", ORANGE)):
             if points := [
                 (minutes, findings.cost.change(seen.cost))
                 for minutes, entry in by_minutes_of_search(findings.history.conditions)

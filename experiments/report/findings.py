@@ -10,7 +10,7 @@ from datetime import datetime
 from functools import cached_property
 from itertools import accumulate
 
-from experiments.report.verdict import Terms, WordedVerdict, is_generic, word_verdict
+from experiments.report.verdict import Terms, WordedVerdict, are_alike, word_verdict
 from experiments.report.wording import CostWording, clock, counted, describe_assistance
 from experiments.storage.assembly import search_of
 from experiments.storage.attached import BREATHS_FILE, breaths_of
@@ -217,8 +217,11 @@ class ReportFindings:
             )
         if self.savings and not self.history.savings:
             yield "The validation was not finished, so drift may not cancel in what it measured."
-        is_rival = any(each.against == "generic" for each in self.savings)
-        if is_rival and not is_generic(bouts["generic"], self.controller):
+        if all(each.against != "generic" for each in self.savings):
+            return
+        if are_alike(bouts["generic"], bouts[BEST]):
+            yield "The generic bouts had the answer's own profile: any saving over them is noise."
+        elif not are_alike(bouts["generic"], self.controller.generic):
             walked = describe_assistance(bouts["generic"], self.controller)
             yield f"The generic bouts had the nearest profile that was allowed: {walked}."
 

@@ -43,8 +43,8 @@ class Terms:
     @property
     def start_name(self) -> str:
         """Bounds, a lab's own start and an earlier visit can each make it other than generic."""
-        is_usual = self.start and is_generic(self.start, self.controller)
-        return "the generic profile" if is_usual else "the starting profile"
+        is_generic = self.start and are_alike(self.start, self.controller.generic)
+        return "the generic profile" if is_generic else "the starting profile"
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,9 @@ class WordedVerdict:
         return [*filter(None, lines), *(f"Warning: {each}" for each in self.warnings)]
 
 
-def is_generic(assistance: Assistance, controller: Controller) -> bool:
-    return np.allclose(assistance.row(), controller.generic.row())
+def are_alike(one: Assistance, other: Assistance) -> bool:
+    """To a thousandth of each value: an answer may carry a device's rounding."""
+    return np.allclose(one.row(), other.row(), rtol=1e-3, atol=0)
 
 
 def word_verdict(answer: Recommendation | None, terms: Terms) -> WordedVerdict:

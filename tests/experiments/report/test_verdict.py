@@ -123,6 +123,7 @@ def test_the_terminal_the_json_the_report_and_the_api_agree(hilo, cut):
     path = cut()
     summary, best = assert_one_verdict(hilo, path), open_session(path).history.best
     assert (summary["verdict"], summary["estimator_check"]) == (best.verdict, best.estimator_check)
+    assert bool(summary["warnings"]) == (best.assistance == ANKLE.generic)
     assert Interval(**summary["over_zero"]) == best.over_zero
     assert Interval(**summary["over_start"]) == best.over_start
     assert "\n".join(summary["verdict_text"]) in hilo("demo", "--resume", path).out
@@ -148,19 +149,17 @@ def test_a_complaint_in_the_last_bout_leaves_no_measured_saving_anywhere(hilo, f
     assert assert_one_verdict(hilo, tmp_path / "s")["savings"] == []
 
 
-def test_a_rival_that_the_bounds_changed_is_named(hilo, finished):
-    assert not any(
-        "generic bouts" in each for each in api.open_session(finished).summary["warnings"]
-    )
-    words = [
-        *QUICK,
-        "protocol.generations=1",
-        "protocol.validation=true",
-        "protocol.validation_s=30",
-    ]
-    bounds = "search.bounds={peak_torque_nm_per_kg:[0,0.2]}"
-    printed = hilo("demo", *words, bounds, "report=false", "--out", "s").out
-    assert "nearest profile that was allowed: 0.20 Nm/kg at 52.9 %" in printed
+@pytest.mark.parametrize(
+    ("fixed", "caution"),
+    [
+        ("{}", "nearest profile that was allowed: 0.20 Nm/kg at 52.9 %"),
+        ("{peak_time_pct:52.9,rise_time_pct:26.2,fall_time_pct:9.8}", "the answer's own profile"),
+    ],
+)
+def test_a_rival_that_the_bounds_changed_is_named(hilo, fixed, caution):
+    words = [*QUICK, "protocol.validation=true", "protocol.validation_s=30", "report=false"]
+    bounds = ["search.bounds={peak_torque_nm_per_kg:[0,0.2]}", f"search.fixed={fixed}"]
+    assert caution in hilo("demo", *words, *bounds, "sensors=insoles", "--out", "s").out
 
 
 def attach(path, best_factor):
