@@ -48,7 +48,6 @@ def test_an_ankle_device_tighter_than_safety_is_refused_without_a_check(limit, k
     assert opened(**{key: value}) == ["link_ready"]
 
 
-@pytest.mark.needs("signals")
 def test_check_and_run_refuse_a_mismatch_even_when_the_check_is_skipped(hilo, tmp_path):
     (hip := tmp_path / "hip.yaml").write_text(json.dumps({"controller": HIP_SETTINGS}))
     lab = tmp_path / "simulated.yaml"

@@ -73,6 +73,8 @@ def type_each():
             while not commands or commands[-1].action is not Action.UNCOMFORTABLE:
                 commands += eventually(operator.take, 10)
             heard[name] = [[each.action, each.text] for each in commands[:-1]]
+        ctypes.windll.kernel32.GenerateConsoleCtrlEvent(0, 0)  # to this console, which is its own
+        heard["ctrl-c"] = [[each.action, each.text] for each in eventually(operator.take, 10)]
     return heard | {"modes": [*modes, console_mode()]}
 
 
@@ -96,6 +98,10 @@ def heard(tmp_path_factory):
 @pytest.mark.parametrize("name", TYPING)
 def test_only_a_plain_key_is_a_command_and_none_swallows_the_next(heard, name):
     assert heard[name] == TYPING[name][1]
+
+
+def test_ctrl_c_is_an_orderly_stop(heard):
+    assert heard["ctrl-c"] == [["stop", "stopped by SIGINT"]]
 
 
 def test_quick_edit_is_off_during_a_session_and_back_after_it(heard):
