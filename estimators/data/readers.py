@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from estimators.data import jsi, openmetabolics, slade2019
+from estimators.data import jsi, openmetabolics, slade2019, slade2022
 from estimators.data.dataset import Dataset
 from estimators.settings import Options
 from hilo.errors import InputError
@@ -21,6 +21,11 @@ def load_dataset(path: Path, options: Options | None = None) -> Dataset:
         if reader.recognises(path):
             dataset: Dataset = reader.load(path, options or {})
             return dataset
+    if slade2022.recognises(path):
+        raise InputError(
+            f"{path} holds ranks and ankle motion, and this needs watts and strides. Give session "
+            "folders, or a folder such as data/slade2019/assisted_conditions_30bins."
+        )
     inside = _datasets_under(path, depth=2)
     if len(inside) == 1 and inside[0].parent == path:  # such as a clone, with its training_data
         return load_dataset(inside[0], options)

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from estimators.catalog import preprocessing_differences
 from estimators.data.dataset import Dataset
 from estimators.evaluation.faults import FaultResult, fail_electrodes
 from estimators.evaluation.predictions import Prediction, predict, predict_without_sensors
@@ -109,7 +110,15 @@ def cross_validate(
     return total
 
 
-def score_model(model: Model, data: Dataset, seed: int, electrode_faults: bool) -> HeldOut:
+def score_model(model: Model, data: Dataset, seed: int, electrode_faults: bool = False) -> HeldOut:
+    card, bins = model.card, data.trials[0].walk.bins.shape[2]
+    if card.segmentation is not data.segmentation or card.bins not in (None, bins):
+        raise InputError(
+            f"{card.name} reads strides cut by {card.segmentation.value}, of {card.bins} bins; "
+            f"{data.name} is cut by {data.segmentation.value}, in {bins}. Choose another model."
+        )
+    if differences := preprocessing_differences(card, data.preprocessing):
+        raise InputError(f"{card.name} was fitted with {differences}. Choose another model.")
     folds = make_folds(data, "novel_subject") if len(data.subjects) > 1 else []
     return HeldOut(
         predict(model, data),

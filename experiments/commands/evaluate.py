@@ -4,13 +4,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from estimators.catalog import (
-    find_model,
-    is_family,
-    own_model,
-    people_seen,
-    preprocessing_differences,
-)
+from estimators.catalog import find_model, is_family, own_model, people_seen
 from estimators.data.dataset import Dataset
 from estimators.data.ranked import RankedConditions
 from estimators.evaluation.validation import score_model, shuffled_labels
@@ -91,24 +85,11 @@ def _study(paths: list[Path], config: EvaluateConfig) -> Study:
     data = load_data(paths, config)
     if config.shuffle_labels:
         data = shuffled_labels(data, config.seed)
-    if model:
-        return _given_model(model, data, config)
-    return cross_validated(data, config, config.electrode_faults)
-
-
-def _given_model(model: Model, data: Dataset, config: EvaluateConfig) -> Study:
-    card = model.card
-    bins = data.trials[0].walk.bins.shape[2]
-    if card.segmentation is not data.segmentation or card.bins not in (None, bins):
-        raise InputError(
-            f"{card.name} reads strides cut by {card.segmentation.value}, of {card.bins} bins; "
-            f"{data.name} is cut by {data.segmentation.value}, in {bins}. Choose another model."
-        )
-    if differences := preprocessing_differences(card, data.preprocessing):
-        raise InputError(f"{card.name} was fitted with {differences}. Choose another model.")
+    if model is None:
+        return cross_validated(data, config, config.electrode_faults)
     held_out = score_model(model, data, config.seed, config.electrode_faults)
     notes = _not_held_out(model, data)
-    return Study(data, card.name, "given_model", config.threshold_pct, held_out, notes)
+    return Study(data, model.name, "given_model", config.threshold_pct, held_out, notes)
 
 
 def _not_held_out(model: Model | None, data: Dataset | RankedConditions) -> tuple[str, ...]:

@@ -154,9 +154,11 @@ class Table:
         """Asking for a column of cells such as `36 Nm` deserves a better answer than NaN."""
         for index in indices:
             if self.columns[index].kind == "text":
-                for line, row in self._rows(next(self._body.batches()), _Scan()):
-                    if re.match(r"[-+]?\d", as_text(cell_at(row, index))):
-                        raise self._not_a_number(line, row, index)
+                rows = list(self._rows(next(self._body.batches()), _Scan()))
+                if any(re.match(r"\W{0,2}\d", as_text(cell_at(row, index))) for _, row in rows):
+                    for line, row in rows:
+                        if kind_of(cell_at(row, index)) == "text":
+                            raise self._not_a_number(line, row, index)
 
     def _rows(self, batch: RowBatch, scan: _Scan) -> Iterator[tuple[int, Row]]:
         """A row of text is a footer if no values follow it, and an error if some do."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from devices.files.tables.table import open_table
 from estimators.data.dataset import Dataset
 from estimators.data.readers import load_dataset
 from experiments.analysis.training.config import RecipeConfig
@@ -23,6 +24,13 @@ def load_data(paths: Sequence[Path], config: RecipeConfig) -> Dataset:
         raise InputError("sensors is for session folders. For a data set use inputs or channels.")
     elif is_labelled_table(paths[0]):
         data = load_labelled(paths[0], config.estimator)
+    elif paths[0].is_file():
+        open_table(paths[0])  # its own refusal says more
+        raise InputError(
+            f"{paths[0]} is no table to learn from. Ranked conditions need the columns person, "
+            "block and angle_00 onwards (docs/estimators.md); wearable samples need subject and "
+            "activity (docs/wearables-training.md)."
+        )
     else:
         data = load_dataset(paths[0], config.estimator.options)
     require_people(data.subjects, config.exclude)

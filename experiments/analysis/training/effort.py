@@ -47,6 +47,8 @@ class EffortStudy:
 
 
 def effort_of_strides(data: Dataset) -> EffortStudy:
+    if not any(map(is_emg, data.channels)):
+        raise InputError(f"{data.name} has no EMG, which effort is made of. Give data with some.")
     data = data.with_inputs("emg")
     people = {}
     for subject in data.subjects:

@@ -4,8 +4,8 @@ import numpy as np
 
 from devices.virtual.cohort import Breathing, draw_person
 from estimators.data.dataset import Dataset
-from estimators.evaluation.predictions import Prediction, predict
-from estimators.evaluation.validation import cross_validate, make_folds
+from estimators.evaluation.predictions import Prediction
+from estimators.evaluation.validation import cross_validate, make_folds, score_model
 from estimators.settings import EstimatorSettings
 from estimators.store import load_model
 from experiments.benchmarks.convergence.curves import Bout, BoutStudy
@@ -48,7 +48,7 @@ def _predict(
     if settings.model is not None:
         model = load_model(settings.model)
         how = "The given model is scored as it is: people it was trained on are not held out."
-        return predict(model, data), model.name, how
+        return score_model(model, data, seed).predictions, model.name, how
     folds = make_folds(data, "novel_subject", min(len(data.subjects), 10))
     how = "Each person is estimated by a model that was fitted without them."
     return cross_validate(folds, settings, seed).predictions, settings.name, how

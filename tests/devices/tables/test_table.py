@@ -216,3 +216,19 @@ def test_a_word_in_the_first_cell_under_the_header_is_named(tmp_path):
     (path := tmp_path / "a.mot").write_text("endheader\n" + CLEAN.replace("0.01", "start"))
     with pytest.raises(InputError, match="line 3: 'start' in column 'time'"):
         open_table(path).read()
+
+
+@pytest.mark.parametrize(("cells", "quoted"), [("0.1 (0.2) (0.3)", "(0.2)"), ("$1 $2 $3", "$1")])
+def test_a_column_of_marked_numbers_is_refused_by_a_cell_that_is_at_fault(tmp_path, cells, quoted):
+    rows = [f"{number},1,1,{cell}" for number, cell in enumerate(cells.split())]
+    (tmp_path / "a.csv").write_text("\n".join(["n,a,b,c", *rows]) + "\n")
+    with pytest.raises(InputError) as refusal:
+        open_table(tmp_path / "a.csv").read([3])
+    assert repr(quoted) in str(refusal.value)
+
+
+def test_a_heading_is_found_with_its_unit_wherever_that_stands(tmp_path):
+    (tmp_path / "a.csv").write_text("Peak torque [Nm/kg],Rise time,Mass\n-,%,kg\n1,2,3\n4,5,6\n")
+    table = open_table(tmp_path / "a.csv")
+    names = ("peak_torque_nm_per_kg", "rise_time_pct", "mass_kg", "mass", "peak_torque_nm")
+    assert [table.find(name) for name in names] == [0, 1, 2, 2, None]

@@ -19,11 +19,6 @@ def folder(tmp_path_factory):
     return write_published_layout(root / "slade2019" / "assisted_conditions_30bins")
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr("experiments.analysis.training.output._write_page", lambda *_: None)
-
-
 def test_evaluate_reports_beside_the_baseline_and_leaves_its_files(hilo, folder, tmp_path):
     result = hilo("evaluate", folder, *QUICK, "--json")
     out = tmp_path / result.json["folder"]
@@ -37,7 +32,7 @@ def test_evaluate_reports_beside_the_baseline_and_leaves_its_files(hilo, folder,
     assert "not an empty folder" in hilo("evaluate", folder, "--out", out).err
 
 
-@pytest.mark.usefixtures("undrawn")
+@pytest.mark.usefixtures("no_plots")
 def test_parallel_folds_give_the_same_answer(hilo, folder):
     one, two = (
         hilo("evaluate", folder, "inputs=vertical", f"jobs={jobs}", "--json").json["people"]
@@ -46,7 +41,7 @@ def test_parallel_folds_give_the_same_answer(hilo, folder):
     assert one == two
 
 
-@pytest.mark.usefixtures("undrawn")
+@pytest.mark.usefixtures("no_plots")
 def test_a_trained_model_is_scored_and_owns_up_to_whom_it_saw(hilo, folder, tmp_path):
     trained = hilo("train", folder, *QUICK, "exclude=[S03]", "--out", "own.st", "--json").json
     card = load_model(tmp_path / "own.st").card
@@ -166,3 +161,18 @@ def test_the_force_models_cards_say_how_they_transfer(hilo, data):
         assert "--transfer" in card.notes[-1]
         assert found["loaded_flagged_pct"] > 90 > 25 > found["normal_flagged_pct"]
     assert "Give one folder" in hilo("evaluate", data / "pilot", "--transfer").err
+
+
+def test_data_of_the_wrong_kind_are_told_what_is_needed(hilo, tmp_path):
+    (tmp_path / "a.csv").write_text("day,cost\n1,2\n2,3\n")
+    assert "angle_00" in hilo("evaluate", "a.csv").err
+    (tmp_path / "training_data.npy").touch()
+    assert "needs watts" in hilo("benchmark", "convergence", tmp_path).err
+    assert "neither sessions nor ranks" in hilo("prior", "a.csv", "--out", "p.json").err
+
+
+def test_convergence_refuses_a_model_of_other_windows(hilo, data):
+    recipe = ("estimator=altini_counts", "estimator.options.window_s=8", "cross_validate=false")
+    assert hilo("train", data / "jsi", *recipe, "--out", "own.st").code == 0
+    refusal = hilo("benchmark", "convergence", data / "jsi", "estimator.model=own.st")
+    assert (refusal.code, "of 8 bins" in refusal.err) == (2, True)
