@@ -7,7 +7,7 @@ from experiments.cli import main
 _DEMO = (
     "transport=direct sensors=plates protocol.generations=1 search.population=4 "
     "protocol.standing_s=30 protocol.baseline_s=15 protocol.familiarisation_s=0 "
-    "protocol.condition_s=21 protocol.validation=true protocol.validation_s=30"
+    "protocol.condition_s=21 protocol.validation=true protocol.validation_s=30 report=false"
 )
 
 

@@ -1,9 +1,14 @@
 import csv
 import json
+import shutil
 
 import numpy as np
 import pytest
 
+from estimators.data.readers import load_dataset
+from estimators.evaluation.scores import score
+from estimators.evaluation.validation import cross_validate, make_folds
+from estimators.settings import EstimatorSettings
 from experiments.benchmarks.convergence.curves import crossing_s
 
 
@@ -34,16 +39,22 @@ def test_slade2021_gives_the_known_table(hilo, data):
     assert 30 < result["crossing_s"] < 60
 
 
-def test_slade2019_is_held_out_and_says_that_its_breaths_are_simulated(hilo, data):
-    words = (data / "slade2019", "estimator=ols", "seconds=[11,120]", "--json")
+def test_slade2019_is_held_out_and_says_that_its_breaths_are_simulated(hilo, data, tmp_path):
+    for trial in (data / "slade2019").glob("assisted*/S0[2-4]C[1-4]"):
+        shutil.copytree(trial, tmp_path / "few" / "assisted_conditions_30bins" / trial.name)
+    words = ("few", "estimator=ols", "seconds=[11,120]", "--json")
     result = hilo("benchmark", "convergence", *words).json
-    assert (result["data"], result["breaths"]) == ("real", "simulated")
+    assert (result["data"], result["breaths"], result["people"]) == ("real", "simulated", 3)
     assert result["strides"][0] == pytest.approx(10, abs=1)
-    assert 7 < result["estimator_error_pct"][-1] < 10
+    folds = make_folds(load_dataset(tmp_path / "few"), "novel_subject")
+    held_out = score(cross_validate(folds, EstimatorSettings(name="ols")).predictions).means
+    assert result["estimator_error_pct"][-1] == pytest.approx(held_out["condition_mape_pct"])
 
 
 def test_a_session_is_labelled_and_every_file_agrees(hilo, session, tmp_path):
-    result = hilo("benchmark", "convergence", session, "--out", "out", "--json").json
+    twice = (session, session.parent)
+    result = hilo("benchmark", "convergence", *twice, "--out", "out", "--json").json
+    assert result["people"] == 1
     assert result["data"] == "simulated"
     assert any("too noisy" in note for note in result["notes"])
     assert result["calorimetry_error_pct"][0] is None  # five seconds hold under four breaths

@@ -16,6 +16,7 @@ from hilo.channels import VERTICAL_FORCES
 
 SHORT = [
     "transport=direct",
+    "report=false",
     "protocol.generations=1",
     "search.population=4",
     "protocol.baseline_s=15",

@@ -66,6 +66,7 @@ def test_a_cart_export(inspect):
     assert inspect("metabolic/vyaire_vyntus_nordic.txt")["breaths"] == 7
 
 
+@pytest.mark.usefixtures("no_plots")
 def test_the_treadmill_walk_has_a_plausible_rate(hilo, data):
     files = sorted((data / "lab-files/grf").glob("treadmill_walk36_*"))
     result = hilo("estimate", *files, "participant.mass_kg=58", "--json").json

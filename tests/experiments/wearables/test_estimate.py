@@ -22,11 +22,6 @@ from tests.hilo.motion.thigh import turned, walk
 STANDING_W = 117.27
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr("experiments.analysis.wearables.estimate.plot_energy", lambda *_: None)
-
-
 def rows(path):
     with Path(path).open(newline="") as file:
         return list(csv.DictReader(file))
@@ -61,7 +56,7 @@ def test_turning_the_phone_leaves_the_real_recording_as_it_was(data, name):
     assert means_w == pytest.approx([means_w[0]] * 3, rel=0.001)
 
 
-def test_energy_is_strides_plus_rest_by_local_hour_and_day(hilo, tmp_path, undrawn):
+def test_energy_is_strides_plus_rest_by_local_hour_and_day(hilo, tmp_path, no_plots):
     midnight_s = 1_772_316_000  # 2026-03-01 00:00 at UTC+2
     events = [(0, midnight_s - 30), (50, midnight_s + 7200)]
     write_phyphox(tmp_path / "day", *walk(70, 50, pauses=[(20, 40)]), events=events)
@@ -80,7 +75,7 @@ def test_energy_is_strides_plus_rest_by_local_hour_and_day(hilo, tmp_path, undra
     assert "7180 s of gaps" in " ".join(result["notes"])
 
 
-def test_undated_recordings_follow_one_another_from_a_given_start(hilo, tmp_path, undrawn):
+def test_undated_recordings_follow_one_another_from_a_given_start(hilo, tmp_path, no_plots):
     for name in "ab":
         write_table(tmp_path / f"{name}.csv", *walk(20, 50))
     result = hilo("estimate", "a.csv", "b.csv", *MAN, "phone.start=2026-03-01T08:59:30", "--json")
@@ -88,12 +83,12 @@ def test_undated_recordings_follow_one_another_from_a_given_start(hilo, tmp_path
     assert hours == {"2026-03-01 08:00": 30, "2026-03-01 09:00": 10}
 
 
-def test_a_phone_at_rest_gives_the_standing_rate(hilo, tmp_path, undrawn):
+def test_a_phone_at_rest_gives_the_standing_rate(hilo, tmp_path, no_plots):
     write_table(tmp_path / "a.csv", *walk(20, 50, size=0))
     assert "117 W gross" in hilo("estimate", "a.csv", *MAN).out
 
 
-def test_the_comparators_need_no_model_file(hilo, tmp_path, undrawn):
+def test_the_comparators_need_no_model_file(hilo, tmp_path, no_plots):
     write_table(tmp_path / "a.csv", *walk(30, 50, stride_s=1.0))
     write_table(tmp_path / "hr.csv", np.arange(0, 61, 5), np.full(13, 120), ["time (s)", "HR"])
     steps, shaking, pulse = (
@@ -138,7 +133,7 @@ def write_pair(folder, seed, offset_s=0.0):
     write_table(folder / "pocket.csv", times_s + offset_s, turned(pocket, matrix))
 
 
-def test_a_pocket_correction_is_trained_from_pairs_of_recordings(hilo, tmp_path, undrawn):
+def test_a_pocket_correction_is_trained_from_pairs_of_recordings(hilo, tmp_path, no_plots):
     for seed in range(3):
         write_pair(tmp_path / "pairs" / f"walk{seed}", seed)
     result = hilo("train", "pairs", "--out", "m", "--json").json

@@ -12,6 +12,7 @@ from tests.devices.phone.exports import HEADINGS, write_table
 from tests.experiments.wearables.people import COLUMNS, MAN, activity_samples, write_labelled
 from tests.hilo.motion.thigh import walk
 
+pytestmark = pytest.mark.usefixtures("no_plots")
 SHORT = {"settle_s": 2, "window_s": 4, "rate_hz": 20}
 OVERRIDES = [f"estimator.options.{key}={value}" for key, value in SHORT.items()]
 
@@ -25,11 +26,6 @@ def table(tmp_path):
 def windows(tmp_path_factory):
     path = write_labelled(tmp_path_factory.mktemp("labelled") / "study.csv")
     return load_labelled(path, recipe("wei"))
-
-
-@pytest.fixture(autouse=True)
-def undrawn(monkeypatch):
-    monkeypatch.setattr("experiments.analysis.wearables.estimate.plot_energy", lambda *_: None)
 
 
 def recipe(name, **options):

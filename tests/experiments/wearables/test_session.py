@@ -6,7 +6,8 @@ import pytest
 
 from tests.experiments.wearables.people import MAN
 
-SHORT = ("transport=direct", "protocol.generations=1", "protocol.condition_s=12")
+pytestmark = pytest.mark.usefixtures("no_plots")
+SHORT = ("transport=direct", "report=false", "protocol.generations=1", "protocol.condition_s=12")
 SHORT += ("search.population=4", "protocol.baseline_s=20", "protocol.familiarisation_s=0")
 
 
