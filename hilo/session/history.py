@@ -62,8 +62,9 @@ class ConditionEntry:
 @dataclass(frozen=True, slots=True)
 class TorqueChange:
     time_s: float
-    assistance: Assistance | None = None  # as the device echoed it; None for a stop
+    assistance: Assistance | None = None  # None for a stop
     condition: int | None = None
+    is_echo: bool = True  # or only sent
 
 
 @dataclass(frozen=True, slots=True)
@@ -241,6 +242,10 @@ class History:
         match record:
             case rec.PhaseStarted():
                 self._add_phase(record)
+            case rec.Apply():
+                self.torque_changes.append(
+                    TorqueChange(self.time_s, record.assistance, None, False)
+                )
             case rec.StopTorque():
                 self.torque_changes.append(TorqueChange(self.time_s))
             case rec.CeilingSet():

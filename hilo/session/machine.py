@@ -288,7 +288,12 @@ class Session:
         else:
             self._record(unused)
         if self.is_running and (target := self._target()):
-            self._record(self.actuator.step(self._now_s, stride, target, self.allowed))
+            self._step_towards(target, stride)
+
+    def _step_towards(self, target: Assistance, stride: ev.ScoredStride) -> None:
+        if command := self.actuator.step(self._now_s, stride, target, self.allowed):
+            self._record(command)
+            self._recent.send(self._now_s, command.assistance)
 
     def _target(self) -> Assistance | None:
         """Where the assistance should be heading; None to leave it as it is."""

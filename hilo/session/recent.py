@@ -1,7 +1,7 @@
 """What the wearer has just felt, which is what a complaint is about."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hilo.controller import Controller
 from hilo.profile import Assistance
@@ -17,7 +17,7 @@ class Worn:
     """A profile that the device applied: a condition's own, or one step of a ramp."""
 
     assistance: Assistance
-    condition: int | None  # None in the familiarisation
+    condition: int | None  # None in the familiarisation, or if the device never confirmed it
     start_s: float
     end_s: float = math.inf
 
@@ -27,18 +27,26 @@ class RecentProfiles:
         """A stop is the quickest answer to pain, so a complaint may come only in the next part."""
         self._controller = controller
         self._worn: list[Worn] = []
+        self._unechoed: Worn | None = None
         self._before_stop: list[Worn] = []
         self._before_stop_counts_until_s = -math.inf
         for change in history.torque_changes:
             if change.assistance is None:
                 self.stop(change.time_s)
-                continue
-            if not self._worn:
-                self.resume(change.time_s)
-            self.add(change.time_s, change.assistance, change.condition)
+            elif change.is_echo:
+                self.add(change.time_s, change.assistance, change.condition)
+            else:
+                if self._before_stop_counts_until_s == math.inf:
+                    self.resume(change.time_s)
+                self.send(change.time_s, change.assistance)
         self.stop(history.time_s)  # the part may have been killed
 
+    def send(self, now_s: float, assistance: Assistance) -> None:
+        """Until its echo comes, the wearer may be feeling either it or the profile before."""
+        self._unechoed = Worn(assistance, None, now_s)
+
     def add(self, now_s: float, assistance: Assistance, condition: int | None) -> None:
+        self._unechoed = None
         self._end_last(now_s)
         self._worn = [each for each in self._worn if each.end_s >= now_s - REACTION_S]
         self._worn.append(Worn(assistance, condition, now_s))
@@ -47,7 +55,9 @@ class RecentProfiles:
         """For as long as torque stays away, a complaint is about what came just before."""
         self._end_last(now_s)
         self._before_stop, self._before_stop_counts_until_s = self._felt(now_s), math.inf
-        self._worn = []
+        if self._unechoed and self._controller.effort(self._unechoed.assistance) > 0:
+            self._before_stop = [*self._before_stop, replace(self._unechoed, end_s=now_s)]
+        self._worn, self._unechoed = [], None
 
     def resume(self, now_s: float) -> None:
         self._before_stop_counts_until_s = now_s + REACTION_S

@@ -139,6 +139,17 @@ def test_u_just_after_a_restart_is_about_the_part_before(wait_s, is_marked):
     assert [each.observation.assistance for each in lab.of(rec.Marked)][-1:] == [felt] * is_marked
 
 
+@pytest.mark.parametrize("on_resume", [False, True])
+def test_a_profile_whose_echo_never_came_may_be_the_one_that_hurt(on_resume):
+    lab = Treadmill(condition_s=20).into_search()
+    lab.stride(6)
+    echoed, lab.echo, sent = lab.worn, None, len(lab.of(rec.Apply))
+    lab.until(lambda: len(lab.of(rec.Apply)) > sent)
+    lab.restart(uncomfortable=True) if on_resume else lab.press(Action.UNCOMFORTABLE)
+    marks = [(each.observation.assistance, each.condition) for each in lab.of(rec.Marked)]
+    assert marks == [(echoed, 1), (lab.of(rec.Apply)[-1].assistance, None)]
+
+
 def test_a_second_u_does_not_seem_to_undo_the_first():
     lab = Treadmill().into_search()
     lab.press(Action.UNCOMFORTABLE)
