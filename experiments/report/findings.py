@@ -188,6 +188,11 @@ class ReportFindings:
                 f"Left out as suspect: {counted(count, 'condition')}, in which something other "
                 "than the assistance may have changed the cost."
             )
+        if change := self._unsettled_change():
+            cautions.append(
+                f"The last walk at zero torque was unlike the baseline ({change}). If that began "
+                "earlier, the savings are partly its doing."
+            )
         if (count := counts["unfamiliar_conditions"]) and self.cost.source.is_energy:
             cautions.append(
                 f"In {count} of {counts['conditions']} conditions the strides were unlike the "
@@ -199,6 +204,14 @@ class ReportFindings:
                 "the latest before it, and watts may jump between them."
             )
         return [*self.gaps, *cautions, *self._complaints(), *self._validation_cautions()]
+
+    def _unsettled_change(self) -> str | None:
+        """Torque can hide a change that zero torque shows, and no new baseline has followed."""
+        for entry in reversed(self.history.conditions):
+            seen = entry.end.observation
+            if not self.controller.effort(seen.assistance) and (seen.suspect or seen.is_measured):
+                return seen.suspect if seen.epoch == self.history.epoch else None
+        return None
 
     def _complaints(self) -> Iterator[str]:
         """The ceiling grows back, so the answer may be stronger than a profile that was refused."""

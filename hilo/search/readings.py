@@ -9,7 +9,7 @@ would not average away. An earlier visit's landscape may differ from today's.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -103,6 +103,25 @@ class Readings:
         covariance = self._known + scales.drift_sd**2 * self._drift + change
         covariance.flat[:: len(covariance) + 1] += scales.wander_sd**2
         return np.asarray(covariance)
+
+
+def counted(walked: Sequence[Observation], controller: Controller) -> list[Observation]:
+    """Those that were measured. If an epoch's last walk at zero effort was suspect, something
+    changed at an unknown time: the earlier ones are then good only to within their gap from it.
+    """
+    measured = [each for each in walked if each.is_measured]
+    if not any(each.suspect for each in walked):
+        return measured
+    at_zero = [each for each in walked if not controller.effort(each.assistance)]
+    last = {each.epoch: each for each in at_zero if each.cost is not None}
+
+    def doubted(seen: Observation) -> Observation:
+        if seen not in at_zero or not last[seen.epoch].suspect:
+            return seen
+        gap = abs((last[seen.epoch].cost or 0.0) - (seen.cost or 0.0))
+        return replace(seen, standard_error=max(seen.standard_error, gap))
+
+    return [doubted(each) for each in measured]
 
 
 def read(

@@ -22,7 +22,15 @@ from hilo.search.breaths import BreathReadings
 from hilo.search.gaussian import Gaussian, cholesky, collapse
 from hilo.search.landscape import Basis, Kernel
 from hilo.search.prior import Prior
-from hilo.search.readings import Readings, Scales, learn_scales, learning_left, other_sizes, read
+from hilo.search.readings import (
+    Readings,
+    Scales,
+    counted,
+    learn_scales,
+    learning_left,
+    other_sizes,
+    read,
+)
 from hilo.search.recommendation import Trust
 from hilo.search.trust import Doubt, Hypothesis, View
 
@@ -71,8 +79,8 @@ class Surrogate:
 
     def __init__(self, evidence: Evidence, known: Knowledge) -> None:
         self._known, controller = known, known.controller
-        today = _thinned([each for each in evidence.observations if each.is_measured])
-        earlier = [each for each in known.earlier if each.is_measured]
+        today = _thinned(counted(evidence.observations, controller))
+        earlier = counted(known.earlier, controller)
         self.source = [*earlier, *today][-1].source if earlier or today else CostSource.ESTIMATOR
         earlier = _thinned([each for each in earlier if _comparable(each.source, self.source)])
         self.walked = controller.rows(each.assistance for each in (*earlier, *today))

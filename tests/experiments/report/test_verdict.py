@@ -149,6 +149,14 @@ def test_a_complaint_in_the_last_bout_leaves_no_measured_saving_anywhere(hilo, f
     assert assert_one_verdict(hilo, tmp_path / "s")["savings"] == []
 
 
+def test_a_change_that_the_closing_walk_shows_is_named(hilo):
+    words = [*QUICK, "report=false", "--json"]
+    assert "last walk at zero" not in str(hilo("demo", *words, "--out", "a").json["warnings"])
+    at_s = open_session(Path("a")).history.conditions[-1].end.observation.start_s
+    warnings = hilo("demo", *words, f"faults=[{{kind:handrail,at_s:{at_s}}}]").json["warnings"]
+    assert "unlike the baseline (the load on the feet is 6% below" in warnings[-1]
+
+
 @pytest.mark.parametrize(
     ("fixed", "caution"),
     [

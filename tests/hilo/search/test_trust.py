@@ -105,6 +105,16 @@ def test_assistance_that_only_harms_is_not_recommended():
     assert (answer.found_by, answer.assistance.peak_torque_nm_per_kg) == ("zero_torque", 0)
 
 
+@pytest.mark.parametrize(("gain", "landscape"), [(1.4, bowl), (0.85, lambda _: 1.0)])
+def test_a_change_that_only_the_closing_walk_shows_is_no_effect_of_torque(gain, landscape):
+    search = search_with()
+    evidence = walk(search, 4, lambda each: gain * landscape(each) ** 0.6)
+    wear(evidence, search.closing(evidence)[0].assistance, 30.0, gain, suspect="a gain")
+    answer = search.recommend(evidence)
+    assert answer.over_zero.low <= 100 * (1 - landscape(answer.assistance)) <= answer.over_zero.high
+    assert landscape(answer.assistance) <= landscape(search.start)
+
+
 def test_the_closing_walk_tells_a_drifting_baseline_from_a_saving():
     search = search_with()
     evidence = walk(search, 3, lambda each: 1 - 0.1 * each.peak_torque_nm_per_kg**0.5)
