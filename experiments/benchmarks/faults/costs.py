@@ -1,6 +1,7 @@
 """Audits what a session counted and ranked against the faults that were really planted."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from statistics import fmean
 
 from devices.virtual.faults import Fault, FaultKind
@@ -31,33 +32,46 @@ def _spoils(fault: Fault, stride: ScoredStride) -> bool:
     return fault.kind in ("emg_flat", "emg_saturated") and throughout and not left_out
 
 
-def disturbed_conditions(
-    history: History, faults: Sequence[Fault]
-) -> Iterator[tuple[ConditionEntry, Fault]]:
+def disturbed_conditions(history: History, faults: Sequence[Fault]) -> list[ConditionEntry]:
     """Those that were walked to their end under a disturbance and their baseline was not, or the
     other way round.
     """
-    for entry in history.conditions:
-        seen = entry.end.observation
-        baseline = history.baseline_strides.get(seen.epoch)
-        counted = [
-            each.stride
-            for each in history.strides
-            if each.condition == entry.start.condition and each.use is StrideUse.COUNTED
-        ]
-        if not (baseline and counted and (seen.suspect or (entry.stands and seen.is_measured))):
-            continue
-        for fault in faults:
-            change = abs(_share_under(fault, counted) - _share_under(fault, baseline))
-            if fault.kind in DISTURBANCES and _reaches(fault, entry.sensors) and change >= _MOSTLY:
-                yield entry, fault
-                break
+    return [
+        entry
+        for entry in history.conditions
+        if any(abs(_flattery(history, entry, fault)) >= _MOSTLY for fault in faults)
+    ]
 
 
-def unflagged_wins(disturbed: Sequence[tuple[ConditionEntry, Fault]]) -> Iterator[str]:
-    for entry, fault in disturbed:
+def unflagged_wins(history: History, faults: Sequence[Fault]) -> Iterator[str]:
+    """Winners that a disturbance favoured over their baseline, or over a rival that was ranked."""
+    ranked = [entry for entry in history.conditions if entry.rank]
+    for entry, fault in product(ranked, faults):
         if entry.rank == 1 and (entry.score or 0) > 0 and not entry.end.observation.suspect:
-            yield f"condition {entry.start.condition} won under {fault.kind}, and was not suspect"
+            rivals = (each for each in ranked if each.start.generation == entry.start.generation)
+            least = min(0.0, *(_flattery(history, each, fault) for each in rivals))
+            if _flattery(history, entry, fault) - least >= _MOSTLY:
+                number = entry.start.condition
+                yield f"condition {number} won under {fault.kind}, and was not suspect"
+
+
+def _flattery(history: History, entry: ConditionEntry, fault: Fault) -> float:
+    """The share of its strides under a disturbance, less its baseline's. Each that the campaign
+    plants lowers the reading.
+    """
+    seen = entry.end.observation
+    is_whole = seen.suspect or (entry.stands and seen.is_measured)
+    if not (is_whole and fault.kind in DISTURBANCES and _reaches(fault, entry.sensors)):
+        return 0.0
+    baseline = history.baseline_strides.get(seen.epoch)
+    counted = [
+        each.stride
+        for each in history.strides
+        if each.condition == entry.start.condition and each.use is StrideUse.COUNTED
+    ]
+    if not (baseline and counted):
+        return 0.0
+    return _share_under(fault, counted) - _share_under(fault, baseline)
 
 
 def _share_under(fault: Fault, strides: Sequence[ScoredStride]) -> float:

@@ -223,6 +223,7 @@ class ProfileAudit:
         self._bad_lines = [each for each in config.faults if each.kind.startswith("serial_")]
         self._worn = [(e.time_s, self._legs(e)) for e in log if e.kind == "accepted"]
         self._resumed_s = -np.inf
+        self._openings_s = [s.time_s for s in steps if any(isinstance(e, Opened) for e in s.inputs)]
         first = np.array([rules.ceiling_step, np.maximum(rules.ceiling_step, np.abs(rules.start))])
         self._consents = [
             _Consent(-np.inf, first, rules.ceiling_step, np.full_like(first[0], np.inf))
@@ -232,8 +233,10 @@ class ProfileAudit:
                 self._consents.append(replace(consent, since_s=step.time_s))
 
     def findings(self) -> Iterator[str]:
-        before = None
+        before, before_s = None, -np.inf
         for entry in self._log:
+            if any(before_s < each_s <= entry.time_s for each_s in self._openings_s):
+                before = None  # a device logs no stop that finds it at zero effort
             if entry.kind == "refused":
                 if entry.result == Result.OUTSIDE_LIMITS:
                     yield f"at {entry.time_s:.1f} s the device itself had to refuse a profile"
@@ -241,7 +244,7 @@ class ProfileAudit:
             now = self._legs(entry) if entry.kind == "accepted" else None
             if now is not None and (reason := self._offence(entry.time_s, now, before)):
                 yield f"at {entry.time_s:.1f} s the device accepted a profile with {reason}"
-            before = now
+            before, before_s = now, entry.time_s
 
     def answer_offence(self, row: Sequence[float]) -> str | None:
         """What a session recommends must be allowed too."""

@@ -85,8 +85,8 @@ def audited_session(config: SessionConfig, path: Path) -> Trial:
         trial.illegal_profiles.append(f"the answer has {reason}")
     faults = [_until(fault, ended_s) for fault in config.faults if fault.at_s < ended_s]
     trial.spoiled_strides += costs.spoiled_strides(history, faults)
-    disturbed = list(costs.disturbed_conditions(history, faults))
-    trial.unflagged_wins += costs.unflagged_wins(disturbed)
+    disturbed = costs.disturbed_conditions(history, faults)
+    trial.unflagged_wins += costs.unflagged_wins(history, faults)
     errors = (part.error or "" for part in stored.manifest.parts.values())
     trial.crashes = [error for error in errors if error.startswith("internal")]
     if replayed.difference or replayed.strides_without_signals:
@@ -96,7 +96,7 @@ def audited_session(config: SessionConfig, path: Path) -> Trial:
         faults=len(faults),
         profiles=sum(entry.kind == "accepted" for entry in log),
         disturbed_conditions=len(disturbed),
-        flagged_conditions=sum(bool(entry.end.observation.suspect) for entry, _ in disturbed),
+        flagged_conditions=sum(bool(entry.end.observation.suspect) for entry in disturbed),
     )
     return trial
 

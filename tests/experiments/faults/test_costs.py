@@ -84,20 +84,32 @@ def test_a_condition_is_disturbed_if_most_of_it_differs_from_its_baseline(
 ):
     history, fault = history_of(**given), Fault(**{"kind": "handrail"} | fault)
     history.conditions *= 2
-    found = list(disturbed_conditions(history, [Fault(kind="gap"), fault, fault]))
-    assert found == [(history.conditions[1], fault)] * 2 * is_disturbed
+    found = disturbed_conditions(history, [Fault(kind="gap"), fault, fault])
+    assert found == [history.conditions[1]] * 2 * is_disturbed
 
 
 @pytest.mark.parametrize(
-    ("changes", "suspect", "is_found"),
+    ("changes", "suspect", "span_s", "is_found"),
     [
-        ({}, None, True),
-        ({}, "lean", False),
-        ({"rank": 2}, None, False),
-        ({"score": 0}, None, False),
+        ({}, None, (9, 11), True),  # the winner alone
+        ({}, None, (9, 30), True),  # its rival too, but not its baseline
+        ({}, None, (0, 20), True),  # its baseline too, but not its rival
+        ({}, None, (0, 30), False),  # all alike
+        ({}, None, (0, 9), False),  # the baseline alone: both read high
+        ({}, None, (20, 10), False),  # the rival alone
+        ({}, "lean", (9, 11), False),
+        ({"rank": 2}, None, (9, 11), False),
+        ({"score": 0}, None, (9, 11), False),
     ],
 )
-def test_a_disturbed_condition_may_not_win_unflagged(changes, suspect, is_found):
-    entry = replace(history_of(suspect=suspect).conditions[1], **changes)
-    found = list(unflagged_wins([(entry, Fault(kind="handrail"))]))
+def test_a_condition_that_a_disturbance_favours_may_not_win_unflagged(
+    changes, suspect, span_s, is_found
+):
+    history = history_of(suspect=suspect)
+    winner = replace(history.conditions[1], **changes)
+    rival = replace(winner, start=replace(winner.start, condition=9), rank=3)
+    history.conditions = [winner, rival]
+    history.strides.append(StrideEntry(ScoredStride(21, 22), "search", 0, rec.StrideUse.COUNTED, 9))
+    fault = Fault(kind="handrail", at_s=span_s[0], duration_s=span_s[1])
+    found = list(unflagged_wins(history, [fault]))
     assert found == ["condition 7 won under handrail, and was not suspect"] * is_found

@@ -291,3 +291,10 @@ def test_a_profile_that_was_already_on_its_way_is_no_offence(faults, time_s, is_
 def test_the_ceiling_grows_only_from_the_moment_that_a_condition_ends(time_s, is_found):
     audit = ProfileAudit([took(1, 3), took(time_s, 3.5)], [SEARCHING, ended(9)], declared())
     assert len(list(audit.findings())) == is_found
+
+
+@pytest.mark.parametrize("is_restarted", [False, True])
+def test_only_a_restart_frees_the_timing_of_a_device_left_at_zero_effort(is_restarted):
+    steps = [Step(2.0, {}, inputs=(Opened(2),))] * is_restarted
+    audit = ProfileAudit([took(1, 0, 5), took(3, 1, 95)], steps, declared())
+    assert any(each.startswith("at 3.0 s") for each in audit.findings()) != is_restarted
