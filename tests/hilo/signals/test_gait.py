@@ -134,17 +134,20 @@ def test_real_assisted_conditions_are_suspect_only_when_disturbed(data):
 
 
 def test_a_real_stiff_knee_is_measured(walks):
-    kept, suspect = [], []
+    kept, suspect, lost = [], [], []
     for key in (key for key in walks if "normal" in key):
         scorer, stiff = scorer_after(walks[key]), walks[key.replace("normal", "stiff")]
         scoring = scorer()
         kept.append(np.mean([scoring.score(stride)[0].watts is not None for stride in stiff]))
-        suspect.append(verdict(scorer(), stiff[-2 * CONDITION :]))
-        assert verdict(scorer(), stiff[-2 * CONDITION :], repeated=True) is None
+        for first in range(0, len(stiff) - CONDITION + 1, CONDITION):
+            condition = stiff[first : first + CONDITION]
+            suspect.append(bool(verdict(scorer(), condition)))
+            lost.append(bool(verdict(scorer(), condition, repeated=True)))
     print(f"\nstiff knee: {np.mean(kept):.0%} of strides kept, at least {min(kept):.0%} a walk;")
-    print(f"  {sum(map(bool, suspect))} of {len(suspect)} walks suspect")
+    print(f"  of {len(lost)} conditions, {sum(suspect)} suspect, and {sum(lost)} in a repeat too")
     assert min(kept) > 0.8
-    assert sum(map(bool, suspect)) <= 3
+    assert np.mean(suspect) < 0.4
+    assert np.mean(lost) <= 0.05
 
 
 @pytest.fixture(scope="module")
