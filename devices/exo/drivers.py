@@ -37,13 +37,10 @@ def open_link(
     controller: Controller = ANKLE,
     bench: bool = False,
 ) -> ExoskeletonLink:
-    """The device must allow all that `safety` does. `bench` has ours cycle on its own clock."""
+    """OpenExo rounds within `safety`. `bench` has our firmware cycle on a clock of its own."""
     if settings.driver == "hilo":
         port = open_port(settings.port, settings.baud)
-        held_to = None if bench else safety  # a bench run stays far under the largest torque
-        return SerialLink(
-            port, settings, mass_kg, controller=controller, safety=held_to, bench=bench
-        )
+        return SerialLink(port, settings, mass_kg, controller=controller, bench=bench)
     if settings.driver != "openexo":
         return _open_plugin(settings, mass_kg, controller)
     if not controller.is_ankle:

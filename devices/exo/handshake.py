@@ -9,7 +9,7 @@ from devices.exo.messages import Description, Info, ms_between
 from devices.exo.protocol1 import Legs, Limits
 from devices.exo.protocol2 import Declaration, NamedLegs
 from devices.exo.settings import ExoskeletonSettings
-from hilo.safety import Envelope, SafetySettings
+from hilo.safety import Envelope
 
 AnyLimits: TypeAlias = Limits | Declaration
 AnyLegs: TypeAlias = Legs | NamedLegs
@@ -19,7 +19,6 @@ LONGEST_RAMP_MS = 1000  # about a stride
 _ASKED_AT_ONCE = 4
 _STATUS_BYTES = 23  # on the wire, less its values
 _SLOWEST_DELIVERY_MS = 100
-TIGHTER_LIMITS = "the firmware would refuse profiles that `safety` allows"
 
 
 class RefusedError(Exception):
@@ -29,17 +28,9 @@ class RefusedError(Exception):
 class Handshake:
     """Gathers an INFO and, in protocol 2, the descriptions that it announces."""
 
-    def __init__(
-        self,
-        settings: ExoskeletonSettings,
-        envelope: Envelope,
-        mass_kg: float,
-        safety: SafetySettings | None,
-    ) -> None:
+    def __init__(self, settings: ExoskeletonSettings, envelope: Envelope) -> None:
         self._settings = settings
         self._envelope = envelope
-        self._mass_kg = mass_kg
-        self._safety = safety
         self._objection = lru_cache(1)(self._find_objection)  # a refused device is asked again
         self.restart()
 
@@ -107,12 +98,7 @@ class Handshake:
                 f"{self._settings.baud} baud is too slow for {len(limits.names)} parameters; "
                 "use 38400 or more, in exoskeleton.baud and in the firmware"
             )
-        if objection := limits.objection(self._envelope):
-            return objection
-        if self._safety is None or not isinstance(limits, Limits):
-            return None
-        overrides = " ".join(limits.overrides(self._safety, self._mass_kg))
-        return f"{TIGHTER_LIMITS}; set {overrides}, or widen its limits" if overrides else None
+        return limits.objection(self._envelope)
 
 
 class DeviceClock:

@@ -14,7 +14,6 @@ from devices.exo.ports import PortLostError
 from devices.exo.settings import ExoskeletonSettings, SerialFault
 from devices.exo.virtual import VirtualExoskeleton
 from hilo.controller import ANKLE, Controller
-from hilo.safety import SafetySettings
 
 _Direction: TypeAlias = Literal["to_device", "to_host"]
 _FRAME = re.compile(rb"\0?[^\0]+\0")
@@ -169,6 +168,5 @@ def link_in_memory(
     mass_kg: float,
     *,
     controller: Controller = ANKLE,
-    safety: SafetySettings | None = None,
 ) -> SerialLink:
-    return SerialLink(MemoryPort(line), settings, mass_kg, controller=controller, safety=safety)
+    return SerialLink(MemoryPort(line), settings, mass_kg, controller=controller)

@@ -74,10 +74,7 @@ class _Sent:
 
 
 class SerialLink:
-    """An `ExoskeletonLink` over an open port. With `bench`, the device keeps its own gait clock.
-
-    Given a session's `safety`, it refuses an ankle device whose own limits are tighter.
-    """
+    """An `ExoskeletonLink` over an open port. With `bench`, the device keeps its own gait clock."""
 
     def __init__(
         self,
@@ -86,12 +83,11 @@ class SerialLink:
         mass_kg: float,
         *,
         controller: Controller = ANKLE,
-        safety: SafetySettings | None = None,
         bench: bool = False,
     ) -> None:
         self.refusal: str | None = None  # why the device that last answered will not be driven
         self._envelope = Envelope(SafetySettings(), mass_kg, controller)
-        self._handshake = Handshake(settings, self._envelope, mass_kg, safety)
+        self._handshake = Handshake(settings, self._envelope)
         self._clock = DeviceClock()
         self._port = ReopeningPort(port)
         self._settings = settings

@@ -9,7 +9,7 @@ import numpy as np
 
 from hilo.controller import Controller
 from hilo.profile import ZERO_TORQUE, Assistance, Profile
-from hilo.safety import Envelope, SafetySettings
+from hilo.safety import Envelope
 
 _EIGHT = struct.Struct("<8H")
 _FLOAT_NOISE = 2e-7  # in wire units; twice what the safety envelope forgives in a timing
@@ -145,23 +145,6 @@ class Limits(NamedTuple):
                 f"set its latest end to {_LATEST_SWING} or less"
             )
         return None
-
-    def overrides(self, safety: SafetySettings, mass_kg: float) -> list[str]:
-        """Those that bring `safety` within these limits; none if it is."""
-        torque_nm = Envelope(safety, mass_kg).max_torque_nm_per_kg * mass_kg
-        # Each setting, its value, the firmware's, and 1 for an upper limit or -1 for a lower one.
-        pairs = (
-            ("max_torque_nm", torque_nm, self.max_torque, 1),
-            ("earliest_onset_pct", safety.earliest_onset_pct, self.earliest_onset, -1),
-            ("latest_end_pct", safety.latest_end_pct, self.latest_end, 1),
-            ("min_rise_pct", safety.min_rise_pct, self.min_rise, -1),
-            ("min_fall_pct", safety.min_fall_pct, self.min_fall, -1),
-        )
-        return [
-            f"safety.{name}={theirs / 100:g}"
-            for name, ours, theirs, direction in pairs
-            if direction * (round(100 * ours) - theirs) > 0
-        ]
 
 
 def _excess(assistance: Assistance, controller: Controller) -> float:

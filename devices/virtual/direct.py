@@ -13,7 +13,6 @@ from devices.virtual.lab import VirtualLab
 from devices.virtual.settings import LabPlan
 from hilo.channels import StreamKind
 from hilo.exoskeleton import ExoskeletonLink
-from hilo.safety import SafetySettings
 from hilo.streams import Chunk, StreamLayout, StreamsSettings
 
 TICK_S = 0.1
@@ -85,7 +84,6 @@ class DirectRig(SteppedRig):
         streams: StreamsSettings,
         exoskeleton: ExoskeletonSettings,
         speed: float | None = None,
-        safety: SafetySettings | None = None,
     ) -> None:
         super().__init__(plan, speed)
         self._lab = VirtualLab(plan)
@@ -97,11 +95,7 @@ class DirectRig(SteppedRig):
             check_layout(kind, settings, layouts[kind])
         self.layouts = layouts
         self.link = link_in_memory(
-            self._lab.line,
-            exoskeleton,
-            plan.mass_kg,
-            controller=self._lab.controller,
-            safety=safety,
+            self._lab.line, exoskeleton, plan.mass_kg, controller=self._lab.controller
         )
 
     def close(self) -> None:

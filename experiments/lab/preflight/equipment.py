@@ -58,7 +58,7 @@ def open_virtual_lab(config: SessionConfig, findings: Findings) -> Rig:
     present = {source: layout for stream in sent for source, layout in stream.outlets.items()}
     usable = _usable(config.streams, present, findings)
     streams = StreamsSettings(**{kind.value: settings for kind, settings in usable.items()})
-    return DirectRig(plan, streams, config.exoskeleton, safety=config.safety)
+    return DirectRig(plan, streams, config.exoskeleton)
 
 
 def _open_streams(

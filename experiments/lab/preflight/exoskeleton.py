@@ -2,17 +2,20 @@
 
 import statistics
 
-from devices.exo.handshake import TIGHTER_LIMITS
 from devices.exo.link import SerialLink
+from devices.exo.protocol1 import Limits
 from experiments.storage.config import SessionConfig
 from hilo.exoskeleton import Applied, ExoskeletonLink, LinkEvent, LinkFault, LinkReady
 from hilo.preflight.findings import Code, Finding, Findings
+from hilo.preflight.setup import working_mass_kg
 from hilo.profile import Assistance
+from hilo.safety import Envelope
 from hilo.session.actuator import ACK_TIMEOUT_S
 
 _ROUND_TRIPS = 3
 _CONNECT_BACKSTOP_S = 180.0  # drivers report a silent device sooner; a plug-in might not
 _SLOW_SHARE = 0.5  # of the reply timeout
+_WIRE_STEPS = 100  # the firmware states its limits in hundredths
 
 
 class NoLink:
@@ -54,8 +57,7 @@ class LinkProbe:
             elif self.is_done:
                 continue
             elif isinstance(event, LinkReady):
-                self._ready = True
-                self._ask(now_s)
+                self._on_ready(now_s)
             else:
                 self._on_applied(event, now_s - self._asked_s, now_s)
         patience_s = ACK_TIMEOUT_S if self._ready else _CONNECT_BACKSTOP_S
@@ -86,6 +88,15 @@ class LinkProbe:
         elif not self._findings:
             findings.passed.append(f"exoskeleton: answered, and {facts}")
 
+    def _on_ready(self, now_s: float) -> None:
+        self._ready = True
+        limits = self._serial.limits if self._serial else None
+        if isinstance(limits, Limits) and (tighter := _tighter_limits(limits, self._config)):
+            cause = "The firmware would refuse profiles that `safety` allows, pausing the session."
+            remedy = f"Set {' '.join(tighter)}, or widen the limits in the firmware."
+            self._findings.append(Finding(Code.EXO_LIMITS, cause, remedy))
+        self._ask(now_s)
+
     def _on_applied(self, echo: Applied, trip_s: float, now_s: float) -> None:
         if self._controller.effort(echo.assistance) != 0:
             self._fail("it echoed a torque where zero was sent; cut its power", now_s)
@@ -94,25 +105,44 @@ class LinkProbe:
             self._ask(now_s)
 
     def _ask(self, now_s: float) -> None:
-        if self._rest and len(self._trips_s) < _ROUND_TRIPS:
+        if self._rest and not self._findings and len(self._trips_s) < _ROUND_TRIPS:
             self._asked_s = now_s
             self._link.apply(self._rest, now_s)
         else:
             self._finish(now_s)
 
     def _fail(self, reason: str, now_s: float) -> None:
-        if not self._findings:
+        if all(finding.code is Code.EXO_LIMITS for finding in self._findings):
             cause, _, advice = reason.partition("; ")
             remedy = _sentence(advice or "see what the device and its driver say of that")
             code = Code.EXO_ROUND_TRIP if self._ready else Code.EXO_HANDSHAKE
             if self._serial and self._serial.refusal:
-                code = Code.EXO_LIMITS if cause == TIGHTER_LIMITS else Code.EXO_PARAMETERS
+                code = Code.EXO_PARAMETERS
             self._findings.append(Finding(code, _sentence(cause), remedy))
         self._finish(now_s)
 
     def _finish(self, now_s: float) -> None:
         self.is_done = True
         self._link.stop(now_s)
+
+
+def _tighter_limits(limits: Limits, config: SessionConfig) -> list[str]:
+    """Overrides that bring `safety` within the firmware's limits."""
+    safety, mass_kg = config.safety, working_mass_kg(config)
+    torque_nm = Envelope(safety, mass_kg).max_torque_nm_per_kg * mass_kg
+    # Each setting, its value, the firmware's, and 1 for an upper limit or -1 for a lower one.
+    pairs = (
+        ("max_torque_nm", torque_nm, limits.max_torque, 1),
+        ("earliest_onset_pct", safety.earliest_onset_pct, limits.earliest_onset, -1),
+        ("latest_end_pct", safety.latest_end_pct, limits.latest_end, 1),
+        ("min_rise_pct", safety.min_rise_pct, limits.min_rise, -1),
+        ("min_fall_pct", safety.min_fall_pct, limits.min_fall, -1),
+    )
+    return [
+        f"safety.{name}={theirs / _WIRE_STEPS:g}"
+        for name, ours, theirs, direction in pairs
+        if direction * (round(ours * _WIRE_STEPS) - theirs) > 0
+    ]
 
 
 def _sentence(text: str) -> str:

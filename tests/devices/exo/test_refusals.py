@@ -4,13 +4,10 @@ import json
 import time
 from contextlib import closing
 
-import pytest
-
 from devices.exo.drivers import open_matching_link
 from devices.exo.protocol1 import Limits
 from devices.exo.settings import ExoskeletonSettings
 from devices.exo.virtual import VirtualExoskeleton
-from hilo.errors import InputError
 from hilo.safety import SafetySettings
 from tests.devices.exo.test_declared import HIP_SETTINGS, served
 from tests.experiments.preflight.lab import check
@@ -25,27 +22,14 @@ def test_check_refuses_a_slow_ramp(monkeypatch):
     assert (problem.code, "1000 ms" in problem.remedy, slow.log) == ("exo_parameters", True, [])
 
 
-@pytest.mark.parametrize(
-    ("limit", "key", "value"),
-    [
-        ("max_torque", "max_torque_nm", 69.99),
-        ("earliest_onset", "earliest_onset_pct", 1.01),
-        ("latest_end", "latest_end_pct", 64.99),
-        ("min_rise", "min_rise_pct", 10.01),
-        ("min_fall", "min_fall_pct", 5.01),
-    ],
-)
-def test_an_ankle_device_tighter_than_safety_is_refused_without_a_check(limit, key, value):
-    def opened(**safety):
-        with served(Limits(**{limit: round(100 * value)})) as port:
-            settings, limits = ExoskeletonSettings(port=port), SafetySettings(**safety)
-            link = open_matching_link(settings, 70, clock_s=time.monotonic, safety=limits)
-            with closing(link):
-                return [event.type for event in link.poll(time.monotonic())]
-
-    with pytest.raises(InputError, match=f"set safety.{key}={value},"):
-        opened()
-    assert opened(**{key: value}) == ["link_ready"]
+def test_a_tighter_ankle_device_is_left_to_the_check():
+    """A session begun on it with --skip-check cannot change `safety`, and must still resume."""
+    tight = Limits(max_torque=3000)
+    with served(tight) as port:
+        settings = ExoskeletonSettings(port=port)
+        link = open_matching_link(settings, 70, clock_s=time.monotonic, safety=SafetySettings())
+        with closing(link):
+            assert [event.type for event in link.poll(time.monotonic())] == ["link_ready"]
 
 
 def test_check_and_run_refuse_a_mismatch_even_when_the_check_is_skipped(hilo, tmp_path):

@@ -25,7 +25,7 @@ def open_rig(config, mass_kg=None, spoil=None):
         mass_kg=mass_kg or config.participant.mass_kg,
         kinds=list(config.streams.named()),
     )
-    rig = DirectRig(plan, config.streams, config.exoskeleton, safety=config.safety)
+    rig = DirectRig(plan, config.streams, config.exoskeleton)
     pull = rig.pull
 
     def spoiled():

@@ -115,7 +115,7 @@ def test_calorimetry_is_asked_for_only_where_it_is_needed(hilo, tmp_path):
 
 
 def test_openexo_is_opened_once_and_gets_no_torque_from_the_check(hilo, lab, monkeypatch):
-    monkeypatch.setattr("devices.virtual.direct.DirectRig", lambda *a, **_: OpenExoRig(*a, None))
+    monkeypatch.setattr("devices.virtual.direct.DirectRig", lambda *a: OpenExoRig(*a, None))
     torques_nm = []
 
     def watch(now_s):
