@@ -140,11 +140,13 @@ def test_u_just_after_a_restart_is_about_the_part_before(wait_s, is_marked):
 
 
 @pytest.mark.parametrize("on_resume", [False, True])
-def test_a_profile_whose_echo_never_came_may_be_the_one_that_hurt(on_resume):
+def test_a_profile_whose_echo_came_too_late_may_be_the_one_that_hurt(on_resume):
     lab = Treadmill(condition_s=20).into_search()
     lab.stride(6)
     echoed, lab.echo, sent = lab.worn, None, len(lab.of(rec.Apply))
     lab.until(lambda: len(lab.of(rec.Apply)) > sent)
+    lab.press(Action.PAUSE)
+    lab.send(Applied(lab.of(rec.Apply)[-1].assistance))  # it crossed with the stop
     lab.restart(uncomfortable=True) if on_resume else lab.press(Action.UNCOMFORTABLE)
     marks = [(each.observation.assistance, each.condition) for each in lab.of(rec.Marked)]
     assert marks == [(echoed, 1), (lab.of(rec.Apply)[-1].assistance, None)]
