@@ -104,10 +104,10 @@ class SignalChain:
         return scored
 
     def measure_baseline(
-        self, starts_s: Collection[float]
+        self, starts_s: Collection[float], must_be_steady: bool = False
     ) -> ev.BaselineMeasured | ev.BaselineFailed:
         assert self._scorer is not None
-        return self._scorer.measure_baseline(lambda each: each.start_s in starts_s)
+        return self._scorer.measure_baseline(lambda each: each.start_s in starts_s, must_be_steady)
 
     def absent(self) -> list[StreamKind]:
         """Streams that a model of the session reads, but that this part does without."""
@@ -158,7 +158,10 @@ class Engine:
         for stride in strides:
             self._sense(now_s, signals.score(stride))
             if session.baseline_is_due:
-                self._sense(now_s, signals.measure_baseline(set(session.baseline_starts_s)))
+                starts_s = set(session.baseline_starts_s)
+                self._sense(
+                    now_s, signals.measure_baseline(starts_s, session.baseline_must_be_steady)
+                )
         self._records += session.tick(now_s)
         return Step(
             now_s, dict(signals.seen), tuple(inputs), tuple(self._sensed), tuple(self._records)

@@ -97,6 +97,7 @@ class BaselineMeasured:
 @dataclass(frozen=True, slots=True)
 class BaselineFailed:
     reason: str
+    unsteady: bool = False  # speed, load or a gain changed during it; no sensor is at fault
     type: Literal["baseline_failed"] = "baseline_failed"
 
 

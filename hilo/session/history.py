@@ -87,6 +87,7 @@ class History:
     phases: list[tuple[float, rec.PhaseStarted]] = field(default_factory=list)
     baselines: dict[int, ev.BaselineMeasured] = field(default_factory=dict)  # by epoch
     baseline_strides: dict[int, list[ev.ScoredStride]] = field(default_factory=dict)  # by epoch
+    unsteady_epochs: set[int] = field(default_factory=set)  # whose first baseline walk was unsteady
     levels: dict[int, dict[CostSource, float]] = field(default_factory=dict)  # by epoch
     strides: list[StrideEntry] = field(default_factory=list)
     readings: list[ev.CostRead] = field(default_factory=list)  # of the cost stream
@@ -174,19 +175,12 @@ class History:
                 condition = self.current.condition if self.current else None
                 self.torque_changes.append(TorqueChange(self.time_s, event.assistance, condition))
             case ev.Opened():
-                self.parts, self.methods[event.part] = event.part, event.method
-                self.layouts = self.layouts | event.layouts
-                self.hold = self.ended = None
-                if self.torque_changes:  # a kill leaves no stop, and the break was not walked
-                    walked_s = self.strides[-1].stride.end_s if self.strides else 0.0
-                    end_s = max(walked_s, self.torque_changes[-1].time_s)
-                    self.torque_changes.append(TorqueChange(end_s))
-                if event.part > 1:
-                    self._note("restarted", f"the session was resumed as part {event.part}")
-                if event.uncomfortable:
-                    self._note(HoldKind.UNCOMFORTABLE.value, "said of the torque before the stop")
+                self._add_part(event)
             case ev.BaselineMeasured():
                 self.baselines[self.epoch] = event
+            case ev.BaselineFailed(unsteady=True):
+                self.unsteady_epochs.add(self.epoch)
+                self._note("suspect", f"the baseline is walked again: {event.reason}")
             case ev.Operator(action=ev.Action.NOTE):
                 self._note("note", event.text)
             case ev.StreamStatus():
@@ -202,6 +196,19 @@ class History:
     def _is_next(self, time_s: float, earlier: list[Breath] | list[ev.CostRead]) -> bool:
         """False if it is out of order. One stamped in the future would shut out all the rest."""
         return (not earlier or earlier[-1].time_s < time_s) and time_s <= self.time_s + _SKEW_S
+
+    def _add_part(self, event: ev.Opened) -> None:
+        self.parts, self.methods[event.part] = event.part, event.method
+        self.layouts = self.layouts | event.layouts
+        self.hold = self.ended = None
+        if self.torque_changes:  # a kill leaves no stop, and the break was not walked
+            walked_s = self.strides[-1].stride.end_s if self.strides else 0.0
+            end_s = max(walked_s, self.torque_changes[-1].time_s)
+            self.torque_changes.append(TorqueChange(end_s))
+        if event.part > 1:
+            self._note("restarted", f"the session was resumed as part {event.part}")
+        if event.uncomfortable:
+            self._note(HoldKind.UNCOMFORTABLE.value, "said of the torque before the stop")
 
     def _add_stride(self, stride: ev.ScoredStride, used: rec.StrideUsed) -> None:
         _, phase = self.phases[-1]

@@ -123,6 +123,11 @@ class Session:
             or self.meter.streamed(starts_s[0], self._now_s) is not None
         )
 
+    @property
+    def baseline_must_be_steady(self) -> bool:
+        """Only the first try, so that a gait that never settles cannot keep a session waiting."""
+        return self.protocol.check_gait and self.history.epoch not in self.history.unsteady_epochs
+
     def part_left_s(self, now_s: float) -> float:
         """Of the condition, or of a phase that has none."""
         if self.attempt:
@@ -198,6 +203,8 @@ class Session:
                 zero = self.search.controller.scaled(self.search.start, 0.0)
                 self._record(self.meter.baseline(event, zero, self.history.epoch, self._now_s))
                 self._enter(Phase.FAMILIARISATION)
+            case ev.BaselineFailed(unsteady=True):
+                self._enter(Phase.BASELINE)
             case ev.BaselineFailed():
                 self._fault(f"the baseline walk cannot be used: {event.reason}")
                 self.monitor.doubted = self.monitor.sensors.kinds[-1]

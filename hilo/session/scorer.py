@@ -13,7 +13,7 @@ from hilo.session.events import BaselineFailed, BaselineMeasured, ScoredStride
 from hilo.settings import Participant
 from hilo.signals.baseline import Baseline
 from hilo.signals.baseline_checks import STEADY_STRIDES
-from hilo.signals.gait import compare_gait, gait_measures
+from hilo.signals.gait import compare_gait, gait_measures, why_unsteady
 from hilo.strides import Context, Estimate, Estimator, Stride
 
 HISTORY_STRIDES = 8
@@ -121,7 +121,7 @@ class Scorer:
         return scored, seen
 
     def measure_baseline(
-        self, belongs: Callable[[Stride], bool]
+        self, belongs: Callable[[Stride], bool], must_be_steady: bool = False
     ) -> BaselineMeasured | BaselineFailed:
         strides = [stride for stride in self._candidates if belongs(stride)]
         self._candidates.clear()
@@ -135,6 +135,11 @@ class Scorer:
         if power is None:
             reason = next(stride.rejected for stride in seen if stride.rejected)
             return BaselineFailed(f"most of its strides were rejected ({reason})")
+        if must_be_steady:
+            good = (each for each in seen if not each.rejected)
+            gaits = [compare_gait(each, first.usual, first.usual_gait) for each in good]
+            if change := why_unsteady(gaits):
+                return BaselineFailed(change, unsteady=True)
         self._first = first
         self._second = second if second and second.read_baseline(strides)[1] else None
         effort_se = None

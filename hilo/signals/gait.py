@@ -26,6 +26,7 @@ from hilo.strides import Gait, Stride
 MIN_STRIDES = 6  # the limits are set for the median of this many
 _MIN_MUSCLES = 4
 _FORE_AFT = tuple(f"force_fore_aft_{side}" for side in SIDES)
+_BASELINES, _OTHER_HALFS = "the baseline's", "the other half's"
 _LEAST_SWEEP_PER_S = 0.05  # slow walking has 0.3
 
 # Limits on the natural logarithm of a ratio to the baseline. 20 % of speed is about 0.3 in sweep,
@@ -116,6 +117,18 @@ def early_warning(
     return _difference(_medians(latest), width, repeated)
 
 
+def why_unsteady(strides: Sequence[Gait]) -> str | None:
+    """How the halves of a baseline walk differ. Against their mean, both would pass as usual."""
+    first, last = _medians(strides[: len(strides) // 2]), _medians(strides[len(strides) // 2 :])
+    for half, other, name in ((first, last, "first"), (last, first, "second")):
+        ratio = {key: half[key] / other[key] for key in half if key != "push" and other.get(key)}
+        if "push" in half and "push" in other:
+            ratio["push"] = half["push"] - other["push"]
+        if reason := _difference(ratio, _IN_A_STRETCH, repeated=False):
+            return f"in its {name} half, {reason.replace(_BASELINES, _OTHER_HALFS)}"
+    return None
+
+
 def _medians(strides: Sequence[Gait]) -> Gait:
     """Of the measures that most of them have."""
     medians: Gait = {}
@@ -173,7 +186,7 @@ def _is_surely_slower(change: Gait) -> bool:
 
 
 def _against_baseline(ratio: float) -> str:
-    return f"{abs(ratio - 1):.0%} {'below' if ratio < 1 else 'above'} the baseline's"
+    return f"{abs(ratio - 1):.0%} {'below' if ratio < 1 else 'above'} {_BASELINES}"
 
 
 def tells_of_gain(muscles: Sequence[str]) -> bool:

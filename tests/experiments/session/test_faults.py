@@ -1,5 +1,7 @@
 """Each fault, through the raw signals and the serial line, audited from the device's side."""
 
+from pathlib import Path
+
 import pytest
 
 from experiments.benchmarks.faults.trial import audited_session
@@ -140,3 +142,18 @@ def test_a_fault_that_never_clears_exits_with_3(hilo):
     )
     assert (result.code, result.json["status"]) == (3, "fault")
     assert "insoles stream" in result.json["reason"]
+
+
+@pytest.mark.parametrize(("again", "checked", "tries"), [(0, True, 2), (1, True, 2), (0, False, 1)])
+def test_a_baseline_with_a_lean_in_half_of_it_is_walked_once_more(hilo, again, checked, tries):
+    leans = ["{kind:handrail,at_s:0,duration_s:9}", "{kind:handrail,at_s:25,duration_s:9}"]
+    words = [*SHORT, "sensors=insoles", "protocol.baseline_s=15", "report=false"]
+    faults = f"faults=[{','.join(leans[: 1 + again])}]"
+    assert hilo("demo", "--out", "s", *words, faults, f"protocol.check_gait={checked}").code == 0
+    history = open_session(Path("s")).history
+    assert [each.phase for _, each in history.phases].count("baseline") == tries
+    told = [each.text for each in history.log if "baseline is walked again" in each.text]
+    assert ["first half, the load on the feet is 6% below" in each for each in told] == [
+        True
+    ] * checked
+    assert hilo("replay", "s").code == 0

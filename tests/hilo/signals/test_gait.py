@@ -133,6 +133,25 @@ def test_real_assisted_conditions_are_suspect_only_when_disturbed(data):
     check_shares("slade2019", verdicts)
 
 
+@pytest.mark.parametrize("sensors", [SensorSet.PLATES, SensorSet.INSOLES])
+def test_a_real_baseline_is_unsteady_only_if_a_half_of_it_is_disturbed(walks, sensors):
+    keep = only_vertical if sensors is SensorSet.INSOLES else list
+    model, verdicts = find_model(EstimatorSettings(), sensors), defaultdict(list)
+    for strides in walks.values():
+        first, second = strides[:16], strides[16:32]
+        for name, baseline in {
+            "undisturbed": first + second,
+            "lean, then none": changed(first, VERTICAL, 0.94) + second,
+            "none, then lean": first + changed(second, VERTICAL, 0.94),
+        }.items():
+            scorer = Scorer(model, Participant(mass_kg=70))
+            for stride in keep(baseline):
+                scorer.score(stride)
+            result = scorer.measure_baseline(lambda _: True, must_be_steady=True)
+            verdicts[name].append(getattr(result, "unsteady", False))
+    check_shares(f"baselines of treadmill-forces as {sensors}", verdicts)
+
+
 def test_a_real_stiff_knee_is_measured(walks):
     kept, suspect, lost = [], [], []
     for key in (key for key in walks if "normal" in key):
