@@ -305,14 +305,14 @@ class History:
         if phase.phase is Phase.BASELINE:  # it starts afresh
             self.baseline_strides[phase.epoch], self.warning = [], None
         self.validating |= phase.phase is Phase.VALIDATION
-        # Estimates of two models are never ranked together: the generation is walked again.
-        # Bouts are compared in watts, with no baseline, so after a lasting change they all are.
+        # Estimates of two models are never ranked together: the generation is walked again. So it
+        # is after a lasting change, which may have begun before it was seen, and so are all bouts.
         for index, entry in enumerate(self.conditions):
             seen = entry.end.observation
             unranked = entry.is_result and entry.start.generation == len(self.rankings) + 1
             estimated = CostSource.ESTIMATOR in self.levels.get(seen.epoch, {})
             other_model = unranked and estimated and entry.sensors is not phase.sensors
-            if other_model or (gait_changed and entry.is_bout and entry.stands):
+            if other_model or (gait_changed and (unranked or (entry.is_bout and entry.stands))):
                 self.conditions[index] = replace(entry, superseded=not seen.uncomfortable)
 
     def _add_ranking(self, ranked: rec.Ranked) -> None:

@@ -95,6 +95,24 @@ def test_a_lasting_change_asks_for_a_new_baseline(restarted):
     assert [each.end.observation.epoch for each in lab.finish().history.results] == [1] * 4
 
 
+def test_conditions_on_either_side_of_a_lasting_change_are_never_ranked_together():
+    lab = at_its_first_candidate(generations=2)
+    walk(walk(lab, 5, NORMAL), 2, LEANING).press(Action.RESUME)
+    results = lab.finish().history.results
+    assert [each.end.observation.epoch for each in results] == [0] * 4 + [1] * 4
+    assert [each.start.condition for each in lab.history.conditions if each.superseded] == [5]
+
+
+def test_no_gait_can_keep_a_generation_from_being_ranked():
+    lab = at_its_first_candidate()
+    lab.sensed = lambda worn: LEANING
+    for _ in range(5000):
+        lab.press(Action.RESUME) if lab.session.hold else lab.stride()
+        if lab.session.ended:
+            break
+    assert (len(lab.history.rankings), lab.history.status) == (1, "completed")
+
+
 def test_a_gait_that_no_baseline_fits_cannot_keep_a_session_on_one_condition():
     lab = at_its_first_candidate()
     lab.sensed = lambda worn: LEANING
