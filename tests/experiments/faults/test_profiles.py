@@ -298,3 +298,11 @@ def test_only_a_restart_frees_the_timing_of_a_device_left_at_zero_effort(is_rest
     steps = [Step(2.0, {}, inputs=(Opened(2),))] * is_restarted
     audit = ProfileAudit([took(1, 0, 5), took(3, 1, 95)], steps, declared())
     assert any(each.startswith("at 3.0 s") for each in audit.findings()) != is_restarted
+
+
+@pytest.mark.parametrize("uncomfortable", [False, True])
+def test_a_complaint_on_resume_is_about_the_part_before(uncomfortable):
+    steps = [Step(5.0, {}, inputs=(Opened(2, uncomfortable=uncomfortable),))]
+    steps.append(pressed(5.5, Action.UNCOMFORTABLE))  # nothing has been felt since
+    audit = ProfileAudit([took(1, 3), took(7, 3)], steps, declared())
+    assert ["push above the ceiling" in each for each in audit.findings()] == [True] * uncomfortable

@@ -12,7 +12,7 @@ from hilo.profile import GENERIC, Assistance
 from hilo.safety import Envelope, SafetySettings
 from hilo.session.actuator import Actuator, UnsafeError
 from hilo.session.events import ScoredStride
-from hilo.session.history import History
+from hilo.session.history import History, TorqueChange
 from hilo.session.recent import RecentProfiles, Worn
 from hilo.session.records import Apply, ConditionStarted, StopTorque
 from tests.hilo.test_allowed import ENVELOPE, allowed_after, at, walked
@@ -148,6 +148,33 @@ def test_a_complaint_soon_after_a_change_is_about_both_conditions(recent, stop_s
     both = [Worn(at(4), 1, 1, 20), Worn(at(7), 2, stop_s, stop_s)]
     assert blamed(recent) == both[not blames_both :]
     assert blamed(recent) == []
+
+
+@pytest.mark.parametrize(("push", "is_echoed"), [(7, False), (7, True), (0, False)])
+def test_a_profile_with_no_echo_yet_is_blamed_too_and_once(recent, push, is_echoed):
+    recent.send(40, at(push))
+    if is_echoed:
+        recent.add(40, at(push), 2)
+    recent.stop(41)
+    recent.stop(42)
+    felt = [Worn(at(6), 2, 21, 41), Worn(at(7), None, 40, 41)][: 1 + bool(push)]
+    assert blamed(recent) == ([Worn(at(7), 2, 40, 41)] if is_echoed else felt)
+
+
+@pytest.mark.parametrize(
+    ("later", "felt"),
+    [
+        ([], [(4, 1, 1, 50)]),  # killed
+        ([(9,)], [(4, 1, 1, 9)]),
+        ([(9, at(5), None, False)], [(4, 1, 1, 50), (5, None, 9, 50)]),
+        ([(9,), (47, at(0), None, False)], [(4, 1, 1, 9)]),
+        ([(9,), (40, at(0), None, False), (47, at(0), None, False)], []),
+    ],
+)
+def test_what_was_last_felt_outlasts_a_part(later, felt):
+    changes = [TorqueChange(*each) for each in [(1, at(4), 1), *later]]
+    recent = RecentProfiles(ENVELOPE.controller, History(time_s=50, torque_changes=changes))
+    assert blamed(recent) == [Worn(at(push), *rest) for push, *rest in felt]
 
 
 def test_a_complaint_before_any_torque_is_about_nothing():
