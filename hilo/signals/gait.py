@@ -26,7 +26,6 @@ from hilo.strides import Gait, Stride
 MIN_STRIDES = 6  # the limits are set for the median of this many
 _MIN_MUSCLES = 4
 _FORE_AFT = tuple(f"force_fore_aft_{side}" for side in SIDES)
-_BASELINES, _OTHER_HALFS = "the baseline's", "the other half's"
 _LEAST_SWEEP_PER_S = 0.05  # slow walking has 0.3
 
 # Limits on the natural logarithm of a ratio to the baseline. 20 % of speed is about 0.3 in sweep,
@@ -68,11 +67,8 @@ def gait_measures(stride: Stride) -> Gait:
 
 
 def compare_gait(stride: Stride, baseline: Stride, usual: Gait) -> Gait:
-    """Each measure over its `usual` value, that of the baseline's mean stride; push, less it."""
-    now = gait_measures(stride)
-    gait = {name: now[name] / usual[name] for name in now if name != "push" and usual.get(name)}
-    if "push" in now and "push" in usual:
-        gait["push"] = now["push"] - usual["push"]
+    """Each measure relative to its `usual` value, that of the baseline's mean stride."""
+    gait = _relative(gait_measures(stride), usual)
     if abs(usual.get("sweep", 0.0)) < _LEAST_SWEEP_PER_S:
         gait.pop("sweep", None)
     muscles = [
@@ -121,12 +117,18 @@ def why_unsteady(strides: Sequence[Gait]) -> str | None:
     """How the halves of a baseline walk differ. Against their mean, both would pass as usual."""
     first, last = _medians(strides[: len(strides) // 2]), _medians(strides[len(strides) // 2 :])
     for half, other, name in ((first, last, "first"), (last, first, "second")):
-        ratio = {key: half[key] / other[key] for key in half if key != "push" and other.get(key)}
-        if "push" in half and "push" in other:
-            ratio["push"] = half["push"] - other["push"]
-        if reason := _difference(ratio, _IN_A_STRETCH, repeated=False):
-            return f"in its {name} half, {reason.replace(_BASELINES, _OTHER_HALFS)}"
+        ratio = _relative(half, other)
+        if reason := _difference(ratio, _IN_A_STRETCH, repeated=False, of="the other half"):
+            return f"in its {name} half, {reason}"
     return None
+
+
+def _relative(now: Gait, usual: Gait) -> Gait:
+    """Each measure over its usual value; push, which is usually zero, less it."""
+    gait = {name: now[name] / usual[name] for name in now if name != "push" and usual.get(name)}
+    if "push" in now and "push" in usual:
+        gait["push"] = now["push"] - usual["push"]
+    return gait
 
 
 def _medians(strides: Sequence[Gait]) -> Gait:
@@ -138,28 +140,31 @@ def _medians(strides: Sequence[Gait]) -> Gait:
     return medians
 
 
-def _difference(ratio: Gait, width: float, repeated: bool) -> str | None:
-    """The first measure that is outside `width` times its limits."""
+def _difference(ratio: Gait, width: float, repeated: bool, of: str = "the baseline") -> str | None:
+    """The first measure that is outside `width` times its limits. `of` names the reference."""
     change = {name: math.log(max(value, 1e-3)) / width for name, value in ratio.items()}
 
     def outside(name: str, limits: tuple[float, float]) -> bool:
         return not limits[0] <= change.get(name, 0.0) <= limits[1]
 
+    def compared(name: str) -> str:
+        return f"{abs(ratio[name] - 1):.0%} {'below' if ratio[name] < 1 else 'above'} {of}'s"
+
     if outside("belt", _BELT):
-        return f"the belt's speed is {_against_baseline(ratio['belt'])}"
+        return f"the belt's speed is {compared('belt')}"
     if outside("load", _LOAD if "push" in ratio and not repeated else _WIDE_LOAD):
         cause = "a handrail" if ratio["load"] < 1 else "something carried"
-        return f"the load on the feet is {_against_baseline(ratio['load'])}: {cause}, or a gain"
+        return f"the load on the feet is {compared('load')}: {cause}, or a gain"
     if abs(push := ratio.get("push", 0.0)) > _PUSH * width:
         return f"the mean fore-aft force moved by {push:+.1%} of body weight: a handrail or a slope"
     if outside("emg", _EMG) and not repeated:
-        return f"most muscles read {_against_baseline(ratio['emg'])}: has a gain changed?"
+        return f"most muscles read {compared('emg')}: has a gain changed?"
     if not (_is_surely_slower if repeated else _speed_changed)(change):
         return None
-    signs = f"cadence is {_against_baseline(ratio['cadence'])}"
+    signs = f"cadence is {compared('cadence')}"
     if "sweep" not in ratio:
         return f"{signs}: has the speed changed?"
-    signs = f"the fore-aft force builds at a rate {_against_baseline(ratio['sweep'])}, and {signs}"
+    signs = f"the fore-aft force builds at a rate {compared('sweep')}, and {signs}"
     return f"{signs}: has {'' if 'belt' in ratio else 'the speed or '}a plate's gain changed?"
 
 
@@ -183,10 +188,6 @@ def _is_surely_slower(change: Gait) -> bool:
     cadence, sweep = change.get("cadence", 0.0), change.get("sweep", 0.0)
     in_both = max(cadence, sweep) < -_SPEED_IN_BOTH
     return "belt" not in change and in_both and sweep + cadence / 2 < -_SPEED
-
-
-def _against_baseline(ratio: float) -> str:
-    return f"{abs(ratio - 1):.0%} {'below' if ratio < 1 else 'above'} {_BASELINES}"
 
 
 def tells_of_gain(muscles: Sequence[str]) -> bool:
